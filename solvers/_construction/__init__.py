@@ -1,0 +1,1 @@
+"""Heuristics that build one tour and stop."""

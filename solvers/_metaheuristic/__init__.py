@@ -1,0 +1,1 @@
+"""Searches that improve tours until their budget ends."""

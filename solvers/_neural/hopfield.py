@@ -1,0 +1,182 @@
+"""The Hopfield-type net of Mańdziuk (Demonstratio Mathematica 29, 1996).
+
+Neuron (x, i) says that city x is at position i. One neuron at a time takes the input (equation 8)
+
+    u = -A Σ_{j≠i} v_xj - B Σ_{y≠x} v_yi - C (Σ v - (n + σ)) - D Σ_y d_xy (v_y,i+1 + v_y,i-1)
+
+and gives the output v = (1 + tanh αu) / 2. The sums are kept up to date as outputs change, so
+the usual update, which changes nothing, takes constant time.
+"""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from solvers._core.arrays import Floats, Ints, unsigned
+from solvers._core.contract import Found, Job, Solver
+from solvers._core.jit import helper, kernel
+from solvers._core.meter import Meter, spend
+from solvers._core.params import Params
+from solvers._core.rng import Rng, below, two_below, unit
+from solvers._neural.grid import read_tour, response, unit_distances
+
+_SWEEPS = 5  # Internal iterations, of n² updates each, to an external one.
+_MAX_ITERATIONS = 1000
+_NOISE = 0.03  # The paper's β.
+
+
+class HopfieldParams(Params):
+    A: float = Field(100, ge=0, description="Penalty for a city at two positions")
+    B: float = Field(100, ge=0, description="Penalty for two cities at one position")
+    C: float = Field(90, ge=0, description="Penalty for a total output other than n + sigma")
+    D: float = Field(100, ge=0, description="Weight of the tour's length")
+    sigma: float = Field(1, description="Surplus of total output that the net aims at")
+    alpha: float = Field(50, gt=0, description="Gain of a neuron's response")
+    order: Literal["part", "full"] = Field("part", description="Shuffled sweeps, or independent draws")
+    start: Literal["a", "b", "c", "d"] = Field(
+        "a", description="First outputs: near 0, any, near 1, near 1/n"
+    )
+    patience: int = Field(
+        3, ge=1, le=10**9, description="External iterations of steady energy that end a run"
+    )
+    tolerance: float = Field(1e-6, ge=0, description="Largest change in energy that counts as steady")
+
+
+class Constants(NamedTuple):
+    A: float
+    B: float
+    C: float
+    D: float
+    sigma: float
+    alpha: float
+
+
+class Net(NamedTuple):
+    distances: Floats
+    # [position, city]
+    outputs: Floats
+    # [position + 1, city]: Σ_y d_xy v_yi. The first and last rows repeat the far end of the tour.
+    reach: Floats
+    by_city: Floats
+    by_position: Floats
+
+
+@kernel
+def new_net(distances: Floats, low: float, width: float, rng: Rng) -> Net:
+    """Return a net whose outputs are drawn from [low, low + width)."""
+    n = len(distances)
+    net = Net(distances, np.zeros((n, n)), np.zeros((n + 2, n)), np.zeros(n), np.zeros(n))
+    for position in range(n):
+        for city in range(n):
+            _set_output(net, position, city, low + width * unit(rng))
+    return net
+
+
+@helper
+def _add_row(target: Floats, row: int, source: Floats, city: int, factor: float) -> None:
+    for other in range(source.shape[1]):
+        target[unsigned(row), unsigned(other)] += factor * source[unsigned(city), unsigned(other)]
+
+
+@helper
+def _set_output(net: Net, position: int, city: int, output: float) -> None:
+    n = len(net.outputs)
+    change = output - net.outputs[position, city]
+    net.outputs[position, city] = output
+    net.by_city[city] += change
+    net.by_position[position] += change
+    _add_row(net.reach, position + 1, net.distances, city, change)
+    if position == 0 or position == n - 1:
+        _add_row(net.reach, n + 1 if position == 0 else 0, net.distances, city, change)
+
+
+@helper
+def update(net: Net, k: Constants, surplus: float, position: int, city: int) -> float:
+    """Apply equations 8 and 1 to one neuron. `surplus` is Σ v - (n + σ); return its new value."""
+    i, x = unsigned(position), unsigned(city)
+    old = net.outputs[i, x]
+    near = net.reach[i, x] + net.reach[unsigned(position + 2), x]
+    u = -k.A * (net.by_city[x] - old) - k.B * (net.by_position[i] - old) - k.D * near - k.C * surplus
+    new = response(k.alpha * u)
+    if new == old:
+        return surplus
+    _set_output(net, position, city, new)
+    return surplus + (new - old)
+
+
+@helper
+def energy(net: Net, k: Constants, surplus: float) -> float:
+    """Equation 5."""
+    squares = rows = columns = length = 0.0
+    for i in range(len(net.outputs)):
+        rows += net.by_city[i] ** 2
+        columns += net.by_position[i] ** 2
+        for x in range(len(net.outputs)):
+            output = net.outputs[i, x]
+            if output > 0:
+                squares += output * output
+                length += output * (net.reach[i, x] + net.reach[i + 2, x])
+    return (k.A * (rows - squares) + k.B * (columns - squares) + k.C * surplus**2 + k.D * length) / 2
+
+
+@helper
+def _sweep_full(net: Net, k: Constants, surplus: float, rng: Rng) -> float:
+    n = len(net.outputs)
+    for _ in range(n * n):
+        position, city = two_below(rng, n, n)
+        surplus = update(net, k, surplus, position, city)
+    return surplus
+
+
+@helper
+def _sweep_part(net: Net, k: Constants, surplus: float, rng: Rng, neurons: Ints) -> float:
+    """Update each neuron once, shuffling `neurons` on the way."""
+    for left in range(len(neurons), 0, -1):
+        pick, last = unsigned(below(rng, left)), unsigned(left - 1)
+        neuron = neurons[pick]
+        neurons[pick], neurons[last] = neurons[last], neuron
+        surplus = update(net, k, surplus, neuron >> 16, neuron & 0xFFFF)
+    return surplus
+
+
+@kernel
+def settle(
+    net: Net, k: Constants, shuffled: bool, patience: int, tolerance: float, rng: Rng, meter: Meter
+) -> int:
+    """Run external iterations until the energy is steady or the budget ends. Return the updates made."""
+    n = len(net.outputs)
+    neurons = np.empty(n * n, np.int32)
+    for neuron in range(n * n):
+        neurons[neuron] = (neuron // n) << 16 | neuron % n
+    surplus = -(n + k.sigma)
+    for total in net.by_position:
+        surplus += total
+    before = energy(net, k, surplus)
+    updates = steady = 0
+    while steady < patience:
+        for _ in range(_SWEEPS):
+            if shuffled:
+                surplus = _sweep_part(net, k, surplus, rng, neurons)
+            else:
+                surplus = _sweep_full(net, k, surplus, rng)
+            updates += n * n
+            if not spend(meter, n * n):
+                return updates
+        after = energy(net, k, surplus)
+        steady = steady + 1 if abs(after - before) <= tolerance else 0
+        before = after
+    return updates
+
+
+def _run(job: Job, params: HopfieldParams) -> Found:
+    n = job.graph.size
+    starts = {"a": (0.0, _NOISE), "b": (0.0, 1.0), "c": (1 - _NOISE, _NOISE), "d": (1 / n, _NOISE)}
+    net = new_net(unit_distances(job.graph), *starts[params.start], job.rng)
+    constants = Constants(params.A, params.B, params.C, params.D, params.sigma, params.alpha)
+    shuffled = params.order == "part"
+    updates = settle(net, constants, shuffled, params.patience, params.tolerance, job.rng, job.meter)
+    return Found(read_tour(net.outputs), updates)
+
+
+SOLVER = Solver(HopfieldParams, _run, effort=lambda n: _MAX_ITERATIONS * _SWEEPS * n * n, max_cities=300)

@@ -1,0 +1,1 @@
+"""Instances: how they are read, measured and shown to a solver."""

@@ -1,0 +1,41 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from solvers._core import moves
+from solvers._problem.costs import tour_cost
+
+
+@st.composite
+def cuts(draw):
+    """A tour, an asymmetric matrix, and three of the tour's nodes in its order."""
+    size = draw(st.integers(3, 12))
+    order = np.array(draw(st.permutations(range(size))), np.int32)
+    positions = sorted(draw(st.sets(st.integers(0, size - 1), min_size=3, max_size=3)))
+    nodes = np.roll(order[positions], draw(st.integers(0, 2))).tolist()
+    return moves.new_tour(order), np.random.default_rng(size).random((size, size)), nodes
+
+
+def assert_consistent(tour):
+    assert tour.order[tour.place].tolist() == list(range(len(tour.order)))
+
+
+@given(cuts())
+def test_flip_changes_the_length_as_predicted(case):
+    tour, matrix, (a, c, _) = case
+    matrix = matrix + matrix.T
+    b, d = moves.after(tour, a), moves.after(tour, c)
+    expected = tour_cost(matrix, tour.order) + moves.two_opt_change(matrix, a, b, c, d)
+    moves.flip(tour, b, c)
+    assert_consistent(tour)
+    assert tour_cost(matrix, tour.order) == pytest.approx(expected)
+
+
+@given(cuts())
+def test_exchange_changes_an_asymmetric_length_as_predicted(case):
+    tour, matrix, nodes = case
+    expected = tour_cost(matrix, tour.order) + moves.exchange_change(matrix, tour, *nodes)
+    moves.exchange(tour, *nodes)
+    assert_consistent(tour)
+    assert tour_cost(matrix, tour.order) == pytest.approx(expected)
