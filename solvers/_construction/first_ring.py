@@ -1,0 +1,40 @@
+"""Where insertion starts: the convex hull, or a city and its nearest neighbour."""
+
+import numpy as np
+from scipy.spatial import ConvexHull, QhullError
+
+from solvers._core.arrays import Floats
+from solvers._core.rng import Rng
+from solvers._core.starts import random_tour
+from solvers._problem.graph import Ends, Graph
+
+
+def hull_of(plane: Floats) -> list[int]:
+    """Return the corners of the convex hull, anticlockwise. Points on one line give its two ends."""
+    spans = np.ptp(plane, axis=0)
+    try:
+        # Stretching keeps the corners, and spares Qhull very large, small or flat figures.
+        return ConvexHull((plane - plane.min(axis=0)) / np.where(spans > 0, spans, 1.0)).vertices.tolist()
+    except QhullError:
+        order = np.argsort(plane[:, np.argmax(spans)], kind="stable")
+        return [int(order[0]), int(order[-1])]
+
+
+def first_ring(graph: Graph, from_hull: bool, rng: Rng) -> tuple[list[int], list[int]]:
+    """Return the nodes of the first ring in order, and those to put in next, each where it is cheapest.
+
+    The ring has at least one edge that no fixed end locks.
+    """
+    depot, start, end = graph.ends
+    fixed = [city for city in (start, end) if city >= 0]
+    if from_hull:
+        cities = hull_of(graph.plane)
+    elif len(fixed) == 2:
+        cities = []
+    else:
+        first = fixed[0] if fixed else int(random_tour(len(graph.instance), Ends(-1, -1, -1), rng)[0])
+        cities = [first, int(graph.neighbours(1)[first, -1])]
+    if not fixed:
+        return cities, [depot] if depot >= 0 else []
+    nodes = [depot, *fixed, *(city for city in cities if city not in fixed)]
+    return nodes[:3], nodes[3:]
