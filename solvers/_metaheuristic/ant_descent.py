@@ -95,6 +95,11 @@ def _push(search: Descent, height: int, node: int) -> int:
 
 
 @helper
+def _push_edge(search: Descent, tour: Tour, height: int, node: int) -> int:
+    return _push(search, _push(search, height, after(tour, node)), node)
+
+
+@helper
 def _improve(search: Descent, tour: Tour, a: int, height: int) -> tuple[int, int]:
     """Make the first move from a that gains, if any. Return the stack's new height and the work."""
     work = _LOOK_WORK
@@ -102,14 +107,14 @@ def _improve(search: Descent, tour: Tour, a: int, height: int) -> tuple[int, int
         first, last, more = _find_two_opt(search, tour, a, side == 0)
         work += more
         if first >= 0:
-            for node in (before(tour, first), after(tour, last), np.int32(first), np.int32(last)):
-                height = _push(search, height, node)
+            height = _push_edge(search, tour, height, before(tour, first))
+            height = _push_edge(search, tour, height, last)
             return height, work + _LOOK_WORK + flip(tour, first, last) // 3
     b, c, more = _find_or_opt(search, tour, a)
     if b < 0:
         return height, work + more
-    for cut in (np.int32(c), np.int32(b), np.int32(a)):
-        height = _push(search, _push(search, height, after(tour, cut)), cut)
+    for cut in (unsigned(c), unsigned(b), unsigned(a)):
+        height = _push_edge(search, tour, height, cut)
     return height, work + more + _LOOK_WORK + exchange(tour, a, b, c) // 3
 
 

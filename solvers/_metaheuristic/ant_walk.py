@@ -53,19 +53,22 @@ def _near_weight(trails: Trails, ant: Ant, here: int, slot: int) -> float:
 
 @helper
 def _near_sum(trails: Trails, ant: Ant, here: int) -> float:
-    total = _near_weight(trails, ant, here, 0)
-    for slot in range(1, NEAR):
-        total += _near_weight(trails, ant, here, slot)
+    """Sum in pairs, which halves the chain of additions. The compiler drops the addition to -0.0."""
+    total = -0.0
+    for slot in range(0, NEAR, 2):
+        total += _near_weight(trails, ant, here, slot) + _near_weight(trails, ant, here, slot + 1)
     return total
 
 
 @helper
 def _near_at(trails: Trails, ant: Ant, here: int, spin: float) -> int:
-    """Return the near city at which the running sum of weights passes `spin`."""
-    total, passed = _near_weight(trails, ant, here, 0), 0
-    for slot in range(1, NEAR):
+    """Return the near city at which the running sum passes `spin`. It must round as `_near_sum` does."""
+    total, passed = -0.0, 0
+    for slot in range(0, NEAR, 2):
+        first = _near_weight(trails, ant, here, slot)
+        passed += total + first <= spin
+        total += first + _near_weight(trails, ant, here, slot + 1)
         passed += total <= spin
-        total += _near_weight(trails, ant, here, slot)
     return trails.near[here, unsigned(passed)]
 
 
