@@ -39,3 +39,22 @@ def test_exchange_changes_an_asymmetric_length_as_predicted(case):
     moves.exchange(tour, *nodes)
     assert_consistent(tour)
     assert tour_cost(matrix, tour.order) == pytest.approx(expected)
+
+
+@given(cuts(), st.data())
+def test_a_span_is_reversed_even_round_the_end(case, data):
+    tour, size = case[0], len(case[0].order)
+    position, count = data.draw(st.integers(0, size - 1)), data.draw(st.integers(0, size))
+    span = (position + np.arange(count)) % size
+    expected = tour.order.copy()
+    expected[span] = expected[span[::-1]]
+    assert moves.reverse_span(tour, position, count) == count
+    assert_consistent(tour)
+    assert tour.order.tolist() == expected.tolist()
+
+
+@given(cuts())
+def test_before_undoes_after(case):
+    tour, _, (node, _, _) = case
+    assert moves.steps_between(tour, node, moves.after(tour, node)) == 1
+    assert moves.before(tour, moves.after(tour, node)) == node
