@@ -23,23 +23,21 @@ _MAX_NEAREST_START = 30_000
 
 
 class LkParams(Params):
-    candidates: int = Field(8, ge=2, le=24, description="Cities that each city may be joined to")
-    depth: int = Field(10, ge=1, le=50, description="Most steps in one chain of exchanges")
+    candidates: int = Field(10, ge=2, le=24, description="Cities that each city may be joined to")
+    depth: int = Field(12, ge=1, le=50, description="Most steps in one chain of exchanges")
     breadth: int = Field(3, ge=1, le=8, description="First steps tried; later levels try fewer")
     or_depth: int = Field(1, ge=0, le=50, description="Levels of a chain that also try Or-opt steps")
-    kick: int = Field(10, ge=1, le=1000, description="Steps of the random walk between a kick's cuts")
+    kick: int = Field(25, ge=1, le=1000, description="Steps of the random walk between a kick's cuts")
     temperature: float = Field(
-        1.0, ge=0, le=100, description="Largest worsening kept at the start, in typical edges"
+        3.0, ge=0, le=100, description="Largest worsening kept at the start, in typical edges"
     )
 
 
-def _widths(params: LkParams, symmetric: bool) -> Ints:
-    """Return how many flips and shifts each level tries. The breadth halves from level to level."""
-    widths = np.zeros((params.depth + 1, 2), np.int32)
-    for level in range(params.depth):
-        width = -(-params.breadth // 2**level)
-        widths[level] = width * symmetric, width * (level < params.or_depth or not symmetric)
-    return widths
+def rules_for(graph: Graph, params: LkParams) -> Rules:
+    """The breadth halves from level to level, down to 1."""
+    widths = np.array([*(-(-params.breadth // 2**level) for level in range(params.depth)), 0], np.int32)
+    shifting = min(params.or_depth, params.depth) if graph.symmetric else params.depth
+    return Rules(*candidate_lists(graph, params.candidates), widths, shifting, graph.symmetric, graph.epsilon)
 
 
 def _typical_edge(graph: Graph, prices: Floats) -> float:
@@ -61,10 +59,9 @@ def _first_tour(job: Job, candidates: Ints) -> Ints:
 
 def _run(job: Job, params: LkParams) -> Found:
     graph = job.graph
-    candidates, prices = candidate_lists(graph, params.candidates)
-    first = _first_tour(job, candidates)
-    rules = Rules(candidates, prices, _widths(params, graph.symmetric), graph.symmetric, graph.epsilon)
-    kicks = Kicks(params.kick, params.temperature * _typical_edge(graph, prices), graph.ends.depot)
+    rules = rules_for(graph, params)
+    first = _first_tour(job, rules.candidates)
+    kicks = Kicks(params.kick, params.temperature * _typical_edge(graph, rules.prices), graph.ends.depot)
     state, stack = new_state(first.copy(), rules)
     best = np.empty_like(first)
     heading, made = chained_search(graph.costs, state, rules, stack, kicks, best, job.rng, job.meter)

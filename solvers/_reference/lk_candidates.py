@@ -64,7 +64,7 @@ def _look_around(
                 left += 1
         while left > 0 and kept < min(_AROUND, width - 2):
             city, left = _take_nearest(costs, a, seen, left)
-            _promote(row, kept + 1, city)
+            _promote(row, city)
             kept += 1
         for slot in range(width):
             prices[a, slot] = cost(costs, a, row[slot])
@@ -88,12 +88,10 @@ def _take_nearest(costs: Costs, a: int, seen: Ints, count: int) -> tuple[int, in
 
 
 @helper
-def _promote(row: Ints, slot: int, city: int) -> None:
-    """Move a city forward to `slot`. If it is new to the row, the last one drops out."""
-    if city == row[0]:
-        return
+def _promote(row: Ints, city: int) -> None:
+    """Move a city to the front. If it is new to the row, the last one drops out."""
     moving = city
-    for later in range(slot, len(row)):
-        row[later], moving = moving, row[later]
+    for slot in range(len(row)):
+        row[slot], moving = moving, row[slot]
         if moving == city:
             return

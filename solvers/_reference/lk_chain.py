@@ -79,7 +79,7 @@ def carry_out(state: State, origin: int, heading: int, count: int) -> int:
             state.counters["heading"] *= -1
         position = wrapped(position, size)
         state.counters["logged"] = note(state.log, state.counters["logged"], position, length)
-        work += 12 + reverse_span(state.tour, position, length) // 4
+        work += 20 + reverse_span(state.tour, position, length) // 4
     return work
 
 
@@ -115,7 +115,7 @@ def double_bridge(costs: Costs, state: State, candidates: Ints, kicks: Kicks, rn
     while a == 0:
         node = _walk(candidates, kicks, node, rng)
         cut = wrapped((state.tour.place[node] - origin) * heading, size)
-        while cut == 0 or cut == b or cut == c:
+        while min(cut, abs(cut - b), abs(cut - c)) == 0:
             cut = wrapped(cut + 1, size)
         a, b, c = min(b, cut), max(b, min(c, cut)), max(c, cut)
     path, change = Path(state.tour, origin, heading, state.spans), 0.0

@@ -31,14 +31,18 @@ _STEP = np.dtype(
     align=True,
 )
 Stack: TypeAlias = Any
+# Where a chain stands: its level, reversals, loose end and gain, and the gain that it must exceed.
+_At: TypeAlias = tuple[int, int, int, float, float]
 
 
 class Rules(NamedTuple):
     # For each node the nodes that it may be joined to, and their costs in rising order.
     candidates: Ints
     prices: Floats
-    # For each level, how many flips and how many shifts are tried. The last row is zero.
+    # For each level, how many steps are tried. The last is zero.
     widths: Ints
+    # The levels from the first on that try shifts.
+    shifting: int
     symmetric: bool
     epsilon: float
 
@@ -70,11 +74,11 @@ def _offer(stack: Stack, base: int, top: int, width: int, gain: float, step: tup
 
 @helper
 def _offer_flips(
-    costs: Costs, path: Path, rules: Rules, stack: Stack, base: int, at: tuple[int, int, int, float, float]
+    costs: Costs, path: Path, rules: Rules, stack: Stack, base: int, top: int, at: _At
 ) -> tuple[int, int]:
     """Stack the best flips. Return the new top and the number of look-ups."""
     level, count, t2, gain, floor = at
-    top, looks = base, 0
+    looks = 0
     for rank in range(rules.candidates.shape[1]):
         t3, g1 = rules.candidates[unsigned(t2), rank], gain - rules.prices[unsigned(t2), rank]
         if g1 <= floor:
@@ -86,17 +90,17 @@ def _offer_flips(
         looks += 2
         if joined(path.tour, t3, t4):
             step = (level + 1, count, np.int64(t4), _FLIP, k, 0)
-            top = _offer(stack, base, top, rules.widths[level, 0], g1 + cost(costs, t4, t3), step)
+            top = _offer(stack, base, top, rules.widths[level], g1 + cost(costs, t4, t3), step)
     return top, looks
 
 
 @helper
 def _offer_shifts(
-    costs: Costs, path: Path, rules: Rules, stack: Stack, base: int, at: tuple[int, int, int, float, float]
+    costs: Costs, path: Path, rules: Rules, stack: Stack, base: int, top: int, at: _At
 ) -> tuple[int, int]:
     """Stack the best shifts. Joining t2 to t3 closes a loop, and joining t4 to t5 opens it again."""
     level, count, t2, gain, floor = at
-    top, looks = base, 0
+    looks = 0
     for rank in range(rules.candidates.shape[1]):
         t3, g1 = rules.candidates[unsigned(t2), rank], gain - rules.prices[unsigned(t2), rank]
         if g1 <= floor:
@@ -123,7 +127,7 @@ def _offer_shifts(
                 looks += 1
                 if joined(path.tour, t5, t6):
                     step = (level + 1, count, np.int64(t6), _SHIFT + turned, k, i - turned)
-                    top = _offer(stack, base, top, rules.widths[level, 1], g3 + cost(costs, t6, t5), step)
+                    top = _offer(stack, base, top, rules.widths[level], g3 + cost(costs, t6, t5), step)
     return top, looks
 
 
@@ -151,11 +155,11 @@ def search(costs: Costs, path: Path, rules: Rules, stack: Stack) -> tuple[float,
     while True:
         base, at = top, (level, count, end, gain, best + rules.epsilon)
         shifts = flips = 0
-        if rules.widths[level, 1] > 0:
-            top, shifts = _offer_shifts(costs, path, rules, stack, top, at)
-        if rules.widths[level, 0] > 0:
-            top, flips = _offer_flips(costs, path, rules, stack, top, at)
-        work += 4 + (shifts + flips) * (6 + count) // 4
+        if level < rules.shifting:
+            top, shifts = _offer_shifts(costs, path, rules, stack, base, top, at)
+        if rules.symmetric and rules.widths[level] > 0:
+            top, flips = _offer_flips(costs, path, rules, stack, base, top, at)
+        work += 8 + (shifts + flips) * (7 + count) // 2
         if top == 0 or (top == base and best_count > 0):
             return best, best_count, work
         top -= 1
