@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers._construction.ring import Ring, detour, height, relocate, ring_size, saving
-from solvers._core.arrays import Flags, Floats, Ints, unsigned
+from solvers._construction.ring import Nodes, Ring, detour, height, relocate, ring_size, saving
+from solvers._core.arrays import Flags, Floats, unsigned
 from solvers._core.jit import helper, kernel
 from solvers._core.meter import Meter, spend
 from solvers._problem.costs import Costs, cost
@@ -16,6 +16,7 @@ from solvers._problem.graph import Graph
 
 # How often a city may be taken out of the ring. Without a limit, check 1 can go round in circles.
 REMOVALS = 3
+_LONGEST_EJECTED = 8  # A longer stretch is moved instead: to build it again costs much and gains little.
 _REACH = 6  # Edges on each side, for check 3.
 _LOCAL_WORK = 60  # Checks 3 to 5, and a move.
 
@@ -28,14 +29,14 @@ class Checks(NamedTuple):
     recheck: bool
     eject: bool
     epsilon: float
-    removals_left: Ints
+    removals_left: Nodes
     # For check 5: the detour at which each city went in.
     old_cost: Floats
     # For check 6: the edges that insertions cut, with their lengths. Row 0 counts them.
-    old_edges: Ints
+    old_edges: Nodes
     old_lengths: Floats
     # For checks 1, 2 and 6: each node's steps forward from k, and its distances to i, k and j.
-    rank: Ints
+    rank: Nodes
     reach: Floats
 
 
@@ -47,9 +48,12 @@ class Move(NamedTuple):
     target: int
 
 
+_NO_MOVE = Move(-1, -1, -1)
+
+
 def new_checks(graph: Graph, numbers: list[int], recheck: bool, eject: bool) -> Checks:
     size = graph.size
-    removals_left = np.full(size, REMOVALS, np.int32)
+    removals_left = np.full(size, REMOVALS, np.int64)
     removals_left[len(graph.instance) :] = 0  # The depot stays in.
     insertions = size * (1 + REMOVALS)
     return Checks(
@@ -59,16 +63,11 @@ def new_checks(graph: Graph, numbers: list[int], recheck: bool, eject: bool) -> 
         graph.epsilon,
         removals_left,
         old_cost=np.full(size, -np.inf),
-        old_edges=np.zeros((1 + insertions, 2), np.int32),
+        old_edges=np.zeros((1 + insertions, 2), np.int64),
         old_lengths=np.zeros(1 + insertions),
-        rank=np.zeros(size, np.int32),
+        rank=np.zeros(size, np.int64),
         reach=np.zeros((size, 3)),
     )
-
-
-@helper
-def _move(first: int, last: int, target: int) -> Move:
-    return Move(int(np.int64(first)), int(np.int64(last)), int(np.int64(target)))
 
 
 @helper
@@ -113,15 +112,15 @@ def _stray_city(costs: Costs, ring: Ring, checks: Checks, k: int, removable: boo
         present = saving(costs, ring, p) - checks.epsilon
         left, right = _added(ring, checks, k, p, p)
         if min(left, right) < present and (checks.removals_left[p] > 0 or not removable):
-            return _move(p, p, i if left < present else k)
-    return _move(-1, -1, -1)
+            return Move(p, p, i if left < present else k)
+    return _NO_MOVE
 
 
 @helper
 def _hourglass(costs: Costs, ring: Ring, checks: Checks, k: int) -> Move:
     """Check 3: the best move of i or j into one of the six edges before i or the six after j."""
     i, j = ring.before[k], ring.after[k]
-    best, most = _move(-1, -1, -1), checks.epsilon
+    best, most = _NO_MOVE, checks.epsilon
     for city in (j, i):
         present = saving(costs, ring, city)
         back, ahead = ring.before[i], j
@@ -129,7 +128,7 @@ def _hourglass(costs: Costs, ring: Ring, checks: Checks, k: int) -> Move:
             for a in (back, ahead):
                 gain = present - detour(costs, ring, city, a)
                 if gain > most and a != city and ring.after[a] != city:
-                    best, most = _move(city, city, a), gain
+                    best, most = Move(city, city, a), gain
             back, ahead = ring.before[back], ring.after[ahead]
     return best
 
@@ -152,14 +151,14 @@ def _hook(costs: Costs, ring: Ring, checks: Checks, k: int, forward: bool, far: 
         c, steps = beyond, steps + 1
     cut += ring.length[c if forward else outward[c]]
     if steps == 0 or cost(costs, near, outward[c]) + cost(costs, k, c) >= cut - checks.epsilon:
-        return _move(-1, -1, -1), steps
-    return (_move(outward[near], c, k) if forward else _move(c, outward[near], near)), steps
+        return _NO_MOVE, steps
+    return (Move(outward[near], c, k) if forward else Move(c, outward[near], near)), steps
 
 
 @helper
 def _stray_stretch(ring: Ring, checks: Checks, k: int) -> Move:
     """Check 6: of the stretches that hang between the ends of an old edge, the best to move next to k."""
-    best, most, best_row = _move(-1, -1, -1), checks.epsilon, 0
+    best, most, best_row = _NO_MOVE, checks.epsilon, 0
     for row in range(1, checks.old_edges[0, 0] + 1):
         c1, c2 = unsigned(checks.old_edges[unsigned(row), 0]), unsigned(checks.old_edges[unsigned(row), 1])
         p, q = ring.after[c1], ring.before[c2]
@@ -169,7 +168,7 @@ def _stray_stretch(ring: Ring, checks: Checks, k: int) -> Move:
         left, right = _added(ring, checks, k, p, q)
         gain = present - min(left, right)
         if gain > most and 0 < checks.rank[c1] < checks.rank[c2] - 1:
-            best, most, best_row = _move(p, q, ring.before[k] if left <= right else k), gain, row
+            best, most, best_row = Move(p, q, ring.before[k] if left <= right else k), gain, row
     if best_row > 0:  # The old edge is about to come back, and the target's to be cut.
         _remember_edge(ring, checks, best_row, best.target)
     return best
@@ -177,7 +176,9 @@ def _stray_stretch(ring: Ring, checks: Checks, k: int) -> Move:
 
 @helper
 def _allow_removal(ring: Ring, checks: Checks, move: Move) -> bool:
-    """Use up one removal of each city in the stretch, if all have one left."""
+    """Use up one removal of each city in the stretch, if it is short and all have one left."""
+    if checks.rank[move.last] - checks.rank[move.first] >= _LONGEST_EJECTED:
+        return False
     end = ring.after[move.last]
     city = move.first
     while city != end:
@@ -212,8 +213,10 @@ def _check(costs: Costs, ring: Ring, checks: Checks, k: int) -> int:
                 move, steps = _stray_stretch(ring, checks, k), 2 * checks.old_edges[0, 0]
             work += steps + _LOCAL_WORK
             if move.first >= 0:
-                remove = (number == 1 or (number == 6 and checks.eject)) and _allow_removal(ring, checks, move)
-                work += 8 * relocate(costs, ring, move.first, move.last, -1 if remove else move.target)
+                remove = (number == 1 or (number == 6 and checks.eject)) and _allow_removal(
+                    ring, checks, move
+                )
+                work += 2 * relocate(costs, ring, move.first, move.last, -1 if remove else move.target)
                 changed = True
     return work
 

@@ -52,7 +52,9 @@ def _steps(graph: Graph, cities: Ints) -> Floats:
     instance, previous = graph.instance, np.roll(cities, 1)
     if instance.weights is not None:
         return instance.weights[previous, cities]
-    return distances(instance.points, int(instance.metric), previous.astype(np.int64), cities.astype(np.int64))
+    return distances(
+        instance.points, int(instance.metric), previous.astype(np.int64), cities.astype(np.int64)
+    )
 
 
 def _path_from(cycle: Ints, start: int, end: int) -> Ints:

@@ -14,10 +14,11 @@ def hull_of(plane: Floats) -> list[int]:
     spans = np.ptp(plane, axis=0)
     try:
         # Stretching keeps the corners, and spares Qhull very large, small or flat figures.
-        return ConvexHull((plane - plane.min(axis=0)) / np.where(spans > 0, spans, 1.0)).vertices.tolist()
+        hull = ConvexHull((plane - plane.min(axis=0)) / np.where(spans > 0, spans, 1.0))
     except QhullError:
         order = np.argsort(plane[:, np.argmax(spans)], kind="stable")
         return [int(order[0]), int(order[-1])]
+    return [int(corner) for corner in hull.vertices]
 
 
 def first_ring(graph: Graph, from_hull: bool, rng: Rng) -> tuple[list[int], list[int]]:

@@ -18,6 +18,7 @@ from pydantic import Field, field_validator
 from solvers._construction.checks import Checks, make_checks, new_checks, note_insertion
 from solvers._construction.first_ring import first_ring
 from solvers._construction.ring import (
+    Nodes,
     Ring,
     cheapest_edge,
     empty_ring,
@@ -69,7 +70,7 @@ class InsertionParams(Params):
 
 
 @kernel
-def begin(costs: Costs, ring: Ring, nodes: Ints, extra: Ints, meter: Meter) -> None:
+def begin(costs: Costs, ring: Ring, nodes: Nodes, extra: Nodes, meter: Meter) -> None:
     """Join `nodes` in order, put each of `extra` where it is cheapest, and let the rest wait."""
     for position in range(len(nodes)):
         link(costs, ring, nodes[position - 1], nodes[position])
@@ -86,9 +87,9 @@ def grow(
     costs: Costs, ring: Ring, lists: Shortlists, rule: Rule, checks: Checks, member: int, meter: Meter
 ) -> int:
     """Insert cities until none waits or the budget ends. Return the insertions made."""
-    insertions = 0
+    insertions, k = 0, member
     while height(ring.waiting) > 0:
-        work = offer_changes(costs, ring, lists, rule)
+        work = offer_changes(costs, ring, lists, rule, k)
         slot, more = select(costs, ring, lists, rule, member)
         if not spend(meter, work + more):
             break
@@ -102,7 +103,7 @@ def grow(
         note_insertion(costs, ring, checks, k, i)
         insert(costs, ring, k, i)
         insertions += 1
-        member = make_checks(costs, ring, checks, np.int64(k), meter)
+        member = make_checks(costs, ring, checks, k, meter)
     return insertions
 
 
@@ -125,7 +126,7 @@ def _run(job: Job, params: InsertionParams) -> Found:
             f"insertion with base={params.base} starts from the convex hull, so it cannot do a matrix "
             f"without coordinates, as in {graph.instance.name}. These can: base=cheapest, base=nearest."
         )
-    nodes, extra = (np.array(part, np.int32) for part in first_ring(graph, from_hull, job.rng))
+    nodes, extra = (np.array(part, np.int64) for part in first_ring(graph, from_hull, job.rng))
     ring, lists = empty_ring(graph), empty_shortlists(graph.size)
     rule = Rule(params.base == "nearest", params.base == "stewart", params.maxdiff)
     numbers = [] if params.checks == _NO_CHECKS else [int(number) for number in params.checks.split(",")]

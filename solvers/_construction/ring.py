@@ -1,13 +1,17 @@
 """A tour under construction: a linked ring of some of the nodes, which notes where it changed."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from solvers._core.arrays import Flags, Floats, Ints, unsigned
+from solvers._core.arrays import Flags, Floats, unsigned
 from solvers._core.jit import helper
 from solvers._problem.costs import Costs, cost
 from solvers._problem.graph import Ends, Graph
+
+# As wide as a kernel's own integers, so that each helper is compiled only once.
+Nodes: TypeAlias = NDArray[np.int64]
 
 # The length on record for an edge that holds a fixed end. Any move that cuts it costs infinity.
 LOCKED = -np.inf
@@ -16,15 +20,15 @@ LOCKED = -np.inf
 class Ring(NamedTuple):
     ends: Ends
     # Each node's neighbours. `after` is -1 for a node that is not in the ring.
-    after: Ints
-    before: Ints
+    after: Nodes
+    before: Nodes
     # The length of the edge that leaves each node.
     length: Floats
     # The distance between each node's neighbours, or -1 until `saving` has worked it out.
     bridge: Floats
     # Two stacks: the nodes outside the ring, and those that got a new edge since `forget_changes`.
-    waiting: Ints
-    changed: Ints
+    waiting: Nodes
+    changed: Nodes
     is_changed: Flags
     # Whether a node got a new edge since the checks last looked at it.
     unchecked: Flags
@@ -34,31 +38,31 @@ def empty_ring(graph: Graph) -> Ring:
     size = graph.size
     return Ring(
         graph.ends,
-        after=np.full(size, -1, np.int32),
-        before=np.full(size, -1, np.int32),
+        after=np.full(size, -1, np.int64),
+        before=np.full(size, -1, np.int64),
         length=np.zeros(size),
         bridge=np.zeros(size),
-        waiting=np.zeros(size + 1, np.int32),
-        changed=np.zeros(size + 1, np.int32),
+        waiting=np.zeros(size + 1, np.int64),
+        changed=np.zeros(size + 1, np.int64),
         is_changed=np.zeros(size, np.bool_),
         unchecked=np.zeros(size, np.bool_),
     )
 
 
 @helper
-def height(stack: Ints) -> int:
+def height(stack: Nodes) -> int:
     """A stack keeps its height in its last cell."""
     return stack[len(stack) - 1]
 
 
 @helper
-def push(stack: Ints, item: int) -> None:
+def push(stack: Nodes, item: int) -> None:
     stack[height(stack)] = item
     stack[len(stack) - 1] += 1
 
 
 @helper
-def take(stack: Ints, slot: int) -> int:
+def take(stack: Nodes, slot: int) -> int:
     """Remove and return an item. The top one fills its slot."""
     stack[len(stack) - 1] -= 1
     item = stack[slot]
@@ -79,7 +83,7 @@ def link(costs: Costs, ring: Ring, a: int, b: int) -> None:
     locked = other >= 0 and (other == start or other == end)  # noqa: SIM109
     ring.after[a], ring.before[b] = b, a
     ring.length[a] = LOCKED if locked else cost(costs, a, b)
-    for node in (np.int64(a), np.int64(b)):
+    for node in (a, b):
         ring.bridge[node], ring.unchecked[node] = -1.0, True
         if not ring.is_changed[node]:
             ring.is_changed[node] = True
@@ -134,13 +138,17 @@ def relocate(costs: Costs, ring: Ring, first: int, last: int, a: int) -> int:
     """
     end = ring.after[last]
     link(costs, ring, ring.before[first], end)
-    count, city = 0, first
+    count, city, behind = 0, first, 0.0
     while city != end:
         following = ring.after[city]
-        if a >= 0:
-            insert(costs, ring, city, a)
+        if a >= 0:  # The edges inside the stretch only turn round: they do not count as changes.
+            ring.after[city], ring.before[city] = ring.before[city], following
+            ring.length[city], behind = behind, ring.length[city]
         else:
             ring.after[city] = -1
             push(ring.waiting, city)
         count, city = count + 1, following
+    if a >= 0:
+        link(costs, ring, first, ring.after[a])
+        link(costs, ring, a, last)
     return count

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers._construction.ring import LOCKED, Ring, detour, forget_changes, height, ring_size
-from solvers._core.arrays import Floats, Ints, unsigned
+from solvers._construction.ring import LOCKED, Nodes, Ring, detour, forget_changes, height, ring_size
+from solvers._core.arrays import Floats, unsigned
 from solvers._core.jit import helper
 from solvers._problem.costs import Costs, cost
 
@@ -29,25 +29,25 @@ class Rule(NamedTuple):
 
 class Shortlists(NamedTuple):
     # [city, rank], cheapest first: the two nodes of a place, and its price. Some may be gone.
-    a: Ints
-    b: Ints
+    a: Nodes
+    b: Nodes
     price: Floats
-    count: Ints
+    filled: Nodes
     bound: Floats
     # The city with the lowest key goes in next. NaN marks a key that is out of date.
     key: Floats
 
 
 def empty_shortlists(size: int) -> Shortlists:
-    a, b = np.zeros((2, size, _PLACES), np.int32)
-    count, bound = np.zeros(size, np.int32), np.full(size, -np.inf)
-    return Shortlists(a, b, np.zeros((size, _PLACES)), count, bound, np.full(size, np.nan))
+    a, b = np.zeros((2, size, _PLACES), np.int64)
+    filled, bound = np.zeros(size, np.int64), np.full(size, -np.inf)
+    return Shortlists(a, b, np.zeros((size, _PLACES)), filled, bound, np.full(size, np.nan))
 
 
 @helper
 def discard(lists: Shortlists, city: int) -> None:
     """Drop the list of a city that goes into the ring, in case it comes out again."""
-    lists.count[city], lists.bound[city], lists.key[city] = 0, -np.inf, np.nan
+    lists.filled[city], lists.bound[city], lists.key[city] = 0, -np.inf, np.nan
 
 
 @helper
@@ -73,28 +73,28 @@ def _shift(lists: Shortlists, city: int, source: int, target: int) -> None:
 def _prune(ring: Ring, lists: Shortlists, city: int) -> None:
     """Strike off the places that are gone."""
     kept = 0
-    for rank in range(lists.count[city]):
+    for rank in range(lists.filled[city]):
         if _exists(ring, lists, city, rank):
             _shift(lists, city, rank, kept)
             kept += 1
-    lists.count[city], lists.key[city] = kept, np.nan
+    lists.filled[city], lists.key[city] = kept, np.nan
 
 
 @helper
 def _enlist(lists: Shortlists, city: int, a: int, b: int, price: float) -> None:
     """Add a place that is within the bound, unless it is there. A full list loses its dearest."""
     a, b = min(a, b), max(a, b)
-    count = lists.count[city]
+    count = lists.filled[city]
     for rank in range(count):
         if lists.a[city, rank] == a and lists.b[city, rank] == b:
             return
     rank = min(count, _PLACES - 1)
-    lists.count[city] = rank + 1
+    lists.filled[city] = rank + 1
     while rank > 0 and lists.price[city, rank - 1] > price:
         _shift(lists, city, rank - 1, rank)
         rank -= 1
     _put(lists, city, rank, a, b, price)
-    if lists.count[city] == _PLACES:
+    if lists.filled[city] == _PLACES:
         lists.bound[city] = lists.price[city, _PLACES - 1]
 
 
@@ -109,18 +109,24 @@ def _price(costs: Costs, ring: Ring, rule: Rule, city: int, a: int) -> float:
 
 
 @helper
-def offer_changes(costs: Costs, ring: Ring, lists: Shortlists, rule: Rule) -> int:
-    """Show the ring's new places to every waiting city. Return the work done."""
+def offer_changes(costs: Costs, ring: Ring, lists: Shortlists, rule: Rule, newest: int) -> int:
+    """Show every waiting city the places made since city `newest` went in. Return the work done."""
     work = 0
     for a in ring.changed[: height(ring.changed)]:
         b = ring.after[a]
-        if b < 0 or not _is_place(ring, rule, a) or not (rule.by_distance or ring.is_changed[b]):
+        if (
+            b < 0
+            or not _is_place(ring, rule, a)
+            or not (a == newest if rule.by_distance else ring.is_changed[b])
+        ):
             continue
         work += 2 * height(ring.waiting)
         for slot in range(height(ring.waiting)):
             city = ring.waiting[unsigned(slot)]
             price = _price(costs, ring, rule, city, a)
-            if price <= lists.bound[unsigned(city)]:
+            bound = lists.bound[unsigned(city)]
+            # Ties top up a list, or among equal costs it would run out again and again.
+            if price <= bound and (price < bound or lists.filled[city] < _PLACES):
                 _prune(ring, lists, city)
                 _enlist(lists, city, a, a if rule.by_distance else b, price)
                 work += _OFFER_WORK
@@ -131,7 +137,7 @@ def offer_changes(costs: Costs, ring: Ring, lists: Shortlists, rule: Rule) -> in
 @helper
 def _refill(costs: Costs, ring: Ring, lists: Shortlists, rule: Rule, city: int, a: int) -> int:
     """Make a city's list afresh from the whole ring, which holds node a. Return the work done."""
-    lists.count[city], lists.bound[city] = 0, np.inf
+    lists.filled[city], lists.bound[city] = 0, np.inf
     work = 2 * ring_size(ring)
     for _ in range(ring_size(ring)):
         a = ring.after[unsigned(a)]
@@ -168,7 +174,7 @@ def _key(ring: Ring, lists: Shortlists, rule: Rule, city: int) -> float:
     if not rule.maxdiff:
         return best
     # While the ring has one place only, MaxDiff has nothing to compare, and takes the farthest city.
-    return best - _score(ring, lists, rule, city, 1) if lists.count[city] > 1 else -best
+    return best - _score(ring, lists, rule, city, 1) if lists.filled[city] > 1 else -best
 
 
 @helper
@@ -178,10 +184,10 @@ def select(costs: Costs, ring: Ring, lists: Shortlists, rule: Rule, member: int)
     best, least, work = 0, np.inf, 2 * height(ring.waiting)
     for slot in range(height(ring.waiting)):
         city = ring.waiting[unsigned(slot)]
-        stale = np.isnan(lists.key[unsigned(city)]) or lists.count[unsigned(city)] <= last
+        stale = np.isnan(lists.key[unsigned(city)]) or lists.filled[unsigned(city)] <= last
         if stale or not (_exists(ring, lists, city, 0) & _exists(ring, lists, city, last)):
             _prune(ring, lists, city)
-            if lists.count[city] <= last:
+            if lists.filled[city] <= last:
                 work += _refill(costs, ring, lists, rule, city, member)
             lists.key[city] = _key(ring, lists, rule, city)
             work += _OFFER_WORK
