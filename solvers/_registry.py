@@ -23,6 +23,26 @@ class Entry(NamedTuple):
 
 REGISTRY = {
     "hopfield": Entry("_neural.hopfield", "Mańdziuk's Hopfield net", Kind.SYMMETRIC),
+    "binary": Entry("_neural.binary", "Mańdziuk's net with outputs of 0 or 1", Kind.SYMMETRIC),
+    "tank": Entry("_neural.tank", "Hopfield and Tank's net, by Euler steps", Kind.SYMMETRIC),
+    "analogue": Entry("_neural.analogue", "Kwaśnicka's analogue net", Kind.SYMMETRIC),
+    "krivan": Entry("_neural.krivan", "Křivan's temperature-annealed net", Kind.SYMMETRIC),
+    "meanfield": Entry("_neural.meanfield", "Mean-field annealing", Kind.SYMMETRIC),
+    "newton": Entry("_neural.newton", "Sun and Fu's coordinate Newton net", Kind.SYMMETRIC),
+    "elastic": Entry("_neural.elastic", "Durbin and Willshaw's elastic net", Kind.PLAIN),
+    "guilty": Entry("_neural.guilty", "Burke and Damany's guilty net", Kind.PLAIN),
+    "cen": Entry("_neural.cen", "Al-Maghrabi's convex-elastic net", Kind.PLAIN),
+    "ecen": Entry("_neural.ecen", "The convex-elastic net, then nii", Kind.PLAIN),
+    "nii": Entry("_metaheuristic.nii", "Al-Maghrabi's noisy improvement", Kind.SYMMETRIC, improves=True),
+    "sa": Entry("_metaheuristic.annealing", "Simulated annealing", Kind.ANY, improves=True),
+    "acs": Entry("_metaheuristic.ants", "Ant colony", Kind.ANY, improves=True),
+    "ga": Entry("_metaheuristic.genetic", "Genetic algorithm", Kind.ANY, improves=True),
+    "tabu": Entry("_metaheuristic.tabu", "Tabu search", Kind.ANY, improves=True),
+    "nearest": Entry("_construction.nearest", "Nearest neighbour", Kind.ANY),
+    "insertion": Entry("_construction.insertion", "Insertion, with MaxDiff and checks", Kind.SYMMETRIC),
+    "curve": Entry("_construction.curve", "Space-filling curve", Kind.PLAIN),
+    "lk": Entry("_reference.lk", "Chained Lin-Kernighan search", Kind.ANY, improves=True),
+    "exact": Entry("_reference.exact", "A proven shortest tour", Kind.ANY),
 }
 
 

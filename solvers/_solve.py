@@ -80,7 +80,7 @@ class Runner:
                 found = Found(held_karp(graph.matrix), 0)
         seconds = elapsed(meter)
         tour = None if found.tour is None else graph.to_cities(found.tour)
-        length = math.inf if tour is None else _valid_length(instance, tour)
+        length = math.inf if tour is None else instance.valid_length(tour)
         return Result(
             seed=int(seed),
             valid=length < math.inf,
@@ -129,9 +129,3 @@ def _as_instance(given: Any, matrix: bool | None) -> Instance:
             raise InputError(f"Shape {shape} fits both points and costs. Pass matrix=True or matrix=False.")
         matrix = len(shape) == 2 and shape[0] == shape[1]
     return from_matrix(given) if matrix else from_coordinates(given)
-
-
-def _valid_length(instance: Instance, tour: np.ndarray) -> float:
-    if instance.start not in (None, tour[0]) or instance.end not in (None, tour[-1]):
-        return math.inf
-    return instance.length(tour)

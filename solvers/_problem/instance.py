@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solvers._core.arrays import Floats
+from solvers._core.arrays import Floats, Ints
 from solvers._errors import InputError, suggest
 from solvers._problem.kinds import Kind
 from solvers._problem.metrics import Metric, distances, to_points
@@ -98,15 +98,25 @@ class Instance:
             raise InputError(f"A path cannot start and end at {start!r}. For a round trip, name no end.")
         return dataclasses.replace(self, open=True, start=first, end=last)
 
+    def valid_length(self, tour: Ints) -> float:
+        """Return the length, or infinity if the tour breaks a fixed end."""
+        if self.start not in (None, tour[0]) or self.end not in (None, tour[-1]):
+            return math.inf
+        return self.length(tour)
+
     def length(self, tour: ArrayLike) -> float:
         """Return the length of a tour of 0-based positions: infinite if it uses a missing edge."""
+        return math.fsum(self.legs(tour).tolist())
+
+    def legs(self, tour: ArrayLike) -> Floats:
+        """Return the cost of each step of a tour."""
         cities = np.asarray(tour, dtype=np.int64)
         if cities.shape != (len(self),) or not (np.sort(cities) == np.arange(len(self))).all():
             raise InputError(f"A tour of {self.name} must hold each of its {len(self)} cities once.")
         stops = cities if self.open else np.concatenate((cities, cities[:1]))
         if self.weights is not None:
-            return math.fsum(self.weights[stops[:-1], stops[1:]].tolist())
-        return math.fsum(distances(self.points, int(self.metric), stops[:-1], stops[1:]).tolist())
+            return self.weights[stops[:-1], stops[1:]]
+        return distances(self.points, int(self.metric), stops[:-1], stops[1:])
 
 
 def from_coordinates(

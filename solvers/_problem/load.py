@@ -14,11 +14,18 @@ _SUFFIXES = (".tsp", ".atsp", ".tsp.gz", ".atsp.gz")
 _TOUR_SUFFIXES = (".tour", ".tour.gz")
 
 
-def load_instances(spec: str | os.PathLike[str], base: Path = Path()) -> list[Instance]:
-    """Load a built-in name, a generator, a file, a folder or a glob. Paths are relative to `base`."""
+def load_sources(spec: str | os.PathLike[str], base: Path = Path()) -> list[tuple[str, Instance]]:
+    """Load a built-in name, a generator, a file, a folder or a glob. Paths are relative to `base`.
+
+    Beside each instance stands the name or absolute path that loads it alone.
+    """
     if isinstance(spec, str) and is_builtin(spec):
-        return load_builtin(spec)
-    return [read_problem(path) for path in _files(os.fspath(spec), base)]
+        return [(instance.name, instance) for instance in load_builtin(spec)]
+    return [(str(path.absolute()), read_problem(path)) for path in _files(os.fspath(spec), base)]
+
+
+def load_instances(spec: str | os.PathLike[str]) -> list[Instance]:
+    return [instance for _, instance in load_sources(spec)]
 
 
 def load_instance(spec: str | os.PathLike[str]) -> Instance:

@@ -1,0 +1,1 @@
+"""Where runs happen. The only part that imports Ray."""

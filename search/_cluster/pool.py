@@ -1,0 +1,104 @@
+"""Runs as Ray tasks."""
+
+import collections
+import contextlib
+import math
+import pickle
+import uuid
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from search._cluster.session import Session, ray_session
+from search._engine.bench import Finished
+from search._spec.param import Values
+from search._targets.base import Target
+from search._targets.own import OwnTarget
+
+# Long enough to hide a task's overhead, short enough to spread a batch and to lose little in a fault.
+_TASK_SECONDS = 0.1
+_WAIT_SECONDS = 0.2
+# A lost node is no fault of the task, and spot machines are lost often.
+_RETRIES = 10
+
+
+class ClusterError(OSError):
+    """Ray could not carry out a run, through no fault of the solver."""
+
+
+class _Task(NamedTuple):
+    key: int
+    offset: int
+    params: Values
+    pairs: list[tuple[int, int]]
+
+
+class RayPool:
+    """How runs are grouped into tasks depends on their speed, and changes no result."""
+
+    def __init__(self, session: Session, target: Target, payloads: Sequence[Any], limit: int | None) -> None:
+        import ray
+
+        from search._cluster.worker import Cargo, run_task
+
+        self._ray = ray
+        self._run = ray.remote(num_cpus=1, max_retries=_RETRIES)(run_task)
+        bundle = target.workspace.pack() if isinstance(target, OwnTarget) and not session.embedded else None
+        packed = np.frombuffer(pickle.dumps(Cargo(target, list(payloads), bundle)), np.uint8)
+        self._common = uuid.uuid4().hex, session, ray.put(packed)
+        self._limit = math.inf if limit is None or session.embedded else limit
+        self._waiting: collections.deque[_Task] = collections.deque()
+        self._running: dict[Any, _Task] = {}
+        self._run_seconds = math.inf
+
+    @property
+    def workers(self) -> int:
+        return int(min(self._limit, self._ray.cluster_resources().get("CPU", 0)))
+
+    def submit(self, key: int, offset: int, params: Values, pairs: list[tuple[int, int]]) -> None:
+        size = math.ceil(len(pairs) / math.ceil(min(1.0, self._run_seconds / _TASK_SECONDS) * len(pairs)))
+        for low in range(0, len(pairs), size):
+            self._waiting.append(_Task(key, offset + low, params, pairs[low : low + size]))
+        self._start_waiting()
+
+    def collect(self, wait: bool) -> list[Finished]:
+        if wait and self._running:
+            self._ray.wait(list(self._running), timeout=_WAIT_SECONDS)
+        ready, _ = self._ray.wait(list(self._running), num_returns=len(self._running) or 1, timeout=0)
+        try:
+            answers = self._ray.get(ready)
+        except self._ray.exceptions.RayError as error:
+            raise ClusterError(f"Ray could not finish a run: {error}") from None
+        finished = []
+        for reference, (host, outcomes) in zip(ready, answers, strict=True):
+            task = self._running.pop(reference)
+            finished.append(Finished(task.key, task.offset, host, outcomes))
+            seconds = 1e-4 + sum(outcome.seconds for outcome in outcomes) / len(outcomes)
+            known = self._run_seconds < math.inf
+            self._run_seconds = 0.9 * self._run_seconds + 0.1 * seconds if known else seconds
+        self._start_waiting()
+        return finished
+
+    def cancel(self) -> None:
+        for reference in self._running:
+            self._ray.cancel(reference, force=True)
+
+    def _start_waiting(self) -> None:
+        while self._waiting and len(self._running) < self._limit:
+            task = self._waiting.popleft()
+            self._running[self._run.remote(*self._common, task.params, task.pairs)] = task
+
+
+@contextlib.contextmanager
+def open_pool(
+    target: Target, payloads: Sequence[Any], address: str | None = None, workers: int | None = None
+) -> Iterator[RayPool]:
+    """`address` comes from `resolve_address`. On a cluster, `workers` caps the runs at a time."""
+    with ray_session(address, workers) as session:
+        pool = RayPool(session, target, payloads, workers)
+        try:
+            yield pool
+        finally:
+            if not session.embedded:
+                pool.cancel()

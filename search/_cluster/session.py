@@ -1,0 +1,205 @@
+"""Start an embedded Ray that stays on this machine, or join a cluster."""
+
+import contextlib
+import logging
+import os
+import secrets
+import signal
+import site
+import socket
+import tempfile
+import threading
+import urllib.parse
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+import search
+import solvers
+import studies
+from solvers._errors import InputError
+
+_ALWAYS = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
+    # Under `uv run`, Ray would upload the whole current folder.
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+    # Without these, a node that goes silent holds its tasks for six minutes.
+    "RAY_grpc_client_keepalive_time_ms": "10000",
+    "RAY_grpc_client_keepalive_timeout_ms": "20000",
+}
+_EMBEDDED = {
+    # Despite its name this works on Linux too: every listener binds to loopback.
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+    # A laptop that slept has not lost its only node.
+    "RAY_health_check_failure_threshold": "1000000",
+    "RAY_task_events_report_interval_ms": "0",
+    "RAY_enable_metrics_collection": "0",
+}
+# Ray's sockets live under its folder, and a socket's path may have about 100 characters.
+_LONGEST_TEMP_PATH = 10
+
+
+@dataclass(frozen=True)
+class Session:
+    embedded: bool
+    # The node whose disk is the driver's, if the driver is on one.
+    driver_node: str | None
+    # What workers must put back after starting under a private HOME.
+    home: str | None = None
+
+
+def resolve_address(address: str | None) -> str | None:
+    """Return the cluster to join, having checked that it answers, or None for an embedded one."""
+    address = address or os.environ.get("RAY_ADDRESS")
+    if address in (None, "", "local"):
+        return None
+    if address != "auto":
+        _knock(str(address))
+    return address
+
+
+@contextlib.contextmanager
+def ray_session(address: str | None, workers: int | None) -> Iterator[Session]:
+    """A Ray that the caller has already started is used, and left running."""
+    with _environment(_ALWAYS):
+        import ray
+
+    if ray.is_initialized():
+        yield Session(embedded=False, driver_node=_driver_node())
+        return
+    with contextlib.ExitStack() as stack:
+        if address is None:
+            folder = stack.enter_context(_private_folder())
+            stack.callback(_shut_down, folder)
+            _start_embedded(folder, workers)
+            yield Session(embedded=True, driver_node=_driver_node(), home=str(Path.home()))
+        else:
+            stack.callback(ray.shutdown)
+            _join(address)
+            yield Session(embedded=False, driver_node=_driver_node())
+
+
+def _start_embedded(folder: Path, workers: int | None) -> None:
+    from ray._private import ray_constants
+
+    # Ray asks cloud metadata addresses where it runs, unless its HOME holds this file.
+    (folder / "ray_bootstrap_config.yaml").write_text("{}\n")
+    packages = os.pathsep.join(filter(None, [str(Path(search.__file__).parents[1]), os.getenv("PYTHONPATH")]))
+    private = {"HOME": str(folder), "PYTHONUSERBASE": site.getuserbase(), "PYTHONPATH": packages}
+    # Ray read the loopback setting when it was imported, perhaps before we were called.
+    networked, ray_constants.ENABLE_RAY_CLUSTER = ray_constants.ENABLE_RAY_CLUSTER, False
+    try:
+        _init(
+            _EMBEDDED | private | _token_setting(),
+            address="local",
+            num_cpus=workers,
+            include_dashboard=False,
+            _temp_dir=str(folder),
+        )
+    finally:
+        ray_constants.ENABLE_RAY_CLUSTER = networked
+
+
+def _token_setting() -> dict[str, str]:
+    """Use the token in the real HOME: Ray loads one for the whole process, and the caller may need it."""
+    if os.environ.keys() & {"RAY_AUTH_TOKEN", "RAY_AUTH_TOKEN_PATH"}:
+        return {}
+    token = Path.home() / ".ray" / "auth_token"
+    # Ray would make the same file, with a line of noise. If HOME is read-only, it does, in the private one.
+    with contextlib.suppress(OSError):
+        token.parent.mkdir(mode=0o700, exist_ok=True)
+        if not token.exists():
+            with tempfile.NamedTemporaryFile("w", dir=token.parent) as draft:
+                print(secrets.token_hex(32), end="", file=draft, flush=True)
+                os.link(draft.name, token)
+    return {"RAY_AUTH_TOKEN_PATH": str(token)} if os.access(token, os.R_OK) else {}
+
+
+def _join(address: str) -> None:
+    import ray
+
+    code = [str(package.__path__[0]) for package in (search, solvers, studies)]
+    try:
+        _init({}, address=address, runtime_env={"py_modules": code})
+    except (ConnectionError, RuntimeError, ValueError, ray.exceptions.RayError) as error:
+        raise InputError(f"Cannot join the Ray cluster at {address}: {error}") from None
+
+
+def _init(environment: Mapping[str, str], **options: Any) -> None:
+    import ray
+
+    on_terminate = signal.getsignal(signal.SIGTERM)
+    try:
+        with _environment({**_ALWAYS, **environment}), warnings.catch_warnings(action="ignore"):
+            ray.init(logging_level=logging.ERROR, log_to_driver=False, **options)
+    finally:
+        if threading.current_thread() is threading.main_thread() and on_terminate is not None:
+            signal.signal(signal.SIGTERM, on_terminate)
+
+
+def _driver_node() -> str | None:
+    import ray
+
+    return None if ray.util.client.ray.is_connected() else ray.get_runtime_context().get_node_id()
+
+
+def _shut_down(folder: Path) -> None:
+    """Leave nothing running: Ray does not wait for its workers, nor stop after a start that was cut short."""
+    import ray
+
+    ours = []
+    for child in psutil.Process().children():
+        with contextlib.suppress(psutil.Error):
+            if any(str(folder) in argument for argument in child.cmdline()):
+                ours += [child, *child.children(recursive=True)]
+    try:
+        ray.shutdown()
+    finally:
+        for process in ours:
+            with contextlib.suppress(psutil.Error):
+                process.kill()
+        psutil.wait_procs(ours, timeout=0.5)
+
+
+@contextlib.contextmanager
+def _private_folder() -> Iterator[Path]:
+    parent = None if len(tempfile.gettempdir()) <= _LONGEST_TEMP_PATH else "/tmp"
+    with tempfile.TemporaryDirectory(prefix="tourtune-", dir=parent, ignore_cleanup_errors=True) as folder:
+        yield Path(folder)
+
+
+def _knock(address: str) -> None:
+    """Ray itself would try for minutes."""
+    try:
+        parts = urllib.parse.urlsplit(address if "://" in address else f"//{address}")
+        host, port = parts.hostname, parts.port
+    except ValueError:
+        host = port = None
+    if not host or not port or parts.scheme not in ("", "ray"):
+        raise InputError(f"The Ray address {address!r} must be auto, HOST:PORT or ray://HOST:PORT.")
+    try:
+        socket.create_connection((host, port), timeout=5).close()
+    except OSError as error:
+        raise InputError(
+            f"No Ray cluster answers at {address} ({error.strerror or error}). "
+            "Start it, or leave out the address to run on this machine."
+        ) from None
+
+
+@contextlib.contextmanager
+def _environment(values: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in values}
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value

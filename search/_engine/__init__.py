@@ -1,0 +1,1 @@
+"""How a study decides: proposals, the race, the final selection and the held-out test."""

@@ -1,0 +1,81 @@
+"""Which of the winner's changes matter, measured by real runs on the held-out instances.
+
+Each change is first tried alone. Then they are made one after another, the most useful first.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from search._engine import plan
+from search._engine.bench import Bench
+from search._engine.intervals import mean_interval
+from search._spec.param import Values
+from search._store.ledger import Table
+from search._store.records import Variant
+
+# All variants together get about this share of the runs that the choice took.
+_SHARE = 0.1
+_FEWEST_RUNS = 4
+
+
+def ablate(bench: Bench, winner: int, accepts: Callable[[Values], bool]) -> list[dict[str, Any]]:
+    """Return the steps from the default to the winner, or none if the budget is too small for them."""
+    ledger = bench.ledger
+    space = ledger.spec.space()
+    start, goal = ledger.header.default, ledger.trials[winner].params
+
+    def setting(names: list[str]) -> Values:
+        return space.locate(start | {name: goal[name] for name in names})[1]
+
+    def allowed(names: list[str]) -> bool:
+        return not space.forbids(setting(names)) and accepts(setting(names))
+
+    before = setting([])
+    changed = [name for name in space.params if name in goal and goal[name] != start[name]]
+    depth = int(ledger.spent * _SHARE / (2 * len(changed))) if changed else 0
+    if depth < _FEWEST_RUNS:
+        return []
+    count = len(ledger.header.test)
+    depth = min(depth, count) if ledger.spec.deterministic else depth
+    depth = plan.whole_passes(depth - count // 2, count) if depth > count else depth
+
+    def measure(settings: list[Values]) -> Table:
+        for params in settings:
+            if params not in ledger.variants:
+                bench.record(Variant(params=params))
+        return bench.measure("ablation", [ledger.variants.index(params) for params in settings], depth)
+
+    singles = [name for name in changed if allowed([name])]
+    table = measure([before, *(setting([name]) for name in singles)])
+    gains = table.comparable[0].mean() - table.comparable[1:].mean(axis=1)
+    alone = dict(zip(singles, (table.scores[0].mean() - table.scores[1:].mean(axis=1)).tolist(), strict=True))
+    waiting = [singles[place] for place in np.argsort(-gains, kind="stable")]
+    waiting += [name for name in changed if name not in singles]
+
+    # A change that is inactive or forbidden so far waits; if all are, they are made together.
+    steps: list[list[str]] = []
+    made: list[str] = []
+    while waiting:
+        ready = [name for name in waiting if name in setting([*made, name]) and allowed([*made, name])]
+        steps.append(ready[:1] or waiting)
+        made, waiting = made + steps[-1], [name for name in waiting if name not in steps[-1]]
+    path = [setting([name for step in steps[:end] for name in step]) for end in range(len(steps) + 1)]
+    table = measure(path)
+    result = []
+    for row, names in enumerate(steps, start=1):
+        gain = table.scores[row - 1] - table.scores[row]
+        interval = mean_interval(gain, table.instances, ledger.header.held_out == "instances")
+        result.append(
+            {
+                "changes": {name: goal[name] for name in names},
+                "mean": float(table.scores[row].mean()),
+                "valid_rate": float(np.mean(~np.isnan(table.costs[row]))),
+                "gain": float(gain.mean()),
+                "interval": [interval.low, interval.high],
+                "gain_alone": alone.get(names[0]) if len(names) == 1 else None,
+                "runs": depth,
+            }
+        )
+    return result

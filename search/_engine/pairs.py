@@ -1,0 +1,42 @@
+"""The (instance, seed) pairs that all trials meet in the same order."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from search._spec.study import MAX_RUNS
+from search._store.records import Header, Phase
+
+_LATER_PHASES = ("select", "test", "ablation")
+_SEEDS = 2**31  # Any solver takes a seed that fits a signed 32-bit integer.
+_STRIDE = 0x4F1BBCDD  # Odd, so that multiplying by it never makes two seeds equal.
+
+
+class Pairs:
+    """Goes through the instances again and again, in one shuffled order, with a new seed each time."""
+
+    def __init__(self, instances: Sequence[int], study_seed: int, stream: int) -> None:
+        keys = np.random.PCG64([study_seed, stream]).random_raw(len(instances))
+        self._order = np.asarray(instances)[np.argsort(keys)]
+        self._base = int(np.random.PCG64(study_seed).random_raw()) % _SEEDS
+        self._stream = stream
+
+    def __len__(self) -> int:
+        return len(self._order)
+
+    def instances(self, start: int, count: int) -> NDArray[np.int64]:
+        return self._order[np.arange(start, start + count) % len(self._order)]
+
+    def seeds(self, start: int, count: int) -> list[int]:
+        first = self._stream * MAX_RUNS + start
+        return [(self._base + _STRIDE * number) % _SEEDS for number in range(first, first + count)]
+
+    def take(self, start: int, count: int) -> list[tuple[int, int]]:
+        return list(zip(self.instances(start, count).tolist(), self.seeds(start, count), strict=True))
+
+
+def pairs_of(header: Header, phase: Phase, round_number: int) -> Pairs:
+    """The search goes on through all rounds; every other phase has new seeds in each."""
+    stream = 0 if phase == "search" else 1 + 3 * round_number + _LATER_PHASES.index(phase)
+    return Pairs(header.train if phase in ("search", "select") else header.test, header.spec.seed, stream)

@@ -1,0 +1,43 @@
+"""How a budget is shared out."""
+
+import math
+
+from search._spec.study import Budget, Spec
+
+DEFAULT_BUDGET = Budget(runs=1000)
+SELECTION_SHARE = 0.2
+# Of a time limit, the search takes this much. The rest is for the selection and the test.
+SEARCH_TIME_SHARE = 0.65
+_TRIALS_AIMED_AT = 500
+# What a trial costs on average, in first batches.
+_BATCHES_A_TRIAL = 3
+
+
+def first_runs(spec: Spec, instances: int) -> int:
+    """Return the size of a trial's first batch: larger if the budget is, and even over few instances."""
+    if spec.first_runs is not None:
+        size = spec.first_runs
+    else:
+        size = max(2, (spec.runs or 0) // ((spec.trials or _TRIALS_AIMED_AT) * _BATCHES_A_TRIAL))
+        if spec.runs is None:
+            size = 4
+        if instances <= max(4, size):
+            size = whole_passes(size, instances)
+    return max(1, min(size, search_runs(spec.budget) // 2 if spec.runs else size))
+
+
+def search_runs(budget: Budget) -> int:
+    assert budget.runs is not None
+    return budget.runs - int(budget.runs * SELECTION_SHARE)
+
+
+def test_runs(spec: Spec, spent: int, instances: int) -> int:
+    """Return how many held-out runs the winner and the default each get."""
+    if spec.deterministic:
+        return instances
+    least = min(40, max(10, spent // 4))
+    return whole_passes(spec.test_runs or max(least, spent // 16), instances)
+
+
+def whole_passes(runs: int, instances: int) -> int:
+    return math.ceil(runs / instances) * instances

@@ -1,0 +1,51 @@
+"""The final selection: the leaders meet again on fresh seeds, where their luck so far is no help."""
+
+import math
+
+import numpy as np
+
+from search._engine import plan
+from search._engine.bench import Bench
+from search._engine.pareto import spread_along_front
+from search._store.ledger import Ledger
+from search._store.records import Finalists
+
+_MOST_FINALISTS = 16
+_MOST_ON_FRONT = 8
+
+
+def choose_finalists(ledger: Ledger) -> Finalists:
+    budget, standings = ledger.round.budget, ledger.standings
+    runs = int(ledger.issued["search"] * plan.SELECTION_SHARE / (1 - plan.SELECTION_SHARE))
+    if budget.runs is not None:
+        left = max(0, budget.runs - ledger.spent)
+        runs = left if budget.trials is None and budget.timeout is None else min(runs, left)
+    # A default outside the user's ranges is only the baseline.
+    ranking = [trial for trial in standings.ranking() if ledger.trials[trial].point is not None] or [0]
+    if ledger.spec.pareto:
+        estimates = standings.quality.estimates[ranking], standings.time.estimates[ranking]
+        places = spread_along_front(*estimates, min(2 * _MOST_ON_FRONT, max(1, runs // 2)))
+        return Finalists(trials=[ranking[place] for place in places], runs=runs)
+    count = min(_MOST_FINALISTS, max(1, round(math.sqrt(runs / 4))))
+    return Finalists(trials=ranking[:count], runs=runs)
+
+
+def select(bench: Bench, finalists: Finalists) -> list[int]:
+    """Return the winner; with `pareto`, the whole front, best quality first."""
+    ledger = bench.ledger
+    field, left, depth = finalists.trials, finalists.runs, 0
+    most = len(ledger.header.train) if ledger.spec.deterministic else left
+    if ledger.spec.pareto and len(field) > 1:
+        table = bench.measure("select", field, min(most, left // len(field)))
+        means = table.comparable.mean(axis=1), table.seconds.mean(axis=1)
+        return [field[place] for place in spread_along_front(*means, _MOST_ON_FRONT)]
+    # Each stage costs the same, and sends the worse half home.
+    while len(field) > 1:
+        stages = math.ceil(math.log2(len(field)))
+        more = min(most - depth, left // (stages * len(field)))
+        depth, left = depth + more, left - more * len(field)
+        if depth:
+            means = bench.measure("select", field, depth).comparable.mean(axis=1)
+            field = [field[place] for place in np.argsort(means, kind="stable")]
+        field = field[: math.ceil(len(field) / 2)]
+    return field

@@ -1,0 +1,104 @@
+"""A study's parameters as a whole.
+
+A *point* holds a searched value for every parameter, active or not, with ratios as ratios.
+*Params* are what the solver gets: the fixed values and the active ones, multiplied out.
+"""
+
+import graphlib
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from search._spec.param import Param, Values
+from search._spec.rules import check_rule, holds
+from solvers._errors import InputError, suggest
+
+
+class Space:
+    def __init__(self, params: Mapping[str, Param], fixed: Values, forbidden: Sequence[str] = ()) -> None:
+        self.params = dict(params)
+        self.fixed = fixed
+        self._forbidden = forbidden
+        for name, param in params.items():
+            self._check(name, param)
+        for rule in forbidden:
+            check_rule(rule, [*params, *fixed])
+        needs = {name: [*param.when, *param.times] for name, param in params.items()}
+        try:
+            self._order = [
+                name for name in graphlib.TopologicalSorter(needs).static_order() if name in params
+            ]
+        except graphlib.CycleError as error:
+            raise InputError(
+                f"parameters depend on each other in a circle: {' > '.join(error.args[1])}."
+            ) from None
+
+    def resolve(self, point: Values, given: Values | None = None) -> Values:
+        """Turn a point into params. Values in `given` stand as they are."""
+        values = dict(self.fixed)
+        for name in self._order:
+            param = self.params[name]
+            if not all(other in values and values[other] in wanted for other, wanted in param.when.items()):
+                continue
+            if given and name in given:
+                values[name] = given[name]
+            elif param.times:
+                product = point[name] * math.prod(values[other] for other in param.times)
+                values[name] = round(product) if param.type == "int" else float(f"{product:.6g}")
+            else:
+                values[name] = point[name]
+        return {name: values[name] for name in (*self.params, *self.fixed) if name in values}
+
+    def locate(self, given: Values) -> tuple[Values, Values, list[str]]:
+        """Complete a setting with mid-range values.
+
+        Returns the nearest point, the params, and the active parameters that are out of range.
+        """
+        point = {name: param.at(0.0 if param.choices else 0.5) for name, param in self.params.items()}
+        given = {name: self._typed(name, value) for name, value in given.items() if name in self.params}
+        params = self.resolve(point, given)
+        outside = []
+        for name, value in given.items():
+            param = self.params[name]
+            if param.times and not isinstance(value, str):
+                factor = math.prod(params[other] for other in param.times)
+                value = float(f"{value / factor:.12g}") if factor else point[name]
+            if param.admits(value):
+                point[name] = param.at(param.share(value)) if param.step else value
+            elif name in params:
+                outside.append(name)
+        return point, params, outside
+
+    def tidy(self, point: Values) -> Values:
+        return {name: param.tidy(point[name]) for name, param in self.params.items()}
+
+    def forbids(self, params: Values) -> str | None:
+        """Return the rule that forbids this setting, if any."""
+        return next((rule for rule in self._forbidden if holds(rule, params)), None)
+
+    def _typed(self, name: str, value: Any) -> Any:
+        param = self.params[name]
+        if param.choices is not None:
+            return param.choices[param.choices.index(value)] if value in param.choices else value
+        if isinstance(value, bool | str):
+            return value
+        return int(value) if param.type == "int" and value % 1 == 0 else float(value)
+
+    def _check(self, name: str, param: Param) -> None:
+        if name in self.fixed:
+            raise InputError(f"{name} is in both [params] and [fixed]. Remove one.")
+        known = [*self.params, *self.fixed]
+        for other in (*param.when, *param.times):
+            if other not in known:
+                raise InputError(
+                    f"params.{name} refers to {other!r}, which is not set. {suggest(other, known)}"
+                )
+        for other, wanted in param.when.items():
+            for value in wanted if other in self.params else ():
+                if not self.params[other].admits(value):
+                    raise InputError(f"params.{name}.when: {other} = {self.params[other].refusal(value)}")
+        for other in param.times:
+            factor = self.params.get(other)
+            values = (factor.choices or []) if factor else [self.fixed[other]]
+            if (factor and factor.when) or any(isinstance(value, bool | str) for value in values):
+                raise InputError(f"params.{name}.times needs {other} to be a number that is always active.")

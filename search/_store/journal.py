@@ -1,0 +1,109 @@
+"""The journal file: one JSON record a line, only ever appended to."""
+
+import contextlib
+import fcntl
+import json
+import os
+import time
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from pydantic import TypeAdapter, ValidationError
+
+from search._store.records import FORMAT_VERSION, Header, Record
+from solvers._errors import InputError
+from solvers._problem.text import missing_file
+
+NAME = "journal.jsonl"
+_RECORD: TypeAdapter[Record] = TypeAdapter(Record)
+_SECONDS_BETWEEN_SYNCS = 2.0
+
+
+class Reader:
+    """Reads a journal, also while it grows. A last line without its end is left for later."""
+
+    def __init__(self, folder: Path) -> None:
+        self.path = _path(folder)
+        self.position = 0
+        self.line = 0
+
+    def new_records(self) -> Iterator[Record]:
+        with self.path.open("rb") as file:
+            file.seek(self.position)
+            for text in file:
+                if not text.endswith(b"\n"):
+                    break
+                self.line += 1
+                self.position += len(text)
+                yield self._parse(text)
+        if self.line == 0:
+            raise InputError(f"{self.path} is empty: the study never began. Start it again.")
+
+    def damaged(self) -> InputError:
+        fix = "Delete that line and all after it" if self.line > 1 else "The study cannot be opened"
+        return InputError(f"{self.path}, line {self.line} is damaged. {fix}.")
+
+    def _parse(self, text: bytes) -> Record:
+        try:
+            content = json.loads(text)
+            if self.line == 1 and content["version"] != FORMAT_VERSION:
+                raise InputError(f"{self.path} has format version {content['version']!r}. Upgrade tourtune.")
+            return _RECORD.validate_python(content)
+        except (json.JSONDecodeError, UnicodeDecodeError, ValidationError, KeyError, TypeError):
+            raise self.damaged() from None
+
+
+class Writer:
+    """Holds the study's lock, which the system frees however the process ends."""
+
+    def __init__(self, folder: Path) -> None:
+        self._file = os.open(_path(folder), os.O_WRONLY | os.O_APPEND)
+        self._synced = time.monotonic()
+        try:
+            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            os.close(self._file)
+            raise InputError(f"Another process is running the study in {folder}. Let it end first.") from None
+
+    def drop_torn_line(self, whole_bytes: int) -> None:
+        os.ftruncate(self._file, whole_bytes)
+
+    def append(self, record: Record) -> None:
+        data = _encode([record])
+        while data:
+            data = data[os.write(self._file, data) :]
+        if time.monotonic() > self._synced + _SECONDS_BETWEEN_SYNCS:
+            os.fsync(self._file)
+            self._synced = time.monotonic()
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError):
+            os.fsync(self._file)
+        os.close(self._file)
+
+
+def create(folder: Path, header: Header, *records: Record) -> None:
+    """Write the first lines whole or not at all. Raises FileExistsError if there is a journal."""
+    draft = folder / f".{header.id}.tmp"
+    try:
+        draft.write_bytes(_encode([header, *records]))
+        try:
+            os.link(draft, folder / NAME)
+        except PermissionError:  # A file system without hard links.
+            (folder / NAME).touch(exist_ok=False)
+            draft.replace(folder / NAME)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _path(folder: Path) -> Path:
+    if not folder.exists():
+        raise missing_file(folder)
+    if not (folder / NAME).is_file():
+        raise InputError(f"{folder} is not a study's folder: it has no {NAME}.")
+    return folder / NAME
+
+
+def _encode(records: Sequence[Record]) -> bytes:
+    lines = (json.dumps(record.model_dump(), separators=(",", ":"), allow_nan=False) for record in records)
+    return "".join(f"{line}\n" for line in lines).encode()

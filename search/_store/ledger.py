@@ -1,0 +1,204 @@
+"""A study's state: what its journal adds up to."""
+
+import collections
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from search._engine.pairs import Pairs, pairs_of
+from search._engine.scores import Floats, Ints, Scorer, new_scorer
+from search._engine.standings import Standings
+from search._spec.param import Values
+from search._spec.study import Budget
+from search._store import records
+from search._store.journal import Reader
+from search._store.records import Header, Phase, Record
+from search._targets.base import Yardstick
+
+
+@dataclass
+class Batch:
+    number: int
+    phase: Phase
+    round: int
+    trial: int
+    start: int
+    # NaN for an invalid or failed run.
+    costs: Floats
+    seconds: Floats
+    # None until the run has finished.
+    hosts: list[str | None]
+    errors: dict[int, str] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.hosts)
+
+    def missing(self) -> list[int]:
+        return [offset for offset, host in enumerate(self.hosts) if host is None]
+
+
+@dataclass
+class Trial:
+    number: int
+    point: Values | None
+    params: Values
+
+
+@dataclass
+class Round:
+    budget: Budget
+    finalists: records.Finalists | None = None
+    result: dict[str, Any] | None = None
+
+
+@dataclass(frozen=True)
+class Table:
+    """Some trials' runs on the same pairs: a row for each trial, a column for each pair."""
+
+    costs: Floats
+    seconds: Floats
+    instances: Ints
+    scores: Floats
+    sizes: Floats
+
+    @property
+    def comparable(self) -> Floats:
+        return self.scores / self.sizes
+
+
+class Ledger:
+    def __init__(self, header: Header) -> None:
+        self.header = header
+        self.spec = header.spec
+        self.yardsticks: list[Yardstick] | None = None
+        self.rounds: list[Round] = []
+        self.trials: list[Trial] = []
+        self.variants: list[Values] = []
+        self.batches: list[Batch] = []
+        # Batches count in the order of issue, whatever order they finish in.
+        self.open: collections.deque[Batch] = collections.deque()
+        self.issued: collections.Counter[Phase] = collections.Counter()
+        self.finished: collections.Counter[Phase] = collections.Counter()
+        self.failures = 0
+        self.clock = 0.0
+        self.standings = Standings(header, self.scorer())
+        # For each trial in turn, how many batches counted when it was proposed.
+        self.proposed_after: list[int] = []
+        self._batches: dict[tuple[Phase, int, int], list[Batch]] = collections.defaultdict(list)
+        self._pairs: dict[tuple[Phase, int], Pairs] = {}
+
+    @property
+    def round(self) -> Round:
+        return self.rounds[-1]
+
+    @property
+    def spent(self) -> int:
+        """The runs issued for choosing."""
+        return self.issued["search"] + self.issued["select"]
+
+    def apply(self, record: Record) -> None:
+        match record:
+            case records.References():
+                self.yardsticks = record.yardsticks
+                self.standings = Standings(self.header, self.scorer())
+            case records.Round():
+                self.rounds.append(Round(record.budget))
+            case records.Proposal():
+                self.trials.append(Trial(len(self.trials), record.point, record.params))
+                self.proposed_after.append(len(self.batches) - len(self.open))
+            case records.Issued():
+                self._issue(record)
+            case records.Runs():
+                self._finish(record)
+            case records.Counted():
+                batch, self.clock = self.open.popleft(), record.clock
+                if batch.phase == "search":
+                    self.standings.add(batch.trial, batch.costs, batch.seconds)
+            case records.Finalists():
+                self.round.finalists = record
+            case records.Variant():
+                self.variants.append(record.params)
+            case records.Conclusion():
+                self.round.result = record.result
+
+    def scorer(self) -> Scorer:
+        return new_scorer(self.header, self.yardsticks or [])
+
+    def pairs(self, phase: Phase, round_number: int | None = None) -> Pairs:
+        key = phase, self._round_of(phase, round_number)
+        if key not in self._pairs:
+            self._pairs[key] = pairs_of(self.header, *key)
+        return self._pairs[key]
+
+    def params_of(self, batch: Batch) -> Values:
+        return self.variants[batch.trial] if batch.phase == "ablation" else self.trials[batch.trial].params
+
+    def batches_of(self, phase: Phase, trial: int) -> list[Batch]:
+        """Return a trial's batches in a phase of this round."""
+        return self._batches.get((phase, self._round_of(phase), trial), [])
+
+    def depth(self, phase: Phase, trial: int) -> int:
+        """Count the runs issued to a trial in a phase of this round."""
+        return sum(map(len, self.batches_of(phase, trial)))
+
+    def table(self, phase: Phase, trials: list[int], depth: int) -> Table:
+        """Return the first `depth` runs of each trial, scored among themselves."""
+        rows = [self.batches_of(phase, trial) for trial in trials]
+        costs = np.array([np.concatenate([batch.costs for batch in row])[:depth] for row in rows])
+        seconds = np.array([np.concatenate([batch.seconds for batch in row])[:depth] for row in rows])
+        instances = self.pairs(phase).instances(0, depth)
+        scorer = self.scorer()
+        scorer.observe(costs.T, instances[:, None])
+        return Table(costs, seconds, instances, scorer.scores(costs, instances), scorer.sizes(instances))
+
+    def _round_of(self, phase: Phase, round_number: int | None = None) -> int:
+        if phase == "search":
+            return 0
+        return len(self.rounds) - 1 if round_number is None else round_number
+
+    def _issue(self, record: records.Issued) -> None:
+        phase, count = record.phase, record.count
+        if record.start != self.depth(phase, record.trial):
+            raise ValueError("a batch must continue where its trial stopped")
+        blank = np.full(count, np.nan), np.zeros(count), [None] * count
+        batch = Batch(len(self.batches), phase, self._round_of(phase), record.trial, record.start, *blank)  # type: ignore[arg-type]
+        self.batches.append(batch)
+        self.open.append(batch)
+        self._batches[phase, batch.round, batch.trial].append(batch)
+        self.issued[phase] += count
+
+    def _finish(self, record: records.Runs) -> None:
+        batch = self.batches[record.batch]
+        span = slice(record.offset, record.offset + len(record.costs))
+        batch.costs[span] = np.array(record.costs, dtype=float)
+        batch.seconds[span] = record.seconds
+        batch.hosts[span] = [record.host] * len(record.costs)
+        batch.errors |= {record.offset + offset: text for offset, text in record.errors.items()}
+        self.finished[batch.phase] += len(record.costs)
+        self.failures += len(record.errors)
+
+
+class Follower:
+    """Keeps a ledger in step with a journal."""
+
+    def __init__(self, folder: Path) -> None:
+        self.reader = Reader(folder)
+        lines = self.reader.new_records()
+        header = next(lines)
+        if not isinstance(header, Header):
+            raise self.reader.damaged()
+        self.ledger = Ledger(header)
+        self.catch_up()
+
+    def catch_up(self) -> None:
+        for record in self.reader.new_records():
+            try:
+                self.ledger.apply(record)
+            except (IndexError, ValueError):
+                raise self.reader.damaged() from None
+
+
+def read_ledger(folder: Path) -> Ledger:
+    return Follower(folder).ledger

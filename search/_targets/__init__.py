@@ -1,0 +1,1 @@
+"""What a study tunes, seen as (params, instance, seed) -> outcome."""

@@ -1,0 +1,146 @@
+"""The user's own Python function.
+
+It lives in a process of its own that serves run after run. So a crash or a stuck compiled call
+costs one run, and its modules cannot clash with ours.
+"""
+
+import multiprocessing
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+from search._spec.param import Values
+from search._spec.study import Spec, SpecError
+from search._targets.base import Case, Outcome
+from search._targets.bundle import Workspace
+from search._targets.children import end_group, ending, start_group, tail
+from search._targets.own import OwnSubject, OwnTarget, failure, is_usable
+
+_HOST = Path(__file__).with_name("function_host.py")
+
+
+class _CallFailed(Exception):
+    pass
+
+
+class _Host:
+    """Our end of function_host.py."""
+
+    def __init__(self, folder: Path) -> None:
+        self._pipe, theirs = multiprocessing.Pipe()
+        self.stderr = tempfile.TemporaryFile("a+b")  # noqa: SIM115 - Closed with the host.
+        arguments = [sys.executable, "-P", str(_HOST), str(theirs.fileno())]
+        self._process = start_group(
+            arguments, cwd=folder, stdout=subprocess.DEVNULL, stderr=self.stderr, pass_fds=[theirs.fileno()]
+        )
+        theirs.close()
+
+    @property
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+    def ask(self, request: tuple[Any, ...], limit: float | None = None) -> Any:
+        self.stderr.truncate(0)
+        deadline = time.monotonic() + (limit or float("inf"))
+        try:
+            self._pipe.send(request)
+            # A child that the function forked keeps the pipe open after a crash, so look at both.
+            while not self._pipe.poll(min(0.5, max(0.0, deadline - time.monotonic()))):
+                if time.monotonic() >= deadline:
+                    end_group(self._process)
+                    raise _CallFailed(f"passed the run_timeout of {limit:g} s")
+                if not self.alive:
+                    raise EOFError
+            succeeded, answer = self._pipe.recv()
+        except (EOFError, OSError):
+            end_group(self._process)
+            raise _CallFailed(ending(self._process.returncode)) from None
+        if not succeeded:
+            raise _CallFailed(answer)
+        return answer
+
+    def close(self) -> None:
+        if self.alive:
+            end_group(self._process)
+        self._pipe.close()
+        self.stderr.close()
+
+
+@dataclass(frozen=True)
+class FunctionTarget(OwnTarget):
+    label: str
+    # The function itself, with the driver's import path, if it was given in Python.
+    pickled: bytes | None = None
+    import_path: tuple[str, ...] = ()
+
+    def load(self, host: _Host) -> Any:
+        place, _, name = self.label.rpartition(":")
+        return host.ask((self.workspace.translate(place), name, self.pickled, self.import_path))
+
+    def run(self, params: Values, payload: str, seed: int) -> Outcome:
+        for other in [other for other, host in _hosts.items() if other != self or not host.alive]:
+            _hosts.pop(other).close()
+        loaded = self in _hosts
+        host = _hosts[self] if loaded else _hosts.setdefault(self, _Host(self.workspace.folder))
+        started = time.perf_counter()
+        try:
+            if not loaded:
+                self.load(host)
+                loaded, started = True, time.perf_counter()
+            cost, seconds = host.ask((self.workspace.translate(payload), seed, params), self.run_timeout)
+        except _CallFailed as error:
+            outcome = failure(f"{self.label} {error}", time.perf_counter() - started, tail(host.stderr))
+            if not loaded:
+                _hosts.pop(self).close()
+            return outcome
+        if not is_usable(cost):
+            return failure(f"{self.label} returned {cost}", seconds, tail(host.stderr))
+        return Outcome(cost, seconds)
+
+
+_hosts: dict[FunctionTarget, _Host] = {}
+
+
+class FunctionSubject(OwnSubject):
+    def __init__(self, spec: Spec, base: Path, function: Callable[..., Any] | None = None) -> None:
+        super().__init__(spec, base)
+        assert spec.function is not None
+        self._label = spec.function
+        if function is None and not all(self._label.rpartition(":")):
+            raise SpecError(f'function must be like "mine.py:solve", not {self._label!r}.', "function")
+        try:
+            self._pickled = None if function is None else cloudpickle.dumps(function)
+        except Exception as error:
+            raise SpecError(f"{self._label} cannot be sent to the workers: {error}.", "function") from None
+        self._defaults = self._inspect()
+
+    def defaults(self) -> Values:
+        return self._defaults
+
+    def target(self, cases: Sequence[Case]) -> FunctionTarget:
+        place = Path(self._label.rpartition(":")[0])
+        modules = self._expand(str(place.parent / "*.py")) if self._pickled is None else []
+        return self._target(self.workspace(cases, modules))
+
+    def _target(self, workspace: Workspace) -> FunctionTarget:
+        path = tuple(os.path.abspath(entry) for entry in sys.path) if self._pickled else ()  # noqa: PTH100
+        return FunctionTarget(workspace, self.spec.run_timeout, self._label, self._pickled, path)
+
+    def _inspect(self) -> Values:
+        """Load the function once, check that it takes what it will get, and return its defaults."""
+        host = _Host(self.base)
+        try:
+            self._target(Workspace(self.base, ())).load(host)
+            return host.ask(([*self.spec.params, *self.spec.fixed],))
+        except _CallFailed as error:
+            raise SpecError(f"{self._label} {error}\n{tail(host.stderr)}".strip(), "function") from None
+        finally:
+            host.close()

@@ -1,0 +1,111 @@
+"""The script that holds the user's function. It imports nothing of tourtune.
+
+It answers each request with (True, answer) or (False, what went wrong). The first request says
+what to load; each later one is the parameters' names to check, or a run.
+"""
+
+import difflib
+import faulthandler
+import functools
+import importlib
+import importlib.util
+import inspect
+import os
+import pickle
+import sys
+import time
+import traceback
+from collections.abc import Callable, Iterable
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any
+
+
+class Refusal(Exception):
+    """A mistake that needs no traceback."""
+
+
+def hint(word: str, known: Iterable[str]) -> str:
+    return "".join(f" Did you mean {close!r}?" for close in difflib.get_close_matches(word, known, n=1))
+
+
+def load(place: str, name: str, pickled: bytes | None, import_path: list[str]) -> Any:
+    sys.path[:0] = [str(Path.cwd()), *import_path]
+    if pickled is not None:
+        return pickle.loads(pickled)
+    if place.endswith(".py"):
+        path = Path(place).absolute()
+        if not path.is_file():
+            siblings = [file.name for file in path.parent.glob("*.py")]
+            raise Refusal(f"cannot be loaded: {path} does not exist.{hint(path.name, siblings)}")
+        sys.path.insert(0, str(path.parent))
+        spec = importlib.util.spec_from_file_location(path.stem, path)
+        assert spec is not None
+        assert spec.loader is not None
+        module = sys.modules[path.stem] = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
+    else:
+        module = importlib.import_module(place)
+    try:
+        return functools.reduce(getattr, name.split("."), module)
+    except AttributeError:
+        raise Refusal(f"cannot be loaded: {place} has no {name!r}.{hint(name, vars(module))}") from None
+
+
+def defaults(function: Callable[..., Any], names: list[str]) -> dict[str, Any]:
+    if not callable(function):
+        raise Refusal("is not a function.")
+    try:
+        signature = inspect.signature(getattr(function, "py_func", function))
+    except ValueError:  # Compiled code may not tell.
+        return {}
+    try:
+        signature.bind("instance", 0, **dict.fromkeys(names))
+    except TypeError as error:
+        unknown = [name for name in names if name not in signature.parameters]
+        close = hint(unknown[0], signature.parameters) if unknown else ""
+        raise Refusal(f"cannot be called as f(instance, seed, {', '.join(names)}): {error}.{close}") from None
+    given = {name: parameter.default for name, parameter in signature.parameters.items()}
+    return {name: value for name, value in given.items() if type(value) in (bool, int, float, str)}
+
+
+def run(function: Callable[..., Any], instance: str, seed: int, params: dict[str, Any]) -> Any:
+    started = time.perf_counter()
+    cost = function(instance, seed, **params)
+    seconds = time.perf_counter() - started
+    if isinstance(cost, bool) or not hasattr(cost, "__float__"):
+        raise Refusal(f"returned {repr(cost)[:200]}, not a number")
+    return float(cost), seconds
+
+
+def serve(pipe: Connection) -> None:
+    function: Any = None
+    while True:
+        try:
+            request = pipe.recv()
+        except EOFError:
+            return
+        try:
+            if function is None:
+                function, answer = load(*request), None
+            else:
+                answer = (defaults if len(request) == 1 else run)(function, *request)
+            reply = True, answer
+        except Refusal as refusal:
+            reply = False, str(refusal)
+        except (Exception, SystemExit) as error:
+            frames = traceback.extract_tb(error.__traceback__)
+            theirs = [
+                frame for frame in frames if frame.filename != __file__ and "<frozen" not in frame.filename
+            ]
+            lines = [*traceback.format_list(theirs), *traceback.format_exception_only(error)]
+            print("".join(lines), file=sys.stderr)
+            reply = False, f"raised {type(error).__name__}"
+        sys.stderr.flush()
+        pipe.send(reply)
+
+
+if __name__ == "__main__":
+    faulthandler.enable()
+    os.set_inheritable(int(sys.argv[1]), False)
+    serve(Connection(int(sys.argv.pop(1))))

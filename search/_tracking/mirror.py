@@ -1,0 +1,86 @@
+"""The process that follows a journal and copies it to MLflow. `link.Mirror` starts it."""
+
+import contextlib
+import os
+import queue
+import sys
+import threading
+import time
+from pathlib import Path
+
+from filelock import FileLock
+
+from search._store.exports import write_whole
+from search._store.ledger import Follower
+from search._tracking.link import STATUS_FILE, Status, read_status, without_password
+
+_PAUSE_SECONDS = 1.0
+_LAST_TRIES = 3
+
+
+class Copier:
+    def __init__(self, folder: Path, uri: str) -> None:
+        from search._tracking.study_runs import StudyRuns
+
+        self._folder, self._uri = folder, uri
+        self._follower = Follower(folder)
+        self._runs: StudyRuns | None = None
+        known = read_status(folder)
+        shown = without_password(uri)
+        self._status = known if known and known.tracking_uri == shown else Status(tracking_uri=shown)
+        self._reported = 0.0
+
+    def copy(self, ending: str | None) -> bool:
+        """Bring MLflow up to date, and say whether that worked."""
+        from search._tracking.store import connect
+        from search._tracking.study_runs import StudyRuns
+
+        try:
+            self._follower.catch_up()
+            if self._runs is None:
+                self._runs = StudyRuns(connect(self._uri), self._folder, self._follower.ledger)
+                self._status.experiment_id, self._status.run_id = self._runs.experiment_id, self._runs.run_id
+                self._report(None)
+            for _ in self._runs.copy_trials():
+                if time.monotonic() > self._reported + 5:
+                    self._report(None)
+            if ending:
+                self._runs.conclude(ending)
+        except Exception as error:  # MLflow, SQLAlchemy and requests each have errors of their own.
+            self._runs = None
+            text = str(error).replace(self._uri, self._status.tracking_uri).strip() or repr(error)
+            self._report(text.splitlines()[0][:300])
+            return False
+        return True
+
+    def _report(self, problem: str | None) -> None:
+        self._status.problem, self._reported = problem, time.monotonic()
+        with contextlib.suppress(OSError):
+            write_whole(self._folder / STATUS_FILE, self._status.model_dump_json(indent=2) + "\n")
+
+
+def _listen(endings: "queue.Queue[str]") -> None:
+    for line in sys.stdin:
+        endings.put(line.strip())
+    os._exit(1)  # The driver was killed. A resume takes up the copy.
+
+
+def main(folder: Path) -> int:
+    endings: queue.Queue[str] = queue.Queue()
+    threading.Thread(target=_listen, args=(endings,), daemon=True).start()
+    with FileLock(folder / ".mlflow.lock"):
+        copier = Copier(folder, os.environ["MLFLOW_TRACKING_URI"])
+        while endings.empty():
+            copier.copy(None)
+            with contextlib.suppress(queue.Empty):
+                endings.put(endings.get(timeout=_PAUSE_SECONDS))
+        ending = endings.get()
+        for attempt in range(_LAST_TRIES):
+            time.sleep(attempt * _PAUSE_SECONDS)
+            if copier.copy(ending):
+                return 0
+    return 1
+
+
+if __name__ == "__main__":
+    os._exit(main(Path(sys.argv[1])))

@@ -1,0 +1,107 @@
+"""MLflow's store, with its limits and traps handled. Import this only under `mlflow_environment`."""
+
+import hashlib
+import itertools
+import os
+import re
+import tempfile
+import time
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+from mlflow import MlflowClient
+from mlflow.entities import Metric, Param, Run, RunTag
+
+from search._tracking.link import sqlite_path
+
+_LONGEST_KEY = 250
+_LONGEST_VALUE = 6000
+_BATCH = 100
+
+
+def connect(uri: str) -> MlflowClient:
+    if (path := sqlite_path(uri)) is None:
+        return MlflowClient(uri)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    # Artifacts go under the current folder: keep them beside the store.
+    os.chdir(path.parent)
+    # Two processes that both create the tables would leave the store broken.
+    with FileLock(Path(tempfile.gettempdir()) / f"tourtune-{os.getuid()}-{_digest(str(path))}.lock"):
+        if not path.exists():
+            _create_whole(path)
+    return MlflowClient(uri)
+
+
+def _create_whole(path: Path) -> None:
+    """So would a kill halfway through."""
+    draft = path.with_name(f".{path.name}.tmp")
+    for leftover in (draft, draft.with_name(f"{draft.name}-journal")):
+        leftover.unlink(missing_ok=True)
+    MlflowClient(f"sqlite:///{draft}").search_experiments(max_results=1)
+    draft.rename(path)
+
+
+def active_experiments(client: MlflowClient, name: str) -> list[str]:
+    """Return the live experiments among NAME, NAME (2), ...: a deleted one keeps its name."""
+    found: list[str] = []
+    for title in itertools.chain([name], (f"{name} ({number})" for number in itertools.count(2))):
+        experiment = client.get_experiment_by_name(title)
+        if experiment is None:
+            tags = {"mlflow.experimentKind": "custom_model_development"}
+            return found or [client.create_experiment(title, tags=tags)]
+        if experiment.lifecycle_stage == "active":
+            found.append(experiment.experiment_id)
+    return found
+
+
+def runs_tagged(client: MlflowClient, experiments: list[str], tag: str, value: str) -> Iterator[Run]:
+    token = None
+    while True:
+        page = client.search_runs(experiments, f"tags.`{tag}` = '{value}'", page_token=token)
+        yield from page
+        if not (token := page.token):
+            return
+
+
+def log(
+    client: MlflowClient,
+    run_id: str,
+    params: Mapping[str, Any] = {},
+    metrics: Mapping[str, float | None] = {},
+    tags: Mapping[str, Any] = {},
+    step: int = 0,
+) -> None:
+    """Log in as few calls as MLflow allows. Tags go last, so one of them can mark the rest as done."""
+    now = int(time.time() * 1000)
+    entries: list[Any] = [Param(safe_key(name), _text(value)) for name, value in params.items()]
+    entries += [
+        Metric(safe_key(name), value, now, step) for name, value in metrics.items() if value is not None
+    ]
+    entries += [RunTag(safe_key(name), _text(value)) for name, value in tags.items()]
+    for low in range(0, len(entries), _BATCH):
+        batch = entries[low : low + _BATCH]
+        client.log_batch(
+            run_id,
+            metrics=[entry for entry in batch if isinstance(entry, Metric)],
+            params=[entry for entry in batch if isinstance(entry, Param)],
+            tags=[entry for entry in batch if isinstance(entry, RunTag)],
+            synchronous=True,
+        )
+
+
+def safe_key(name: str) -> str:
+    """Return a key that MLflow takes. Different names stay different."""
+    key = re.sub(r"[^\w. -]|^\.|\.(?=\.)", "_", name)
+    if key == name and 0 < len(key) <= _LONGEST_KEY:
+        return key
+    return f"{key[: _LONGEST_KEY - 10]}-{_digest(name)}"
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:8]
+
+
+def _text(value: Any) -> str:
+    return str(value).encode(errors="backslashreplace").decode()[:_LONGEST_VALUE]

@@ -1,0 +1,116 @@
+"""A study as MLflow runs: a parent, and a child for each trial."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from mlflow import MlflowClient
+
+from search._store.exports import FILES
+from search._store.ledger import Ledger
+from search._store.trials import TrialSummary, summarise
+from search._tracking.store import active_experiments, log, runs_tagged
+
+_STUDY = "tourtune.study_id"
+_TRIAL = "tourtune.trial"
+_STATE = "tourtune.state"
+_COPIED = "tourtune.copied"
+_PARENT = "mlflow.parentRunId"
+
+
+class StudyRuns:
+    """Starts from what MLflow already holds, so that after any fault nothing is lost or doubled."""
+
+    def __init__(self, client: MlflowClient, folder: Path, ledger: Ledger) -> None:
+        self._client, self._folder, self._ledger = client, folder, ledger
+        header = ledger.header
+        self._score = "gap" if header.spec.solver else "cost"
+        experiments = active_experiments(client, header.spec.name)
+        parent = next(runs_tagged(client, experiments, _STUDY, header.id), None)
+        if parent is None:
+            parent = client.create_run(
+                experiments[0], int(header.created * 1000), {_STUDY: header.id}, folder.name
+            )
+        self.experiment_id: str = parent.info.experiment_id
+        self.run_id: str = parent.info.run_id
+        self._children: dict[int, tuple[str, str | None]] = {}
+        # A child that the user deleted would come back, so the journal is whole in MLflow too.
+        for child in runs_tagged(client, [self.experiment_id], _PARENT, self.run_id):
+            if _TRIAL in child.data.tags:
+                copied = child.data.tags.get(_COPIED) if child.info.status == "FINISHED" else None
+                self._children[int(child.data.tags[_TRIAL])] = child.info.run_id, copied
+        self._shown_runs = 0
+        self._describe()
+
+    def copy_trials(self) -> Iterator[None]:
+        """Bring the children up to date, yielding after each."""
+        ledger = self._ledger
+        for summary in summarise(ledger):
+            if self._children.get(summary.trial, (None, None))[1] != _mark(summary):
+                self._copy_trial(summary)
+                yield
+        if ledger.standings.rungs and ledger.finished["search"] > self._shown_runs:
+            self._shown_runs = ledger.finished["search"]
+            leading = float(ledger.standings.shown.estimates[ledger.standings.ranking()[0]])
+            progress = {f"leader_{self._score}": leading, "trials": len(ledger.trials)}
+            log(self._client, self.run_id, metrics=progress, step=self._shown_runs)
+
+    def conclude(self, ending: str) -> None:
+        if (result := self._ledger.round.result) is not None:
+            self._log_result(result)
+        for name in FILES:
+            if (self._folder / name).exists():
+                self._client.log_artifact(self.run_id, str(self._folder / name))
+        self._client.set_terminated(self.run_id, ending)
+
+    def _describe(self) -> None:
+        header, spec = self._ledger.header, self._ledger.spec
+        settings = spec.model_dump(
+            include={"solver", "function", "command", "seed", "sampler", "effort", "time_limit"}
+        )
+        params = {name: value for name, value in settings.items() if value is not None}
+        for name, members in (("train", header.train), ("test", header.test)):
+            params[name] = json.dumps([header.instances[k].name for k in members], ensure_ascii=False)
+        params |= {f"version.{library}": version for library, version in header.versions.items()}
+        log(self._client, self.run_id, params, tags={"tourtune.directory": self._folder})
+        if header.file_text:
+            self._client.log_text(self.run_id, header.file_text, "study.toml")
+        self._client.update_run(self.run_id, status="RUNNING")
+
+    def _copy_trial(self, summary: TrialSummary) -> None:
+        trial = summary.trial
+        run_id, copied = self._children.get(trial, (None, None))
+        if run_id is None:
+            name = "trial 0 (default)" if trial == 0 else f"trial {trial}"
+            tags = {_PARENT: self.run_id, _TRIAL: str(trial)}
+            run_id = self._client.create_run(self.experiment_id, tags=tags, run_name=name).info.run_id
+        metrics = {
+            f"mean_{self._score}": summary.mean,
+            "valid_rate": summary.valid_rate,
+            "seconds": summary.seconds,
+            "runs": summary.runs,
+        }
+        marks = {_STATE: summary.state, _COPIED: _mark(summary)}
+        log(self._client, run_id, {} if copied else summary.params, metrics, marks, summary.runs)
+        if not copied:
+            self._client.set_terminated(run_id)
+        self._children[trial] = run_id, _mark(summary)
+
+    def _log_result(self, result: dict[str, Any]) -> None:
+        test = result["test"]
+        metrics = {"trials": result["trials"], "runs": result["runs"]}
+        for name in ("best", "default"):
+            metrics[f"test_{name}_mean"] = test[name]["mean"]
+            metrics[f"test_{name}_valid_rate"] = test[name]["valid_rate"]
+        metrics["test_improvement_low"], metrics["test_improvement_high"] = test["improvement"]
+        # A param cannot change, so the winner of an extended study gets the next prefix.
+        concluded = sum(round_.result is not None for round_ in self._ledger.rounds)
+        prefix = "best" if concluded == 1 else f"best{concluded}"
+        params = {f"{prefix}.{name}": value for name, value in result["best"].items()}
+        tags = {"tourtune.best": json.dumps(result["best"]), "tourtune.better": test["better"]}
+        log(self._client, self.run_id, params, metrics, tags, self._ledger.finished.total())
+
+
+def _mark(summary: TrialSummary) -> str:
+    return f"{summary.runs} {summary.state}"

@@ -1,0 +1,101 @@
+"""python -m search.study: tune a solver."""
+
+import argparse
+import json
+import sys
+from pathlib import Path
+
+from search._flags import add_common_flags
+from solvers._command import Parser, run_command, seconds, whole
+from solvers._errors import InputError
+
+__all__: list[str] = []
+
+_BUDGET = ("trials", "runs", "timeout")
+_SETTINGS = ("train", "test", "seed", "in_flight")
+_EXAMPLES = """examples:
+  python -m search.study hopfield
+  python -m search.study sa --train 'tours/*.tsp' --runs 2000
+  python -m search.study mine.toml --workers 4
+  python -m search.study --resume results/hopfield-1
+
+An INSTANCE is a file, a folder or glob of files, mandziuk1 to mandziuk3, europe45,
+uniform:N:SEED, clustered:N:SEED (SEED may be a range, 1-20) or grid:SIDE."""
+
+
+def _parser() -> Parser:
+    parser = Parser("search.study", "Search for a solver's best parameters, and test them.", _EXAMPLES)
+    add = parser.add_argument
+    add("study", metavar="NAME|FILE.toml", nargs="?", help="a built-in study (see --list) or a study file")
+    add("--list", action="store_true", help="list the built-in studies")
+    add("--resume", metavar="DIR", type=Path, help="go on with a study; a larger budget extends it")
+    add("--train", metavar="INSTANCE", nargs="+", action="extend", help="instances to tune on")
+    add(
+        "--test",
+        metavar="INSTANCE",
+        nargs="+",
+        action="extend",
+        help="instances to hold out (a third of --train)",
+    )
+    add("--trials", metavar="N", type=whole(1), help="most settings to try")
+    add("--runs", metavar="N", type=whole(1), help="most solver runs to spend on choosing")
+    add("--timeout", metavar="S", type=seconds, help="seconds that the study should take")
+    add("--seed", metavar="N", type=whole(0), help="the study's seed")
+    add("--in-flight", metavar="N", type=whole(1), help="trials open at a time; raise it for a large cluster")
+    add_common_flags(parser)
+    return parser
+
+
+def _main() -> int:
+    parser = _parser()
+    options = parser.read(None)
+    if [options.study is not None, options.list, options.resume is not None].count(True) != 1:
+        parser.error("give one of a study's name or file, --resume DIR and --list")
+    return _list(options.json) if options.list else _tune(options)
+
+
+def _list(as_json: bool) -> int:
+    from search._spec.files import builtin_names, load_study
+
+    studies = {name: load_study(name).spec.description for name in builtin_names()}
+    listing = "\n".join(f"{name:<11}{description}" for name, description in studies.items())
+    print(json.dumps({"studies": studies}) if as_json else listing)
+    return 0
+
+
+def _tune(options: argparse.Namespace) -> int:
+    from search._spec.files import load_study
+
+    given = {key: value for key in (*_BUDGET, *_SETTINGS) if (value := getattr(options, key)) is not None}
+    for key in (*_SETTINGS, "out") if options.resume else ():
+        if getattr(options, key) is not None:
+            raise InputError(f"--{key.replace('_', '-')} cannot change on --resume. Leave it out.")
+    study = None if options.resume else load_study(options.study)
+
+    from search import _run
+    from search._console import summary
+    from search._console.progress import Progress
+    from search._console.wording import resume_command
+    from search._store.ledger import read_ledger
+
+    place, progress = _run.Place(options.workers, options.address, options.tracking_uri), Progress()
+    try:
+        if study is None:
+            ended = _run.resume(options.resume, given, place, progress)
+        else:
+            ended = _run.start(study, given, options.out, place, progress)
+    except _run.Interrupted as stop:
+        print(summary.stopped_text(stop.folder, read_ledger(stop.folder)), file=sys.stderr)
+        return 130
+    if options.json:
+        print(json.dumps(summary.as_json(ended.folder, ended.ledger, ended.tracking)))
+    else:
+        summary.print_summary(ended.folder, ended.ledger, ended.tracking)
+    if ended.tracking.problem:
+        progress.say(f"MLflow is behind the journal: {ended.tracking.problem}")
+        progress.say(f"To bring it up to date: {resume_command(ended.folder)}")
+    return 0
+
+
+if __name__ == "__main__":
+    run_command(_main)
