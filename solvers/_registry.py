@@ -40,7 +40,7 @@ REGISTRY = {
     "tabu": Entry("_metaheuristic.tabu", "Tabu search", Kind.ANY, improves=True),
     "nearest": Entry("_construction.nearest", "Nearest neighbour", Kind.ANY),
     "insertion": Entry("_construction.insertion", "Insertion, with MaxDiff and checks", Kind.SYMMETRIC),
-    "curve": Entry("_construction.curve", "Space-filling curve", Kind.PLAIN),
+    "curve": Entry("_construction.curve", "Space-filling curve", Kind.OPEN | Kind.FIXED_ENDS),
     "lk": Entry("_reference.lk", "Chained Lin-Kernighan search", Kind.ANY, improves=True),
     "exact": Entry("_reference.exact", "A proven shortest tour", Kind.ANY),
 }

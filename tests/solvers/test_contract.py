@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from solvers import InputError
 from solvers._problem.graph import graph_of
 from solvers._problem.instance import from_coordinates, from_matrix
+from solvers._problem.kinds import Kind
 from solvers._problem.load import load_instance
 from solvers._registry import REGISTRY, get_solver, links
 from solvers._solve import Runner
@@ -73,6 +74,8 @@ INSTANCES = {
 
 
 def can_do(name, instance):
+    if name == "insertion" and Kind.MATRIX_ONLY in instance.kinds:  # Its default base needs a hull.
+        return False
     return all(instance.kinds in REGISTRY[link].kinds for link in links(name))
 
 
