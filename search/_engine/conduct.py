@@ -13,14 +13,20 @@ from search._store.records import Conclusion
 from solvers._config import FORMAT_VERSION
 
 
-def conduct(bench: Bench, accepts: Callable[[Values], bool]) -> None:
-    """Each phase after the search is a function of the journal, so a resume just goes through it again."""
-    ledger, spec = bench.ledger, bench.ledger.spec
+def choose(bench: Bench, accepts: Callable[[Values], bool]) -> list[int]:
+    """Search, then select. Returns the winner, followed by the rest of the Pareto set if there is one."""
+    ledger = bench.ledger
     if ledger.round.finalists is None:
         search(bench, Proposer(ledger, accepts))
         bench.record(choose_finalists(ledger))
     assert ledger.round.finalists is not None
-    chosen = select(bench, ledger.round.finalists)
+    return select(bench, ledger.round.finalists)
+
+
+def conduct(bench: Bench, accepts: Callable[[Values], bool]) -> None:
+    """Each phase after the search is a function of the journal, so a resume just goes through it again."""
+    ledger, spec = bench.ledger, bench.ledger.spec
+    chosen = choose(bench, accepts)
     winner = ledger.trials[chosen[0]]
     params = dict(winner.params)
     result = {
