@@ -1,5 +1,6 @@
 """Check a study and load its instances. All bad input is refused here, before Ray starts."""
 
+import dataclasses
 import importlib.metadata
 import platform
 import time
@@ -38,6 +39,10 @@ class Prepared:
         except InputError:
             return False
         return True
+
+
+def with_keys(study: StudyFile, keys: Mapping[str, Any]) -> StudyFile:
+    return dataclasses.replace(study, spec=make_spec({**study.spec.model_dump(), **keys}))
 
 
 def new_subject(spec: Spec, base: Path, function: Callable[..., Any] | None = None) -> Subject:

@@ -67,6 +67,8 @@ def start(
     if out is not None:
         check_out(out)
     prepared = prepare(study, overrides, uri, function)
+    for note in filter(None, (case.note for case in prepared.cases)):
+        progress.say(note)
     address = resolve_address(place.address)
     folder = begin_study(prepared.header, out)
     with contextlib.closing(journal.Writer(folder)) as writer:

@@ -13,6 +13,7 @@ import pandas as pd
 from search import _run
 from search._console.progress import Progress
 from search._console.wording import verdict
+from search._prepare import with_keys
 from search._spec.files import StudyFile, load_study
 from search._spec.study import Budget, make_spec
 from search._store.exports import RUN_COLUMNS, run_rows
@@ -72,8 +73,7 @@ def tune(
 
 def _study_file(study: Any, keys: dict[str, Any]) -> StudyFile:
     if isinstance(study, str | os.PathLike):
-        file = load_study(study)
-        return StudyFile(make_spec(file.spec.model_dump() | keys), file.base, file.path, file.text)
+        return with_keys(load_study(study), keys)
     if callable(study):
         name = getattr(study, "__name__", "function").strip("<>")
         study = {"name": name, "function": f"<{name}>"}

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from search._flags import add_common_flags
-from solvers._command import Parser, run_command, seconds, whole
+from solvers._command import Parser, assignments, run_command, seconds, whole
 from solvers._errors import InputError
 
 __all__: list[str] = []
@@ -37,6 +37,12 @@ def _parser() -> Parser:
         action="extend",
         help="instances to hold out (a third of --train)",
     )
+    add(
+        "--read",
+        metavar="KEY=VALUE",
+        action="append",
+        help="how to read an ambiguous file, such as as=matrix",
+    )
     add("--trials", metavar="N", type=whole(1), help="most settings to try")
     add("--runs", metavar="N", type=whole(1), help="most solver runs to spend on choosing")
     add("--timeout", metavar="S", type=seconds, help="seconds that the study should take")
@@ -64,13 +70,16 @@ def _list(as_json: bool) -> int:
 
 
 def _tune(options: argparse.Namespace) -> int:
+    from search._prepare import with_keys
     from search._spec.files import load_study
 
     given = {key: value for key in (*_BUDGET, *_SETTINGS) if (value := getattr(options, key)) is not None}
-    for key in (*_SETTINGS, "out") if options.resume else ():
+    for key in (*_SETTINGS, "out", "read") if options.resume else ():
         if getattr(options, key) is not None:
             raise InputError(f"--{key.replace('_', '-')} cannot change on --resume. Leave it out.")
     study = None if options.resume else load_study(options.study)
+    if study is not None and options.read:
+        study = with_keys(study, {"read": study.spec.read | assignments("--read", options.read)})
 
     from search import _run
     from search._console import summary

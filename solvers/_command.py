@@ -53,6 +53,14 @@ def seconds(text: str) -> float:
     return float(text)
 
 
+def assignments(flag: str, words: Sequence[str]) -> dict[str, str]:
+    """Read the values of a flag that takes NAME=VALUE."""
+    for word in words:
+        if "=" not in word:
+            raise InputError(f"{flag} needs NAME=VALUE, not {word!r}.")
+    return {name.strip(): value.strip() for name, _, value in (word.partition("=") for word in words)}
+
+
 def run_command(main: Callable[[], int | None]) -> NoReturn:
     """Run a command and exit: with 2 for bad input, 1 for a failure of the machine, 130 for Ctrl-C."""
     for stream in (sys.stdout, sys.stderr):

@@ -20,9 +20,9 @@ def _as_words(value: object) -> object:
 
 
 Words = Annotated[list[str], BeforeValidator(_as_words)]
-City = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, int) else value)]
+Text = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, int) else value)]
 
-_SOLVER_ONLY = ("effort", "time_limit", "open", "start", "end")
+_SOLVER_ONLY = ("effort", "time_limit", "open", "start", "end", "read")
 _OWN_ONLY = ("run_timeout", "maximize", "penalty", "files")
 # Seeds are distinct for this many runs of one trial.
 MAX_RUNS = 2**23
@@ -63,8 +63,9 @@ class Spec(Budget):
     effort: float | None = Field(None, gt=0)
     time_limit: float | None = Field(None, gt=0)
     open: bool = False
-    start: City | None = None
-    end: City | None = None
+    start: Text | None = None
+    end: Text | None = None
+    read: dict[str, Text] = {}
 
     run_timeout: float | None = Field(None, gt=0, le=1e6)
     maximize: bool = False

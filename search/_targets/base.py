@@ -26,6 +26,8 @@ class Case:
     fingerprint: str
     # What the target's `run` takes. It is sent to each worker once.
     payload: Any = field(repr=False, compare=False)
+    # How its file was read, in a line.
+    note: str = ""
 
 
 class Yardstick(NamedTuple):
