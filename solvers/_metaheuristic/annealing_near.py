@@ -11,7 +11,7 @@ from solvers._core.arrays import Ints, unsigned
 from solvers._core.jit import helper, kernel
 from solvers._core.meter import Meter
 from solvers._core.moves import Tour
-from solvers._core.rng import Rng, bits, unit
+from solvers._core.rng import Rng, bits, two_below, unit
 from solvers._metaheuristic.annealing_state import (
     BATCH_WORK,
     Plan,
@@ -23,7 +23,7 @@ from solvers._metaheuristic.annealing_state import (
     field,
     next_word,
 )
-from solvers._metaheuristic.local_setup import Candidates
+from solvers._metaheuristic.local_setup import FAR, Candidates
 from solvers._metaheuristic.three_opt import (
     Shape,
     close_three_opt,
@@ -36,10 +36,23 @@ from solvers._metaheuristic.three_opt import (
 from solvers._problem.costs import Costs, cost
 
 # Work, where pricing a uniform 2-opt move is 1. Going on to another edge is a mispredicted branch.
-_FIRST_EDGE = 1.25
+_FIRST_EDGE = 1.4
 _NEXT_EDGE = 4.0
 _CHANGE = 10.0
 _SHIFT = 1 / 5
+
+
+@helper
+def _new_edge(
+    costs: Costs, near: Candidates, node: int, removed: float, slot: int, rng: Rng
+) -> tuple[int, float]:
+    """Return where a new edge from `node` goes, and how much dearer it is than the removed one."""
+    row = unsigned(node)
+    if removed > FAR * near.prices[row, unsigned(near.prices.shape[1] - 1)]:
+        coin, anywhere = two_below(rng, 2, len(near.nodes))
+        if coin:
+            return anywhere, cost(costs, node, anywhere) - removed
+    return near.nodes[row, unsigned(slot)], near.prices[row, unsigned(slot)] - removed
 
 
 @helper
@@ -54,6 +67,7 @@ def _complete(
     symmetric: bool,
     word: np.uint64,
     slack: float,
+    rng: Rng,
 ) -> tuple[float, Shape, int]:
     """Finish a move that has reached t3 and may still rise by `slack`.
 
@@ -63,9 +77,7 @@ def _complete(
     t3, last = node_at(tour, origin, step, at3), node_at(tour, origin, step, at4)
     rise, shape, edges = -cost(costs, last, t3), two_opt_shape(at3), 1
     if inserting:
-        slot = unsigned(field(word, 11, 12, near.nodes.shape[1]))
-        t5 = near.nodes[unsigned(last), slot]
-        rise += near.prices[unsigned(last), slot]
+        t5, rise = _new_edge(costs, near, last, -rise, field(word, 11, 12, near.nodes.shape[1]), rng)
         if rise >= slack:
             return np.inf, shape, 1
         turn = symmetric & (field(word, 23, 1, 2) == 1)
@@ -90,16 +102,16 @@ def _try_moves(
         tries += 1
         word = next_word(word)
         origin, step = field(word, 38, 26, size), 1 - 2 * field(word, 25, 1, directions)
-        t2, slot = unsigned(tour.order[unsigned(origin)]), unsigned(field(word, 26, 12, near.nodes.shape[1]))
-        at3 = offset_of(tour, origin, step, near.nodes[t2, slot])
-        rise = near.prices[t2, slot] - cost(costs, t2, node_at(tour, origin, step, 1))
+        t2, slot = tour.order[unsigned(origin)], field(word, 26, 12, near.nodes.shape[1])
+        t3, rise = _new_edge(costs, near, t2, cost(costs, t2, node_at(tour, origin, step, 1)), slot, rng)
+        at3 = offset_of(tour, origin, step, t3)
         slack = allowed_rise(word, temperature) - rise
         # Both tests are hard to predict, so they share one branch.
         is_new = unsigned(at3 - 2) <= unsigned(farthest - 2)
         if slack * is_new <= 0:
             continue
         further, shape, tried = _complete(
-            costs, near, tour, origin, step, at3, inserting, plan.symmetric, word, slack
+            costs, near, tour, origin, step, at3, inserting, plan.symmetric, word, slack, rng
         )
         edges += tried
         if further < slack:

@@ -15,6 +15,9 @@ Start: TypeAlias = Literal["random", "nearest"]
 
 MAX_CANDIDATES = 100
 MAX_CITIES = 100_000
+# An edge this many times dearer than its city's last candidate probably leaves a cluster. No
+# candidate could take its place, so its replacement may go to any city.
+FAR = 2.0
 
 
 class Candidates(NamedTuple):

@@ -181,11 +181,11 @@ def list_length(tabu_length: float, cities: int) -> int:
 
 
 def new_search(graph: Graph, order: Ints, params: TabuParams) -> Search:
-    everyone = np.arange(graph.size, dtype=np.int32).reshape(1, -1)
     return Search(
         tour=new_tour(order),
         tabu=new_tabu_list(graph.size, list_length(params.tabu_length, len(graph.instance)), graph.symmetric),
-        candidates=graph.neighbours(params.candidates) if params.candidates else everyone,
+        candidates=graph.neighbours(params.candidates) if params.candidates else np.zeros((0, 0), np.int32),
+        everyone=np.arange(graph.size, dtype=np.int32),
         ranked=params.candidates > 0,
         three_opt=params.opt == 3 or not graph.symmetric,
         look_up_work=look_up_work(graph),

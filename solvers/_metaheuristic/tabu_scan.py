@@ -9,10 +9,11 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from solvers._core.arrays import Ints, unsigned
+from solvers._core.arrays import Ints
 from solvers._core.jit import helper
 from solvers._core.meter import Meter, spend
 from solvers._core.moves import Tour
+from solvers._metaheuristic.local_setup import FAR
 from solvers._metaheuristic.tabu_list import TabuList, look_up
 from solvers._metaheuristic.three_opt import (
     NONE,
@@ -44,8 +45,9 @@ _FIELDS = np.dtype(
 class Search(NamedTuple):
     tour: Tour
     tabu: TabuList
-    # Each node's candidates, nearest first; or one row of all nodes, if not `ranked`.
+    # Each node's candidates, nearest first, if the search is `ranked`. Otherwise it looks at everyone.
     candidates: Ints
+    everyone: Ints
     ranked: bool
     three_opt: bool
     look_up_work: float
@@ -79,11 +81,6 @@ def _offer(
 
 
 @helper
-def _row(search: Search, node: int) -> int:
-    return unsigned(node if search.ranked else 0)
-
-
-@helper
 def _scan_third_edges(
     costs: Costs, search: Search, choice: Choice, origin: int, step: int, at3: int, at4: int, so_far: float
 ) -> float:
@@ -91,7 +88,7 @@ def _scan_third_edges(
     tour, work = search.tour, _LIST
     t1, t2 = node_at(tour, origin, step, 1), node_at(tour, origin, step, 0)
     t3, t4 = node_at(tour, origin, step, at3), node_at(tour, origin, step, at4)
-    for rank, t5 in enumerate(search.candidates[_row(search, t4)]):
+    for rank, t5 in enumerate(search.candidates[t4] if search.ranked else search.everyone):
         work += _GLANCE
         partial = so_far + cost(costs, t4, t5)
         if partial >= max(choice["rise"], 0.0):
@@ -117,12 +114,13 @@ def scan_edge(costs: Costs, search: Search, choice: Choice, origin: int, step: i
     tour, symmetric, work = search.tour, search.tabu.symmetric, _LIST
     t1, t2 = node_at(tour, origin, step, 1), node_at(tour, origin, step, 0)
     removed = cost(costs, t2, t1)
-    for rank, t3 in enumerate(search.candidates[_row(search, t2)]):
+    ranked = search.ranked and removed <= FAR * cost(costs, t2, search.candidates[t2, -1])
+    for rank, t3 in enumerate(search.candidates[t2] if ranked else search.everyone):
         work += _GLANCE
         partial = cost(costs, t2, t3) - removed
         if partial >= max(choice["rise"], 0.0):
             # A list's first entry may be the depot, whatever that costs.
-            if search.ranked and rank > 0:
+            if ranked and rank > 0:
                 break
             continue
         at3 = offset_of(tour, origin, step, t3)
@@ -153,7 +151,7 @@ def scan_city(
     tour, size, work = search.tour, len(search.tour.order), 2 * _LIST
     left, city, right = node_at(tour, origin, 1, 0), node_at(tour, origin, 1, 1), node_at(tour, origin, 1, 2)
     closing = cost(costs, left, right) - (cost(costs, left, city) + cost(costs, city, right))
-    for other in search.candidates[_row(search, city)]:
+    for other in search.candidates[city] if search.ranked else search.everyone:
         offset = offset_of(tour, origin, 1, other)
         # The city goes before the other; and also after it, where not every edge is met that way.
         for at in range(offset - 1, offset + 1 if search.ranked and search.tabu.symmetric else offset):

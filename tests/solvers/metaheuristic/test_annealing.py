@@ -170,3 +170,12 @@ def test_one_setting_is_near_the_optimum_at_every_size(tsplib):
     assert runner.run(load_instance("europe45").as_path(), 0).length < 1.006 * 17_198.2
     assert runner.run(load_instance(tsplib / "kroA100.tsp"), 0).length < 1.005 * 21_282
     assert runner.run(load_instance(tsplib / "pr1002.tsp"), 0).length < 1.03 * 259_045
+
+
+def test_short_candidate_lists_do_not_freeze_the_order_of_clusters():
+    rng = np.random.default_rng(0)
+    centres = rng.random((12, 2))
+    shortest = tour_cost(between := graph_of(from_coordinates(centres)).matrix, held_karp(between))
+    instance = from_coordinates(np.repeat(centres, 10, axis=0) + 1e-4 * rng.random((120, 2)))
+    lengths = [Runner("sa", TUNED | {"candidates": 5}, 5e6).run(instance, seed).length for seed in range(4)]
+    assert np.mean(lengths) < 1.02 * shortest

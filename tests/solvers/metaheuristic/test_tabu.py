@@ -164,3 +164,14 @@ def test_three_opt_keeps_to_the_budget_on_a_large_instance_without_a_matrix():
     assert result.steps == 1
     assert result.work < 1.05e6
     assert "matrix" not in vars(graph_of(instance))
+
+
+def test_short_candidate_lists_do_not_freeze_the_order_of_clusters():
+    rng = np.random.default_rng(0)
+    centres = rng.random((12, 2))
+    shortest = tour_cost(between := graph_of(from_coordinates(centres)).matrix, held_karp(between))
+    instance = from_coordinates(np.repeat(centres, 10, axis=0) + 1e-4 * rng.random((120, 2)))
+    lengths = [
+        Runner("tabu", {"candidates": 5, "opt": 3}, 5e6).run(instance, seed).length for seed in range(4)
+    ]
+    assert np.mean(lengths) < 1.02 * shortest
