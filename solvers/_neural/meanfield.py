@@ -109,10 +109,10 @@ def anneal(sheet: Sheet, a: Annealing, rng: Rng, meter: Meter) -> int:
         shuffle(rng, cities)
         largest = work = 0.0
         for city in cities:
-            _boltzmann(sheet, city, a.penalty, t, odds)
+            _boltzmann(sheet, int(city), a.penalty, t, odds)
             if sweeps == 0:
                 _disturb(odds, a.noise, rng)
-            change, cost = _place(sheet, city, odds)
+            change, cost = _place(sheet, int(city), odds)
             largest, work = max(largest, change), work + cost
         steps, sweeps = steps + n * n, sweeps + 1
         finished = largest <= a.tolerance or sweeps == a.sweeps
