@@ -3,13 +3,13 @@
 The solution is given as `flow`, a symmetric matrix of how much each edge is used.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from solvers._core.arrays import Flags, Floats
+from solvers._core.arrays import Flags, Floats, Ints
 from solvers._core.jit import kernel
 
 # A tour crosses every cut twice. A cut that falls short by less than this is not worth a row.
@@ -26,9 +26,9 @@ class Cut(NamedTuple):
 
 def subtour_cuts(flow: Floats) -> list[Cut]:
     """A set S has at most |S| - 1 edges inside it. If any set has more, one is found."""
-    count, labels = connected_components(csr_array(flow > _NOISE), directed=False)
-    if count > 1:
-        sets = labels == np.arange(count)[:, None]
+    labels = _pieces(flow > _NOISE)
+    if labels.any():
+        sets = labels == np.unique(labels)[:, None]
     else:
         members = np.eye(len(flow), dtype=np.bool_)
         sets = members[_phase_cuts(flow.copy(), members) < 2 - _SHORTFALL]
@@ -44,7 +44,7 @@ def blossom_cuts(flow: Floats) -> list[Cut]:
     """
     cuts, nodes = [], np.arange(len(flow))
     for margin in (_NOISE, 0.15, 0.3):
-        _, labels = connected_components(csr_array((flow > margin) & (flow < 1 - margin)), directed=False)
+        labels = _pieces((flow > margin) & (flow < 1 - margin))
         for label in np.flatnonzero(np.bincount(labels) >= 3):
             handle = labels == label
             inner, outer = np.nonzero((flow >= 1 - margin) & np.outer(handle, ~handle))
@@ -56,6 +56,12 @@ def blossom_cuts(flow: Floats) -> list[Cut]:
         if cuts:
             break
     return cuts
+
+
+def _pieces(edges: Flags) -> Ints:
+    """Return the number of each node's connected component, from 0."""
+    sparse: Any = csr_array(edges)
+    return connected_components(sparse, directed=False)[1]
 
 
 @kernel

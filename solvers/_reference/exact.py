@@ -12,7 +12,7 @@ from solvers._reference.highs import Unfinished
 from solvers._reference.lk import SOLVER as LK
 from solvers._reference.programme import Proof, real_length
 
-MAX_CITIES = 200
+MAX_CITIES = 150
 # HiGHS's set-up alone costs more than a small effort, so up to here only a time limit ends a proof.
 _ALWAYS_AFFORDED = 50
 # A tour this many times shorter than the one that set the scale is proven again at its own scale.

@@ -73,7 +73,7 @@ def solve_integer(programme: Programme, cutoff: float, meter: Meter) -> Any:
     with _silenced(), warnings.catch_warnings():
         # SciPy hands on the options that it does not know, and skips those that HiGHS does not know.
         warnings.filterwarnings("ignore", "Unrecognized options")
-        result = milp(costs, integrality=1, bounds=Bounds(lowest, 1), constraints=rows, options=options)
+        result = milp(costs, integrality=[1], bounds=Bounds(lowest, 1), constraints=rows, options=options)
     meter["spent"] += _NODE_WORK * nonzeros * (result.mip_node_count or 0)
     return _answer(result)
 

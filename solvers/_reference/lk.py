@@ -3,6 +3,8 @@
 `lk_search` looks for one improving chain of exchanges, and `lk_chain` repeats it between kicks.
 """
 
+import math
+
 import numpy as np
 from pydantic import Field
 from scipy.spatial import KDTree
@@ -35,8 +37,11 @@ class LkParams(Params):
 
 def rules_for(graph: Graph, params: LkParams) -> Rules:
     """The breadth halves from level to level, down to 1."""
-    widths = np.array([*(-(-params.breadth // 2**level) for level in range(params.depth)), 0], np.int32)
-    shifting = min(params.or_depth, params.depth) if graph.symmetric else params.depth
+    depth, breadth, shifting = params.depth, params.breadth, min(params.or_depth, params.depth)
+    if not graph.symmetric:  # Every step is a shift, which costs more and is more often barred.
+        depth = shifting = math.ceil(depth / 3)
+        breadth += 2
+    widths = np.array([*(math.ceil(breadth / 2**level) for level in range(depth)), 0], np.int32)
     return Rules(*candidate_lists(graph, params.candidates), widths, shifting, graph.symmetric, graph.epsilon)
 
 

@@ -10,7 +10,7 @@ from solvers._core.meter import Meter, progress, spend
 from solvers._core.moves import Tour, copy_nodes, reverse_span
 from solvers._core.rng import Rng, below, unit
 from solvers._problem.costs import Costs, cost
-from solvers._reference.lk_path import Path, node_at, note, wrapped
+from solvers._reference.lk_path import Path, node_at, note, wide, wrapped
 from solvers._reference.lk_search import SPANS_PER_STEP, Rules, Stack, new_stack, search
 
 _LOG_LENGTH = 8192
@@ -110,7 +110,7 @@ def double_bridge(costs: Costs, state: State, candidates: Ints, kicks: Kicks, rn
     """
     size, heading = len(state.queue), state.counters["heading"]
     node = below(rng, size)
-    origin = np.int64(state.tour.place[node])
+    origin = wide(state.tour.place[node])
     a = b = c = 0
     while a == 0:
         node = _walk(candidates, kicks, node, rng)
@@ -136,7 +136,7 @@ def _descend(
     while state.counters["waiting"] > 0:
         node = _next_waiting(state)
         for side in range((2 if rules.symmetric else 1) if going else 0):
-            origin, heading = np.int64(state.tour.place[node]), state.counters["heading"] * (2 * side - 1)
+            origin, heading = wide(state.tour.place[node]), state.counters["heading"] * (2 * side - 1)
             gain, count, work = search(costs, Path(state.tour, origin, heading, state.spans), rules, stack)
             if not kicked:
                 state.counters["logged"] = 0

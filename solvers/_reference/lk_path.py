@@ -4,11 +4,16 @@ Nearly every chain of exchanges fails. Noting its reversals makes a look-up cost
 of them, but a reversal itself costs nothing, and nor does taking it back.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from solvers._core.arrays import Ints, unsigned
 from solvers._core.jit import helper
 from solvers._core.moves import Tour
+
+# Widens a node or position read from an array, so that a helper is compiled for one type of integer.
+wide: Any = np.int64
 
 
 class Path(NamedTuple):

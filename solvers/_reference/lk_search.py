@@ -20,7 +20,7 @@ import numpy as np
 from solvers._core.arrays import Floats, Ints, unsigned
 from solvers._core.jit import helper
 from solvers._problem.costs import Costs, cost
-from solvers._reference.lk_path import Path, index_of, joined, node_at, note
+from solvers._reference.lk_path import Path, index_of, joined, node_at, note, wide
 
 SPANS_PER_STEP = 3
 _FLIP, _SHIFT, _TURNED_SHIFT = range(3)
@@ -89,7 +89,7 @@ def _offer_flips(
         t4 = node_at(path, count, k - 1)
         looks += 2
         if joined(path.tour, t3, t4):
-            step = (level + 1, count, np.int64(t4), _FLIP, k, 0)
+            step = (level + 1, count, wide(t4), _FLIP, k, 0)
             top = _offer(stack, base, top, rules.widths[level], g1 + cost(costs, t4, t3), step)
     return top, looks
 
@@ -126,7 +126,7 @@ def _offer_shifts(
                 t6 = node_at(path, count, i + 1 - 2 * turned)
                 looks += 1
                 if joined(path.tour, t5, t6):
-                    step = (level + 1, count, np.int64(t6), _SHIFT + turned, k, i - turned)
+                    step = (level + 1, count, wide(t6), _SHIFT + turned, k, i - turned)
                     top = _offer(stack, base, top, rules.widths[level], g3 + cost(costs, t6, t5), step)
     return top, looks
 
@@ -148,7 +148,7 @@ def search(costs: Costs, path: Path, rules: Rules, stack: Stack) -> tuple[float,
     Return its gain, how many of `path.spans` lead to it (0 if there is none), and the work done.
     """
     t1 = node_at(path, 0, len(path.tour.order) - 1)
-    end = np.int64(node_at(path, 0, 0))
+    end = wide(node_at(path, 0, 0))
     gain = cost(costs, end, t1)
     best, best_count = 0.0, 0
     level = count = top = work = 0
@@ -164,7 +164,7 @@ def search(costs: Costs, path: Path, rules: Rules, stack: Stack) -> tuple[float,
             return best, best_count, work
         top -= 1
         step = stack[unsigned(top)]
-        level, end, gain = np.int64(step["level"]), np.int64(step["end"]), step["gain"]
+        level, end, gain = wide(step["level"]), wide(step["end"]), step["gain"]
         count = _take(path.spans, step)
         closed = gain - cost(costs, end, t1)
         if closed > best + rules.epsilon:

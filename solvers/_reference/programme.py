@@ -2,8 +2,8 @@
 
 Each edge has an x of 0 or 1, each node has two edges (one in and one out, if costs are
 asymmetric), and each set S of nodes has at most |S| - 1 edges inside it. There are too many sets
-to list, so they are added as solutions break them: first to the linear relaxation, whose dual
-values also rule out most edges, and then to the integer programme on the edges that are left.
+to list, so they are added as solutions break them: first, with blossom cuts, to the linear
+relaxation, whose dual values rule out most edges, and then to the integer programme on the rest.
 """
 
 import math
