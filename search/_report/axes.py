@@ -1,0 +1,119 @@
+"""Axes: where a value lies from 0 to 1, and which round values to label."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from search._console.wording import printable, score_name, value_text
+from search._engine.scores import Floats
+from search._report.landscape import Warp
+from search._spec.param import Param
+from search._store.ledger import Ledger
+
+_MARGIN = 0.04
+_MOST_LEVELS_LABELLED = 8
+
+
+@dataclass(frozen=True)
+class Axis:
+    title: str
+    ticks: list[tuple[float, str]]
+    position: Callable[[Any], Any] = lambda share: share
+
+
+def linear_axis(title: str, low: float, high: float, label: Callable[[float], str]) -> Axis:
+    margin = (high - low) * _MARGIN or abs(low) * _MARGIN or 1.0
+
+    def position(value: Any) -> Any:
+        return (value - low + margin) / (high - low + 2 * margin)
+
+    values = _even_steps(low - margin, high + margin)
+    return Axis(title, [(position(value), label(value)) for value in values], position)
+
+
+def log_axis(title: str, low: float, high: float) -> Axis:
+    low, high = low / 1.3, high * 1.3
+
+    def position(value: Any) -> Any:
+        return np.log(value / low) / math.log(high / low)
+
+    return Axis(title, [(position(value), number(value)) for value in _log_steps(low, high)], position)
+
+
+def score_axis(ledger: Ledger, scores: Floats) -> Axis:
+    """Stretched at the good end, like the surface. A maximised value has its best at the top."""
+    warp = Warp.of(scores)
+    if warp.low == warp.high:
+        label = score_label(ledger, warp.low)
+        return Axis(score_name(ledger), [(0.5, label)], lambda score: score * 0 + 0.5)
+    top = float(warp.forward(np.array(warp.high)))
+
+    def position(score: Any) -> Any:
+        share = _MARGIN + (1 - 2 * _MARGIN) * warp.forward(score) / top
+        return 1 - share if ledger.spec.maximize else share
+
+    edges = warp.back(top * (np.arange(5)[:, None] / 4 + [-0.07, 0.07]).clip(-_MARGIN, 1 + _MARGIN))
+    values = [_roundest(low, high) for low, high in edges.tolist()]
+    return Axis(score_name(ledger), [(position(v), score_label(ledger, v)) for v in values], position)
+
+
+def param_axis(name: str, param: Param) -> Axis:
+    """Takes shares of the range."""
+    levels = param.levels()
+    if param.choices:
+        values = param.choices
+    elif levels and levels <= _MOST_LEVELS_LABELLED:
+        values = [param.tidy(param.low + level * (param.step or 1)) for level in range(levels)]
+    else:
+        values = (_log_steps if param.log else _even_steps)(param.low, param.high)
+        values = [value for value in values if not (param.whole and value % 1)]
+    label = value_text if param.choices else number
+    return Axis(param_title(name, param), [(param.share(value), label(value)) for value in values])
+
+
+def param_title(name: str, param: Param) -> str:
+    factors = " × ".join(param.times)
+    divisor = f" ÷ ({factors})" if len(param.times) > 1 else f" ÷ {factors}" if factors else ""
+    return printable(name + divisor)
+
+
+def score_label(ledger: Ledger, score: float) -> str:
+    if ledger.spec.solver:
+        return f"{number(100 * score)}%"
+    return number(-score if ledger.spec.maximize else score)
+
+
+def number(value: float) -> str:
+    return f"{value + 0:,.10g}" if 1e-4 <= abs(value) < 1e7 else f"{value + 0:.10g}".replace("e-0", "e-")
+
+
+def _even_steps(low: float, high: float) -> list[float]:
+    unit = 10.0 ** math.floor(math.log10((high - low) / 5))
+    step = next(unit * factor for factor in (1, 2, 5, 10) if (high - low) / (unit * factor) <= 6)
+    return [count * step for count in range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)]
+
+
+def _log_steps(low: float, high: float) -> list[float]:
+    if high < 5 * low:
+        return _even_steps(low, high)
+    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    for digits in ((1, 2, 5), (1, 3), (1,)):
+        values = [
+            value for p in powers for digit in digits if low <= (value := float(f"{digit}e{p}")) <= high
+        ]
+        if len(values) <= 6:
+            break
+    return values[:: math.ceil(len(values) / 6)]
+
+
+def _roundest(low: float, high: float) -> float:
+    """Return the number with the fewest digits between two others."""
+    if low <= 0 <= high:
+        return 0.0
+    middle = (low + high) / 2
+    first = math.floor(math.log10(abs(middle)))
+    steps = (factor * 10.0**power for power in range(first, first - 15, -1) for factor in (5, 1))
+    return next((value for step in steps if low <= (value := round(middle / step) * step) <= high), middle)

@@ -1,0 +1,116 @@
+"""What each parameter does near the winner, and which of its values are about as good."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from search._console.wording import printable, value_text
+from search._engine.scores import Floats
+from search._report.axes import Axis, param_axis
+from search._report.chart import Chart
+from search._report.landscape import Landscape
+from search._spec.param import Param
+
+_POINTS_ON_A_CURVE = 100
+# This share of a range, at either end, counts as its bound.
+_EDGE = 0.05
+_MOST_DOTS = 800
+
+
+@dataclass(frozen=True)
+class Effect:
+    column: int
+    # The trial that the curve goes through: the best of those that used the parameter.
+    row: int
+    shares: Floats
+    # NaN where the setting is forbidden.
+    scores: Floats
+    # Positions in `shares` that are about as good as that trial's value.
+    good: list[int]
+
+
+def effect_of(landscape: Landscape, column: int, tolerance: float) -> Effect:
+    row, shares = int(landscape.rows_with(column)[0]), landscape.cube.grid(column, _POINTS_ON_A_CURVE)
+    places = landscape.through(row, [column], shares[:, None])
+    scores = np.where(landscape.cube.allowed(places), landscape.score_at(places), np.nan)
+    own = int(np.abs(shares - landscape.places[row, column]).argmin())
+    good = scores <= landscape.score_at(landscape.places[[row]])[0] + tolerance
+    good[own] = True
+    if not landscape.cube.params[column].choices:
+        stretch = np.cumsum(~good)
+        good &= stretch == stretch[own]
+    return Effect(column, row, shares, scores, np.flatnonzero(good).tolist())
+
+
+def good_values(param: Param, effect: Effect) -> list[Any]:
+    """Return the choices that are about as good, or the two ends of such a range."""
+    if param.choices:
+        return [param.choices[position] for position in effect.good]
+    # The cells of a discrete parameter end where the next value begins.
+    return [param.at(share) for share in np.add(_band(effect), [1e-9, -1e-9]).tolist()]
+
+
+def good_text(param: Param, effect: Effect) -> str:
+    values = good_values(param, effect)
+    if len(effect.good) == len(effect.shares):
+        return "any" if param.choices else "the whole range"
+    if param.choices:
+        return " or ".join(map(value_text, values))
+    digits = 3 + max(0, int(np.log10(max(abs(param.low), abs(param.high)) / (param.high - param.low))))
+    ends = (value if param.whole else float(f"{value:.{digits}g}") for value in values)
+    return " to ".join(dict.fromkeys(map(value_text, ends)))
+
+
+def bound_warning(landscape: Landscape, column: int, effect: Effect | None) -> str | None:
+    """Warn of a winner at the end of a range, unless the parameter is seen to make no difference."""
+    param, share = landscape.cube.params[column], landscape.places[0, column]
+    levels = param.levels()
+    if param.choices or levels in (1, 2) or 0 not in landscape.rows_with(column):
+        return None
+    if effect and len(effect.good) == len(effect.shares):
+        return None
+    for end, bound, near in (("lower", param.low, 0.0), ("upper", param.high, 1.0)):
+        if abs(share - near) <= _EDGE or (levels and param.at(share) == param.at(near)):
+            ratio = "".join(f" × {name}" for name in param.times)
+            return printable(
+                f"{landscape.cube.names[column]} is at or near its {end} bound, {value_text(bound)}{ratio}. "
+                "If the solver allows it, a wider range may do better."
+            )
+    return None
+
+
+def effect_chart(landscape: Landscape, column: int, effect: Effect | None, scores: Axis) -> Chart:
+    name, param = landscape.cube.names[column], landscape.cube.params[column]
+    chart = Chart(f"Effect of {name}", param_axis(name, param), scores)
+    half = 0.4 / len(param.choices or [0])
+    if effect and param.choices:
+        for share in effect.shares[effect.good]:
+            chart.band(share - half, share + half)
+    elif effect:
+        chart.band(*_band(effect))
+    rows = landscape.rows_with(column)
+    shown = rows[:: 1 + len(rows) // _MOST_DOTS]
+    chart.dots(spread_out(landscape, column)[shown], landscape.scores[shown], "trial")
+    if effect and param.choices:
+        for share, score in zip(effect.shares, effect.scores, strict=True):
+            chart.line([share - half, share + half], [score, score], "surface")
+    elif effect:
+        chart.line(effect.shares, effect.scores, "surface")
+    for trial, style in ((0, "default"), (landscape.trials[0], "tuned")):
+        if trial in landscape.trials and (row := landscape.trials.index(trial)) in rows:
+            share = landscape.places[row, column]
+            chart.marker(share, landscape.scores[row], style, f"trial {trial}: {value_text(param.at(share))}")
+    return chart
+
+
+def spread_out(landscape: Landscape, column: int) -> Floats:
+    """Return the trials' shares, scattered within their cells if the parameter has few values."""
+    param = landscape.cube.params[column]
+    width = 0.6 / levels if (levels := param.levels()) and not param.log else 0.0
+    offsets = np.random.default_rng(column).uniform(-0.5, 0.5, len(landscape.trials))
+    return landscape.places[:, column] + width * offsets
+
+
+def _band(effect: Effect) -> tuple[float, float]:
+    return effect.good[0] / len(effect.shares), (effect.good[-1] + 1) / len(effect.shares)

@@ -1,0 +1,131 @@
+"""The trials as points of the space, and a smooth surface through their scores.
+
+The sampler crowds trials around the winner, so plain averages would credit a parameter with the
+good company that its values keep. Questions are put to the surface instead.
+"""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from search._engine.scores import Floats, Ints
+from search._report.cube import Cube
+from search._report.process import MOST_POINTS, Process
+from search._store.ledger import Ledger
+from search._store.trials import summarise
+
+_FEWEST_TRIALS = 12
+# A surface that predicts less of the variance than this shows mostly noise.
+_LEAST_EXPLAINED = 0.3
+
+
+@dataclass(frozen=True)
+class Warp:
+    """Stretches the good end of the scores, so that a few dreadful trials do not flatten the rest."""
+
+    low: float
+    high: float
+    offset: float
+
+    @classmethod
+    def of(cls, scores: Floats) -> "Warp":
+        low, high = float(scores.min()), float(scores.max())
+        return cls(low, high, max(float(np.median(scores)) - low, (high - low) / 50) or abs(low) or 1.0)
+
+    def forward(self, scores: Floats) -> Floats:
+        return np.arcsinh((scores - self.low) / self.offset)
+
+    def back(self, warped: Floats) -> Floats:
+        return self.low + self.offset * np.sinh(warped)
+
+
+class Landscape:
+    """Holds the trials that lie in the space, best first."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self.cube = Cube(ledger.spec)
+        summaries = {summary.trial: summary for summary in summarise(ledger)}
+        result = ledger.round.result
+        order = dict.fromkeys([*([result["trial"]] if result else []), *ledger.standings.ranking()])
+        points = {trial: point for trial in order if (point := ledger.trials[trial].point) is not None}
+        self.trials = list(points)
+        self.places = np.array([self.cube.place(point) for point in points.values()])
+        self.scores = np.array([summaries[trial].estimate for trial in points])
+        self.valid_rates = np.array([summaries[trial].valid_rate for trial in points])
+        self.runs = np.array([summaries[trial].runs for trial in points], float)
+
+    @functools.cached_property
+    def warp(self) -> Warp:
+        return Warp.of(self.scores)
+
+    @functools.cached_property
+    def why_no_surface(self) -> str | None:
+        if len(self.trials) < _FEWEST_TRIALS:
+            return f"It takes at least {_FEWEST_TRIALS} trials to tell what each parameter does."
+        if not self.valid_rates.any():
+            return "No run was valid, so nothing can be said about the parameters. Try other ranges."
+        if np.ptp(self.scores[self._telling]) <= 1e-12 * np.abs(self.scores).max():
+            return "All trials scored the same: within these ranges, no parameter matters."
+        if self.explained < _LEAST_EXPLAINED:
+            return (
+                "The trials' scores follow no pattern that stands out from the noise. "
+                "Either the parameters hardly matter, or the study needs more runs."
+            )
+        return None
+
+    @property
+    def explained(self) -> float:
+        return self._surface.explained
+
+    @property
+    def validity_varies(self) -> bool:
+        return bool(np.ptp(self.valid_rates[self._telling]))
+
+    def score_at(self, places: Floats) -> Floats:
+        scores = self.warp.back(self._surface.predict(self.cube.features(places)))
+        return np.clip(scores, self.warp.low, self.warp.high)
+
+    def valid_rate_at(self, places: Floats) -> Floats:
+        return np.clip(self._validity.predict(self.cube.features(places)), 0, 1)
+
+    def rows_with(self, column: int) -> Ints:
+        """Return the trials in which a parameter is active."""
+        return np.flatnonzero(self.cube.active(self.places, column))
+
+    def through(self, row: int, columns: list[int], shares: Floats) -> Floats:
+        """Return a trial's place with `columns` set to each row of `shares` in turn.
+
+        A parameter that this wakes up has its value from the best trial that used it.
+        """
+        place = self.places[row].copy()
+        for column in range(len(place)):
+            if len(rows := self.rows_with(column)) and row not in rows:
+                place[column] = self.places[rows[0], column]
+        places = np.tile(place, (len(shares), 1))
+        places[:, columns] = shares
+        return places
+
+    @functools.cached_property
+    def _surface(self) -> Process:
+        return self._fit(self.warp.forward(self.scores))
+
+    @functools.cached_property
+    def _validity(self) -> Process:
+        return self._fit(self.valid_rates)
+
+    def _fit(self, values: Floats) -> Process:
+        rows = self._telling
+        return Process(self.cube.features(self.places[rows]), self.cube.owners, values[rows], self.runs[rows])
+
+    @functools.cached_property
+    def _telling(self) -> Ints:
+        """Order the trials for fitting: the best one left, then twice the one farthest from those so far."""
+        features = self.cube.features(self.places)
+        nearest = np.full(len(features), np.inf)
+        rows = []
+        for turn in range(min(MOST_POINTS, len(features))):
+            rows.append(row := int(np.argmax(nearest if turn % 3 else nearest >= 0)))
+            nearest = np.minimum(nearest, ((features - features[row]) ** 2).sum(axis=1))
+            nearest[row] = -1
+        return np.array(rows)

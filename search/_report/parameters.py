@@ -1,0 +1,94 @@
+"""The sections about parameters: importance, effects and maps."""
+
+from dataclasses import dataclass, field
+
+from search._console.wording import printable, value_text
+from search._report.axes import param_title, score_axis, score_label
+from search._report.chart import Chart
+from search._report.effects import bound_warning, effect_chart, effect_of, good_text
+from search._report.importance import Sensitivity
+from search._report.landscape import Landscape
+from search._report.maps import PairMap, pair_map
+from search._spec.param import Param
+from search._store.ledger import Ledger
+
+_MOST_MAPPED = 9
+# "About as good" gives up at most this share of what tuning can gain.
+_TOLERANCE = 0.1
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    chart: Chart
+    good: str | None
+    # For a parameter that the winner does not use, when it is active.
+    condition: str | None
+    warning: str | None
+
+
+@dataclass
+class Findings:
+    why_no_surface: str | None
+    panels: list[Panel] = field(default_factory=list)
+    importance: dict[str, float] = field(default_factory=dict)
+    explained: float = 0.0
+    tolerance: str = ""
+    maps: list[PairMap] = field(default_factory=list)
+    # The labels of the maps' colours, by position from best to worst.
+    key: list[tuple[float, str]] = field(default_factory=list)
+
+
+def findings(ledger: Ledger) -> Findings:
+    landscape = Landscape(ledger)
+    found = Findings(landscape.why_no_surface)
+    if not landscape.trials:
+        return found
+    cube, axis = landscape.cube, score_axis(ledger, landscape.scores)
+    columns = [
+        k for k, param in enumerate(cube.params) if param.levels() != 1 and len(landscape.rows_with(k))
+    ]
+    effects = {}
+    if found.why_no_surface is None:
+        sensitivity = Sensitivity(landscape)
+        found.importance, found.explained = sensitivity.importance(), landscape.explained
+        columns.sort(key=lambda column: -found.importance[cube.names[column]])
+        tolerance = float(f"{_tolerance(ledger, landscape, sensitivity):.2g}")
+        found.tolerance = score_label(ledger, tolerance).lstrip("-").replace("%", " points")
+        effects = {column: effect_of(landscape, column, tolerance) for column in columns}
+        mapped = [column for column in columns if effects[column].row == 0][:_MOST_MAPPED]
+        flipped = ledger.spec.maximize
+        found.maps = [pair_map(landscape, *pair, axis, flipped) for pair in sensitivity.pairs(mapped)]
+        found.key = [(1 - share if flipped else share, label) for share, label in axis.ticks]
+    for column in columns:
+        param, effect = cube.params[column], effects.get(column)
+        panel = Panel(
+            title=param_title(cube.names[column], param),
+            chart=effect_chart(landscape, column, effect, axis),
+            good=good_text(param, effect) if effect else None,
+            condition=None if 0 in landscape.rows_with(column) else condition_text(param),
+            warning=bound_warning(landscape, column, effect),
+        )
+        found.panels.append(panel)
+    return found
+
+
+def range_text(param: Param) -> str:
+    if param.choices:
+        return " | ".join(map(value_text, param.choices))
+    ratio = "".join(f" × {printable(name)}" for name in param.times)
+    span = f"{value_text(param.low)} to {value_text(param.high)}"
+    return f"{f'({span})' if ratio else span}{ratio}{', log' if param.log else ''}"
+
+
+def condition_text(param: Param) -> str:
+    terms = (f"{name} is {' or '.join(map(value_text, wanted))}" for name, wanted in param.when.items())
+    return printable(" and ".join(terms))
+
+
+def _tolerance(ledger: Ledger, landscape: Landscape, sensitivity: Sensitivity) -> float:
+    """The gain is over a typical setting, or over a default that is beaten, whichever is less."""
+    gain = sensitivity.typical_score - float(landscape.score_at(landscape.places).min())
+    if (result := ledger.round.result) and result["test"]["better"]:
+        gain = min(gain, result["test"]["default"]["mean"] - result["test"]["best"]["mean"])
+    return _TOLERANCE * (gain if gain > 0 else landscape.warp.offset)
