@@ -1,0 +1,87 @@
+"""Tunnell and Heath's Tables 5.1 to 5.4."""
+
+import functools
+from collections.abc import Iterator
+from statistics import fmean
+from typing import Any
+
+from search._papers.rows import BestRun, Problem, Row, percent_over
+from search._papers.sources import Paper, builtin
+from solvers._problem.instance import Instance, from_coordinates
+
+
+def rows(paper: Paper) -> Iterator[Row]:
+    for number, table in paper.data["tables"].items():
+        read = _large if "uniform" in table else _lengths if "lengths" in table["rows"][0] else _average
+        for entry in table["rows"]:
+            method, _, variant = entry["label"].partition(", ")
+            best_of = entry.get("best_of", 1)
+            for case, own in read(paper, table, entry):
+                yield Row(
+                    table=number,
+                    method=method,
+                    case=": ".join(filter(None, [variant or "plain", case])),
+                    solver=entry.get("solver"),
+                    settings=[entry.get("params", {})],
+                    runs=best_of * paper.data["repeats"] if best_of > 1 else 1,
+                    best_of=best_of,
+                    **own,
+                )
+
+
+_Parts = Iterator[tuple[str, dict[str, Any]]]
+
+
+def _lengths(paper: Paper, table: dict[str, Any], entry: dict[str, Any]) -> _Parts:
+    checked = entry.get("params", {}).get("checks", "none") != "none"
+    tolerance = paper.tolerance("best_of" if "best_of" in entry else "checks" if checked else "exact")
+    for name, length in entry["lengths"].items():
+        problems = [_unrounded(paper.tsplib_problem(name))]
+        yield name, {"figure": "length", "published": length, "tolerance": tolerance, "problems": problems}
+
+
+def _average(paper: Paper, table: dict[str, Any], entry: dict[str, Any]) -> _Parts:
+    """Where the average is illegible, both sides are averaged over the problems that can be read."""
+    names = table["reference"] if "average" in entry else entry["gaps"]
+    own = {
+        "figure": "gap",
+        "published": _mean_gap(table, entry),
+        "tolerance": paper.tolerance("average_best_of" if "best_of" in entry else "average"),
+        "problems": [_unrounded(paper.tsplib_problem(name)) for name in names],
+    }
+    yield "" if len(names) == len(table["reference"]) else f"{len(names)} problems", own
+
+
+def _large(paper: Paper, table: dict[str, Any], entry: dict[str, Any]) -> _Parts:
+    reference = BestRun("lk", factor=fmean(table["reference"].values()) / paper.data["expected_optimum"])
+    seeds = range(1, len(table["reference"]) + 1)
+    own = {
+        "figure": "gap",
+        "published": _mean_gap(table, entry),
+        "tolerance": paper.tolerance("average_best_of" if "best_of" in entry else "stand_in"),
+        "stand_in": True,
+        "problems": [Problem(_rectangle(seed=seed, **table["uniform"]), reference) for seed in seeds],
+    }
+    yield "", own
+
+
+def _mean_gap(table: dict[str, Any], entry: dict[str, Any]) -> float:
+    if "lengths" in entry:
+        return fmean(
+            percent_over(length, table["reference"][name]) for name, length in entry["lengths"].items()
+        )
+    return entry.get("average", fmean(entry["gaps"].values()))
+
+
+@functools.cache
+def _unrounded(problem: Problem) -> Problem:
+    """The paper does not round distances, but measures gaps against the rounded optima all the same."""
+    if problem.instance is None:
+        return problem
+    return problem._replace(instance=from_coordinates(problem.instance.points, name=problem.instance.name))
+
+
+@functools.cache
+def _rectangle(cities: int, width: float, height: float, seed: int) -> Instance:
+    square = builtin(f"uniform:{cities}:{seed}")
+    return from_coordinates(square.points * (width, height), name=f"{square.name} in {width} x {height}")
