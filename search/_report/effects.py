@@ -28,19 +28,26 @@ class Effect:
     scores: Floats
     # Positions in `shares` that are about as good as that trial's value.
     good: list[int]
+    # Whether the surface stays within the tolerance all along, also where nothing was tried.
+    flat: bool
 
 
 def effect_of(landscape: Landscape, column: int, tolerance: float) -> Effect:
     row, shares = int(landscape.rows_with(column)[0]), landscape.cube.grid(column, _POINTS_ON_A_CURVE)
     places = landscape.through(row, [column], shares[:, None])
-    scores = np.where(landscape.cube.allowed(places), landscape.score_at(places), np.nan)
+    scores = landscape.score_at(places)
     own = int(np.abs(shares - landscape.places[row, column]).argmin())
     good = scores <= landscape.score_at(landscape.places[[row]])[0] + tolerance
+    flat = bool((good | np.isnan(scores)).all())
+    tried = landscape.nearness(column, shares).sum(axis=1) > 0
     good[own] = True
-    if not landscape.cube.params[column].choices:
+    if landscape.cube.params[column].choices:
+        good &= tried
+    else:
+        good &= np.maximum.accumulate(tried) & np.maximum.accumulate(tried[::-1])[::-1]
         stretch = np.cumsum(~good)
         good &= stretch == stretch[own]
-    return Effect(column, row, shares, scores, np.flatnonzero(good).tolist())
+    return Effect(column, row, shares, scores, np.flatnonzero(good).tolist(), flat)
 
 
 def good_values(param: Param, effect: Effect) -> list[Any]:
@@ -56,7 +63,7 @@ def good_text(param: Param, effect: Effect) -> str:
     if len(effect.good) == len(effect.shares):
         return "any" if param.choices else "the whole range"
     if param.choices:
-        return " or ".join(map(value_text, values))
+        return ", ".join(map(value_text, values))
     digits = 3 + max(0, int(np.log10(max(abs(param.low), abs(param.high)) / (param.high - param.low))))
     ends = (value if param.whole else float(f"{value:.{digits}g}") for value in values)
     return " to ".join(dict.fromkeys(map(value_text, ends)))
@@ -68,7 +75,7 @@ def bound_warning(landscape: Landscape, column: int, effect: Effect | None) -> s
     levels = param.levels()
     if param.choices or levels in (1, 2) or 0 not in landscape.rows_with(column):
         return None
-    if effect and len(effect.good) == len(effect.shares):
+    if effect and effect.flat:
         return None
     for end, bound, near in (("lower", param.low, 0.0), ("upper", param.high, 1.0)):
         if abs(share - near) <= _EDGE or (levels and param.at(share) == param.at(near)):
@@ -97,10 +104,10 @@ def effect_chart(landscape: Landscape, column: int, effect: Effect | None, score
             chart.line([share - half, share + half], [score, score], "surface")
     elif effect:
         chart.line(effect.shares, effect.scores, "surface")
-    for trial, style in ((0, "default"), (landscape.trials[0], "tuned")):
-        if trial in landscape.trials and (row := landscape.trials.index(trial)) in rows:
-            share = landscape.places[row, column]
-            chart.marker(share, landscape.scores[row], style, f"trial {trial}: {value_text(param.at(share))}")
+    for row, style in landscape.marked(rows):
+        share = landscape.places[row, column]
+        tip = f"trial {landscape.trials[row]}: {value_text(param.at(share))}"
+        chart.marker(share, landscape.scores[row], style, tip)
     return chart
 
 

@@ -18,6 +18,8 @@ from search._store.trials import summarise
 _FEWEST_TRIALS = 12
 # A surface that predicts less of the variance than this shows mostly noise.
 _LEAST_EXPLAINED = 0.3
+# A trial bears witness for values up to this share of a range away.
+_REACH = 0.12
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Warp:
     @classmethod
     def of(cls, scores: Floats) -> "Warp":
         low, high = float(scores.min()), float(scores.max())
-        return cls(low, high, max(float(np.median(scores)) - low, (high - low) / 50) or abs(low) or 1.0)
+        return cls(low, high, max(float(np.median(scores)) - low, (high - low) / 200) or abs(low) or 1.0)
 
     def forward(self, scores: Floats) -> Floats:
         return np.arcsinh((scores - self.low) / self.offset)
@@ -83,8 +85,9 @@ class Landscape:
         return bool(np.ptp(self.valid_rates[self._telling]))
 
     def score_at(self, places: Floats) -> Floats:
+        """NaN for a setting that is forbidden."""
         scores = self.warp.back(self._surface.predict(self.cube.features(places)))
-        return np.clip(scores, self.warp.low, self.warp.high)
+        return np.where(self.cube.allowed(places), np.clip(scores, self.warp.low, self.warp.high), np.nan)
 
     def valid_rate_at(self, places: Floats) -> Floats:
         return np.clip(self._validity.predict(self.cube.features(places)), 0, 1)
@@ -92,6 +95,18 @@ class Landscape:
     def rows_with(self, column: int) -> Ints:
         """Return the trials in which a parameter is active."""
         return np.flatnonzero(self.cube.active(self.places, column))
+
+    def marked(self, rows: Ints) -> list[tuple[int, str]]:
+        """Return the default and the best trial, if they are among `rows`, each with its style."""
+        default = [(self.trials.index(0), "default")] if 0 in self.trials else []
+        return [(row, style) for row, style in (*default, (0, "tuned")) if row in rows]
+
+    def nearness(self, column: int, shares: Floats) -> Floats:
+        """Return 1 where a trial (a column) used a value close to a share (a row), else 0."""
+        param = self.cube.params[column]
+        reach = 0.5 / len(param.choices) if param.choices else _REACH
+        close = np.abs(shares[:, None] - self.places[:, column]) < reach
+        return (close & self.cube.active(self.places, column)).astype(float)
 
     def through(self, row: int, columns: list[int], shares: Floats) -> Floats:
         """Return a trial's place with `columns` set to each row of `shares` in turn.

@@ -1,49 +1,89 @@
 """Maps of two parameters at a time, with the others as the winner has them."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
 
 from search._engine.scores import Floats
-from search._report.axes import Axis, param_axis
+from search._report.axes import param_axis, score_axis
 from search._report.chart import Chart
 from search._report.effects import spread_out
 from search._report.landscape import Landscape
+from search._store.ledger import Ledger
 
 # As many as the style sheet has. Shade 0 is the best.
 SHADES = 12
 _CELLS = 30
-_MOST_DOTS = 150
+_MOST_DOTS = 200
+# Where fewer trials came near, the surface is too much of a guess to show an interaction.
+_FEWEST_WITNESSES = 5
 
 
 @dataclass(frozen=True)
 class PairMap:
     title: str
     score: Chart
+    # The labels of its colours, by position from best to worst.
+    key: list[tuple[float, str]]
     valid_rate: Chart | None
+    interaction: float
 
 
-def pair_map(landscape: Landscape, across: int, up: int, scores: Axis, maximize: bool) -> PairMap:
+def pair_maps(ledger: Ledger, landscape: Landscape, columns: list[int], tolerance: float) -> list[PairMap]:
+    """Map the pairs, those that interact most first. A parameter is not paired with its own switch."""
+    names, params = landscape.cube.names, landscape.cube.params
+    maps = [
+        _pair_map(ledger, landscape, across, up, tolerance)
+        for across, up in itertools.combinations(sorted(columns), 2)
+        if names[across] not in params[up].when and names[up] not in params[across].when
+    ]
+    return sorted(maps, key=lambda pair: -pair.interaction)
+
+
+def _pair_map(ledger: Ledger, landscape: Landscape, across: int, up: int, tolerance: float) -> PairMap:
     cube = landscape.cube
     xs, ys = np.meshgrid(cube.grid(across, _CELLS), cube.grid(up, _CELLS))
     places = landscape.through(0, [across, up], np.column_stack((xs.ravel(), ys.ravel())))
-    allowed = cube.allowed(places)
-    axes = [param_axis(cube.names[column], cube.params[column]) for column in (across, up)]
+    scores = landscape.score_at(places).reshape(xs.shape)
+    witnesses = landscape.nearness(up, ys[:, 0]) @ landscape.nearness(across, xs[0]).T
     rows = np.intersect1d(landscape.rows_with(across), landscape.rows_with(up))
-    rows = rows[:: 1 + len(rows) // _MOST_DOTS]
+    shown = rows[:: 1 + len(rows) // _MOST_DOTS]
     title = f"{cube.names[across]} against {cube.names[up]}"
 
     def chart(what: str, badness: Floats) -> Chart:
-        drawn = Chart(f"{what} for {title}", axes[0], axes[1], height=250)
-        shades = np.clip(badness * SHADES, 0, SHADES - 1).astype(int)
-        drawn.cells(np.where(allowed, shades, -1).reshape(xs.shape))
-        drawn.dots(spread_out(landscape, across)[rows], spread_out(landscape, up)[rows], "tried")
-        for trial, style in ((0, "default"), (landscape.trials[0], "tuned")):
-            if trial in landscape.trials:
-                place = landscape.places[landscape.trials.index(trial)]
-                drawn.marker(place[across], place[up], style, f"trial {trial}")
+        x, y = (param_axis(cube.names[column], cube.params[column]) for column in (across, up))
+        drawn = Chart(f"{what} for {title}", x, y, height=250)
+        drawn.cells(np.where(np.isnan(scores), -1, np.clip(badness * SHADES, 0, SHADES - 1)).astype(int))
+        drawn.dots(spread_out(landscape, across)[shown], spread_out(landscape, up)[shown], "tried")
+        for row, style in landscape.marked(rows):
+            place = landscape.places[row]
+            drawn.marker(place[across], place[up], style, f"trial {landscape.trials[row]}")
         return drawn
 
-    heights = scores.position(landscape.score_at(places))
-    validity = chart("Valid rate", 1 - landscape.valid_rate_at(places)) if landscape.validity_varies else None
-    return PairMap(title, chart(scores.title, 1 - heights if maximize else heights), validity)
+    validity = None
+    if landscape.validity_varies:
+        validity = chart("Valid rate", 1 - landscape.valid_rate_at(places).reshape(xs.shape))
+    # Each map has its own colours, over a span wide enough to keep trifles pale.
+    best = landscape.score_at(landscape.places[:1])[0]
+    axis = score_axis(ledger, np.append(scores[~np.isnan(scores)], [best, best + 3 * tolerance]))
+    flip = int(ledger.spec.maximize)
+    key = [(abs(flip - share), label) for share, label in axis.ticks]
+    return PairMap(
+        title,
+        chart(axis.title, abs(flip - axis.position(scores))),
+        key,
+        validity,
+        _interaction(scores, witnesses),
+    )
+
+
+def _interaction(scores: Floats, witnesses: Floats) -> float:
+    """Return what a sum of two separate effects leaves unexplained. Cells count by the trials near them."""
+    rows, columns = np.nonzero(~np.isnan(scores) & (witnesses >= _FEWEST_WITNESSES))
+    if not len(rows):
+        return 0.0
+    weights = np.sqrt(witnesses[rows, columns] / witnesses.sum())
+    design = np.hstack((np.eye(len(scores))[rows], np.eye(scores.shape[1])[columns])) * weights[:, None]
+    target = scores[rows, columns] * weights
+    return float(np.sum((target - design @ np.linalg.lstsq(design, target)[0]) ** 2))

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-from threadpoolctl import threadpool_limits
+from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
 
 from search._console import wording
 from search._report import heldout, parameters
@@ -49,7 +49,7 @@ def _concluded(folder: Path, ledger: Ledger, result: dict[str, Any]) -> dict[str
         "test_description": wording.test_description(ledger, result),
         "settings": {"default": result["default"], "tuned": result["best"]},
         "sides": heldout.SIDES,
-        "command": wording.use_command(ledger, folder),
+        "command": _portable(wording.use_command(ledger, folder)),
         "winner_json": json.dumps(result["best"], ensure_ascii=False),
         "strips": heldout.strips(ledger, result),
         "pareto": heldout.pareto_chart(ledger, test) if "pareto" in test else None,
@@ -64,9 +64,14 @@ def _unfinished(folder: Path, ledger: Ledger) -> dict[str, Any]:
     return {
         "verdict": "This study is not finished, so nothing here has been tested on held-out runs.",
         "settings": settings,
-        "command": wording.resume_command(folder),
+        "command": _portable(wording.resume_command(folder)),
         "extended": latest_result(ledger) is not None,
     }
+
+
+def _portable(command: str | None) -> str | None:
+    """The page may be read on another machine, where the path of our Python means nothing."""
+    return command and f"python -m {command.partition(' -m ')[2]}"
 
 
 def _environment(ledger: Ledger) -> jinja2.Environment:

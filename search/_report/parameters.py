@@ -6,13 +6,14 @@ from search._console.wording import printable, value_text
 from search._report.axes import param_title, score_axis, score_label
 from search._report.chart import Chart
 from search._report.effects import bound_warning, effect_chart, effect_of, good_text
-from search._report.importance import Sensitivity
+from search._report.importance import importance, typical_score
 from search._report.landscape import Landscape
-from search._report.maps import PairMap, pair_map
+from search._report.maps import PairMap, pair_maps
 from search._spec.param import Param
 from search._store.ledger import Ledger
 
 _MOST_MAPPED = 9
+_FEWEST_FOR_AN_EFFECT = 8
 # "About as good" gives up at most this share of what tuning can gain.
 _TOLERANCE = 0.1
 
@@ -35,8 +36,6 @@ class Findings:
     explained: float = 0.0
     tolerance: str = ""
     maps: list[PairMap] = field(default_factory=list)
-    # The labels of the maps' colours, by position from best to worst.
-    key: list[tuple[float, str]] = field(default_factory=list)
 
 
 def findings(ledger: Ledger) -> Findings:
@@ -50,16 +49,16 @@ def findings(ledger: Ledger) -> Findings:
     ]
     effects = {}
     if found.why_no_surface is None:
-        sensitivity = Sensitivity(landscape)
-        found.importance, found.explained = sensitivity.importance(), landscape.explained
-        columns.sort(key=lambda column: -found.importance[cube.names[column]])
-        tolerance = float(f"{_tolerance(ledger, landscape, sensitivity):.2g}")
+        shares = importance(landscape)
+        found.importance = {param_title(name, ledger.spec.params[name]): shares[name] for name in shares}
+        found.explained = landscape.explained
+        columns.sort(key=lambda column: -shares[cube.names[column]])
+        tolerance = float(f"{_tolerance(ledger, landscape):.2g}")
         found.tolerance = score_label(ledger, tolerance).lstrip("-").replace("%", " points")
-        effects = {column: effect_of(landscape, column, tolerance) for column in columns}
-        mapped = [column for column in columns if effects[column].row == 0][:_MOST_MAPPED]
-        flipped = ledger.spec.maximize
-        found.maps = [pair_map(landscape, *pair, axis, flipped) for pair in sensitivity.pairs(mapped)]
-        found.key = [(1 - share if flipped else share, label) for share, label in axis.ticks]
+        known = [column for column in columns if len(landscape.rows_with(column)) >= _FEWEST_FOR_AN_EFFECT]
+        effects = {column: effect_of(landscape, column, tolerance) for column in known}
+        mapped = [column for column in known if effects[column].row == 0][:_MOST_MAPPED]
+        found.maps = pair_maps(ledger, landscape, mapped, tolerance)
     for column in columns:
         param, effect = cube.params[column], effects.get(column)
         panel = Panel(
@@ -86,9 +85,9 @@ def condition_text(param: Param) -> str:
     return printable(" and ".join(terms))
 
 
-def _tolerance(ledger: Ledger, landscape: Landscape, sensitivity: Sensitivity) -> float:
+def _tolerance(ledger: Ledger, landscape: Landscape) -> float:
     """The gain is over a typical setting, or over a default that is beaten, whichever is less."""
-    gain = sensitivity.typical_score - float(landscape.score_at(landscape.places).min())
+    gain = typical_score(landscape) - float(landscape.score_at(landscape.places[:1])[0])
     if (result := ledger.round.result) and result["test"]["better"]:
         gain = min(gain, result["test"]["default"]["mean"] - result["test"]["best"]["mean"])
     return _TOLERANCE * (gain if gain > 0 else landscape.warp.offset)

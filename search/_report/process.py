@@ -1,4 +1,4 @@
-"""Gaussian-process regression: a Matérn 5/2 kernel with a length for each parameter.
+"""Gaussian-process regression: a Matérn 3/2 kernel with a length for each parameter.
 
 A point's noise has a part that shrinks with its runs. scikit-learn's process cannot learn such a
 part, and takes longer to import than this takes to fit.
@@ -55,8 +55,7 @@ def _fit(features: Floats, owners: Ints, target: Floats, luck: Floats) -> Floats
         inverse, log_determinant = _inverse(covariance + np.diag(steady + shrinking * luck))
         coefficients = inverse @ target
         residual = inverse - np.outer(coefficients, coefficients)
-        reach = np.sqrt(5 * squares)
-        slope = -5 / 6 * signal * (1 + reach) * np.exp(-reach)
+        slope = -1.5 * signal * np.exp(-np.sqrt(3 * squares))
         prior = logs[:count] / _PRIOR_SPREAD
         gradient = [
             *(weights * (apart @ (residual * slope).ravel()) + 2 * prior / _PRIOR_SPREAD),
@@ -64,10 +63,11 @@ def _fit(features: Floats, owners: Ints, target: Floats, luck: Floats) -> Floats
             steady * np.trace(residual),
             shrinking * np.diag(residual) @ luck,
         ]
-        return (target @ coefficients + log_determinant + prior @ prior) / size, np.array(gradient) / size
+        misfit = float(target @ coefficients + log_determinant + prior @ prior)
+        return misfit / size, np.array(gradient) / size
 
     start = np.log([*[1.0] * count, 1.0, 0.03, 0.1])
-    bounds = np.log([*[(1e-5, 400.0)] * count, (1e-2, 30.0), (1e-4, 2.0), (1e-4, 2.0)])
+    bounds = np.log([*[(1e-5, 400.0)] * count, (1e-2, 30.0), (1e-4, 2.0), (1e-4, 2.0)]).tolist()
     best = minimize(
         loss,
         start,
@@ -91,5 +91,5 @@ def _squared_distances(these: Floats, those: Floats) -> Floats:
 
 
 def _matern(squares: Floats) -> Floats:
-    reach = np.sqrt(5 * squares)
-    return (1 + reach + 5 / 3 * squares) * np.exp(-reach)
+    reach = np.sqrt(3 * squares)
+    return (1 + reach) * np.exp(-reach)

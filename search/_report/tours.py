@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from search._console.wording import counted, score_text
+from search._console.wording import score_text
 from search._engine.scores import Floats
 from search._store.ledger import Ledger
 from solvers._errors import InputError
@@ -39,7 +39,6 @@ class _Run(NamedTuple):
     seed: int
     cost: float
     seconds: float
-    among: int
 
 
 @dataclass
@@ -74,7 +73,7 @@ def _median_runs(ledger: Ledger, winner: int, instance: int) -> list[_Run]:
         columns = np.flatnonzero(table.instances == instance)
         column = int(columns[np.argsort(table.scores[0, columns], kind="stable")[(len(columns) - 1) // 2]])
         (seed,) = ledger.pairs("test").seeds(column, 1)
-        runs.append(_Run(side, trial, seed, table.costs[0, column], table.seconds[0, column], len(columns)))
+        runs.append(_Run(side, trial, seed, table.costs[0, column], table.seconds[0, column]))
     return runs[::-1]
 
 
@@ -109,8 +108,7 @@ def _draw(ledger: Ledger, position: int, instance: "Instance", run: _Run) -> Dra
         route = "M" + " ".join(f"{x} {y}" for x, y in (pixels[city] for city in again.tour))
         route += "" if instance.open else "z"
     same = math.isnan(run.cost) if again.length is None else math.isclose(again.length, run.cost)
-    which = f"the median of {counted(run.among, 'run')}" if run.among > 1 else "its one held-out run"
-    caption += f" ({which})" if same else " (a new run, which differs from the study's)"
+    caption += "" if same else " (a new run, which differs from the study's)"
     cities = "".join(f"M{x} {y}h0" for x, y in pixels) if len(instance) <= _MOST_DOTS else ""
     named = len(instance) <= _MOST_LABELS
     labels = [(x, y, label) for (x, y), label in zip(pixels, instance.labels, strict=True) if named]

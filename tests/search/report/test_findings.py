@@ -1,0 +1,114 @@
+"""What the report says about parameters, on functions whose answers are known."""
+
+import math
+
+import numpy as np
+import pytest
+
+from search._report.effects import effect_of, good_values
+from search._report.importance import importance
+from search._report.landscape import Landscape
+from search._report.parameters import findings
+from search._report.progress import leaders
+
+UNIT = {"low": 0, "high": 1, "default": 0.1}
+IDLE = {
+    "idle": UNIT,
+    "idle_log": {"low": 1, "high": 1000, "log": True, "type": "int"},
+    "idle_choice": {"choices": ["a", "b", "c"]},
+}
+
+
+def bowl(instance, rng, key, **idle):
+    return 1 + 4 * (key - 0.7) ** 2 + rng.normal(0, 0.1)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_importance_and_ablation_both_put_the_one_important_parameter_first(synthetic, seed):
+    ledger = synthetic(bowl, {**IDLE, "key": UNIT}, runs=500, seed=seed).run()
+    (name, share), *_ = findings(ledger).importance.items()
+    assert name == "key"
+    assert share > 0.8
+    assert list(ledger.round.result["ablation"][0]["changes"]) == ["key"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_importance_is_near_the_true_shares_of_the_variance(synthetic, seed):
+    def slopes(instance, rng, small, large, **idle):
+        return 5 + small + 2 * large + rng.normal(0, 0.05)
+
+    ledger = synthetic(slopes, {"small": UNIT, **IDLE, "large": UNIT}, runs=600, seed=seed).run()
+    shares = importance(Landscape(ledger))
+    assert list(shares)[:2] == ["large", "small"]
+    assert shares["large"] == pytest.approx(0.8, abs=0.15)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_pure_noise_is_given_no_importance(synthetic, seed):
+    ledger = synthetic(lambda instance, rng, **idle: rng.normal(5, 1), IDLE, seed=seed).run()
+    found = findings(ledger)
+    assert "no pattern" in found.why_no_surface
+    assert not found.importance
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_pair_that_interacts_is_mapped_first(synthetic, seed):
+    def valley(instance, rng, p, alone, q, idle):
+        return 1 + 4 * (p - q) ** 2 + 4 * (alone - 0.5) ** 2 + rng.normal(0, 0.03)
+
+    ledger = synthetic(valley, dict.fromkeys(["p", "alone", "q", "idle"], UNIT), runs=600, seed=seed).run()
+    assert findings(ledger).maps[0].title == "p against q"
+
+
+def test_the_range_that_is_about_as_good_is_the_true_one(synthetic):
+    def log_bowl(instance, rng, rate):
+        return 1 + math.log10(rate / 0.01) ** 2 + rng.normal(0, 0.02)
+
+    ledger = synthetic(log_bowl, {"rate": {"low": 1e-5, "high": 1, "log": True}}).run()
+    ends = good_values(ledger.spec.params["rate"], effect_of(Landscape(ledger), 0, tolerance=0.25))
+    assert np.log10(ends) == pytest.approx([-2.5, -1.5], abs=0.15)
+
+
+def test_only_a_bound_that_holds_the_winner_back_is_warned_of(synthetic):
+    def uphill(instance, rng, more, key):
+        return 3 * more - bowl(instance, rng, key)
+
+    ledger = synthetic(uphill, {"more": UNIT, "key": UNIT}, runs=600, maximize=True).run()
+    warnings = {panel.title: panel.warning for panel in findings(ledger).panels}
+    assert "upper bound, 1." in warnings["more"]
+    assert warnings["key"] is None
+
+
+def test_a_ratio_under_a_switch_is_judged_as_a_ratio_where_it_is_active(synthetic):
+    def switched(instance, rng, rule, scale, weight=None):
+        return (3 if weight is None else 1 + 4 * (weight / scale - 1.5) ** 2) + rng.normal(0, 0.05)
+
+    params = {
+        "rule": {"choices": ["plain", "weighted"]},
+        "scale": {"low": 10, "high": 100},
+        "weight": {"low": 1, "high": 2, "times": "scale", "when": {"rule": "weighted"}},
+    }
+    found = findings(synthetic(switched, params, runs=500).run())
+    good = {panel.title: panel.good for panel in found.panels}
+    low, high = map(float, good["weight ÷ scale"].split(" to "))
+    assert 1.2 < low < 1.5 < high < 1.8
+    assert good["rule"] == "weighted"
+    assert found.importance["scale"] < 0.05
+    assert "rule against weight" not in [pair.title for pair in found.maps]
+
+
+def test_the_valid_rate_is_mapped_where_runs_fail(synthetic):
+    def brittle(instance, rng, x, y):
+        return None if x > 0.6 else 2 - x + y + rng.normal(0, 0.05)
+
+    ledger = synthetic(brittle, {"x": UNIT, "y": UNIT}).run()
+    safe, failing = Landscape(ledger).valid_rate_at(np.array([[0.4, 0.1], [0.75, 0.1]]))
+    assert safe > 0.8 > 0.2 > failing
+    assert findings(ledger).maps[0].valid_rate is not None
+
+
+def test_progress_runs_from_the_default_to_the_last_leader(synthetic):
+    ledger = synthetic(bowl, {"key": UNIT}).run()
+    history = leaders(ledger)
+    assert history[0] == (ledger.header.first_runs, 0)
+    assert history[-1] == (ledger.finished["search"], ledger.standings.ranking()[0])
