@@ -19,7 +19,9 @@ def figure_text(figure: str, value: float | None, valid: float | None = None) ->
     if value is None:
         return "-" if valid is None else "no tour"
     text = f"{round(value, 1) + 0:.1f}%" if figure == "gap" else f"{value:,.{0 if value > 100 else 2}f}"
-    return text if valid in (None, 100) else f"{text} ({min(max(valid or 0, 1), 99):.0f}% valid)"
+    if valid is None or valid == 100:
+        return text
+    return f"{text} ({valid:.{0 if 1 <= valid <= 99 else 1}f}% valid)"
 
 
 def tally(findings: Sequence[Finding]) -> dict[str, int]:

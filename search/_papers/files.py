@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from typing import Any
 from search._grid import Cell
 from search._papers.measure import Finding
 from search._store.exports import write_whole
-from search._store.folder import RESULTS, numbered_folder
+from search._store.folder import RESULTS, check_out, numbered_folder
 from search._targets.base import Outcome
 from search._tracking.tables import Entry
 from solvers._errors import InputError
@@ -23,14 +24,19 @@ _METRICS = [f"{side}{part}" for side in ("published", "reproduced", "tuned") for
 
 
 def make_folder(paper: str, out: Path | None) -> Path:
-    for name in (ROWS_FILE, RUNS_FILE):
-        if out is not None and (out / name).exists():
-            raise InputError(f"{out / name} would be overwritten. Choose another --out.")
+    """Find out before any run is made whether the results can be kept."""
+    if out is not None:
+        if (out / ROWS_FILE).exists():
+            raise InputError(f"{out / ROWS_FILE} would be overwritten. Choose another --out.")
+        check_out(out)
     try:
         folder = out or numbered_folder(paper)
         folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
-        raise InputError(f"Cannot create {out or RESULTS}: {error.strerror}. Choose another --out.") from None
+        raise InputError(
+            f"Cannot write to {out or RESULTS}: {error.strerror}. Choose another --out."
+        ) from None
     return folder
 
 

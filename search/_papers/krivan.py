@@ -49,9 +49,5 @@ def _annealing(path: Instance, table: dict[str, Any], entry: dict[str, Any], las
         "temperature": first * graph.longest_edge / spacing_scale(graph),
         "final_ratio": last / first,
     }
-    return {
-        "solver": "sa",
-        "settings": [setting],
-        "runs": len(entry["lengths"]),
-        "effort": 10 ** entry["power"],
-    }
+    effort = 10 ** entry["power"] * entry.get("effort", table["effort"][entry["schedule"]])
+    return {"solver": "sa", "settings": [setting], "runs": len(entry["lengths"]), "effort": effort}

@@ -34,8 +34,8 @@ class BestRun(NamedTuple):
     factor: float = 1.0
 
     def describe(self) -> str:
-        runs = f"{self.runs} runs of " if self.runs > 1 else ""
-        return f"best tour of {runs}{self.solver}" + (f" + {self.factor - 1:.1%}" if self.factor != 1 else "")
+        best = f"best of {self.runs} runs" if self.runs > 1 else "best tour"
+        return f"{best} of {self.solver}" + (f" + {self.factor - 1:.1%}" if self.factor != 1 else "")
 
 
 class Problem(NamedTuple):

@@ -66,7 +66,7 @@ class Paper:
         if path is None:
             return None
         instance = load_instance(path)
-        if reference_of(instance).source != "published":
+        if reference_of(instance) != (self.data["optima"][name], "published"):
             raise InputError(f"{path} does not hold TSPLIB's {name}. Download it again from {_TSPLIB_PAGE}")
         return instance
 

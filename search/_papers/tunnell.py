@@ -78,10 +78,14 @@ def _unrounded(problem: Problem) -> Problem:
     """The paper does not round distances, but measures gaps against the rounded optima all the same."""
     if problem.instance is None:
         return problem
-    return problem._replace(instance=from_coordinates(problem.instance.points, name=problem.instance.name))
+    return problem._replace(
+        instance=from_coordinates(problem.instance.points[:, :2], name=problem.instance.name)
+    )
 
 
 @functools.cache
 def _rectangle(cities: int, width: float, height: float, seed: int) -> Instance:
     square = builtin(f"uniform:{cities}:{seed}")
-    return from_coordinates(square.points * (width, height), name=f"{square.name} in {width} x {height}")
+    return from_coordinates(
+        square.points[:, :2] * (width, height), name=f"{square.name} in {width} x {height}"
+    )
