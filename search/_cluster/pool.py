@@ -44,9 +44,12 @@ class RayPool:
 
         self._ray = ray
         self._run = ray.remote(num_cpus=1, max_retries=_RETRIES)(run_task)
-        bundle = target.workspace.pack() if isinstance(target, OwnTarget) and not session.embedded else None
+        bundle, files = None, []
+        if isinstance(target, OwnTarget) and not session.embedded:
+            bundle, contents = target.workspace.pack()
+            files.append(ray.put(contents))
         packed = np.frombuffer(pickle.dumps(Cargo(target, list(payloads), bundle)), np.uint8)
-        self._common = uuid.uuid4().hex, session, ray.put(packed)
+        self._common = uuid.uuid4().hex, session, ray.put(packed), files
         self._limit = math.inf if limit is None or session.embedded else limit
         self._waiting: collections.deque[_Task] = collections.deque()
         self._running: dict[Any, _Task] = {}
@@ -81,8 +84,10 @@ class RayPool:
         return finished
 
     def cancel(self) -> None:
-        for reference in self._running:
-            self._ray.cancel(reference, force=True)
+        # If the cluster is gone, there is nothing to cancel, and the error that says so must get through.
+        with contextlib.suppress(self._ray.exceptions.RayError, ConnectionError):
+            for reference in self._running:
+                self._ray.cancel(reference, force=True)
 
     def _start_waiting(self) -> None:
         while self._waiting and len(self._running) < self._limit:

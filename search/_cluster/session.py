@@ -19,8 +19,7 @@ from typing import Any
 import psutil
 
 import search
-import solvers
-import studies
+from search._cluster.shipping import code_environment, solver_digest
 from solvers._errors import InputError
 
 _ALWAYS = {
@@ -51,6 +50,8 @@ class Session:
     driver_node: str | None
     # What workers must put back after starting under a private HOME.
     home: str | None = None
+    # The solvers that other nodes must have, if it was not we who sent them.
+    solvers: str | None = None
 
 
 def resolve_address(address: str | None) -> str | None:
@@ -70,7 +71,7 @@ def ray_session(address: str | None, workers: int | None) -> Iterator[Session]:
         import ray
 
     if ray.is_initialized():
-        yield Session(embedded=False, driver_node=_driver_node())
+        yield Session(embedded=False, driver_node=_driver_node(), solvers=solver_digest())
         return
     with contextlib.ExitStack() as stack:
         if address is None:
@@ -123,9 +124,9 @@ def _token_setting() -> dict[str, str]:
 def _join(address: str) -> None:
     import ray
 
-    code = [str(package.__path__[0]) for package in (search, solvers, studies)]
     try:
-        _init({}, address=address, runtime_env={"py_modules": code})
+        with code_environment() as code:
+            _init({}, address=address, runtime_env=code)
     except (ConnectionError, RuntimeError, ValueError, ray.exceptions.RayError) as error:
         raise InputError(f"Cannot join the Ray cluster at {address}: {error}") from None
 

@@ -3,15 +3,21 @@
 import dataclasses
 import os
 import pickle
+import signal
 import socket
+import time
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import ray
 
 from search._cluster.session import Session
+from search._cluster.shipping import solver_digest
 from search._spec.param import Values
 from search._targets.base import Outcome, Target
+from search._targets.children import ending
+
+_SHUTDOWN_SECONDS = 5.0
 
 
 class Cargo(NamedTuple):
@@ -27,23 +33,43 @@ _unpacked: dict[str, tuple[Cargo, str]] = {}
 
 
 def run_task(
-    token: str, session: Session, packed: Any, params: Values, pairs: list[tuple[int, int]]
+    token: str, session: Session, packed: Any, files: list[Any], params: Values, pairs: list[tuple[int, int]]
 ) -> tuple[str, list[Outcome]]:
-    """`packed` is the pickled cargo, as an array in shared memory that costs nothing until it is read."""
+    """`packed` is the pickled cargo, as an array in shared memory that costs nothing until it is read.
+
+    `files` holds the reference to a bundle's contents, if any: in a list, Ray does not fetch it unasked.
+    """
     if token not in _unpacked:
         _unpacked.clear()
-        _unpacked[token] = _unpack(session, packed)
+        _unpacked[token] = _unpack(session, packed, files)
     cargo, host = _unpacked[token]
-    return host, [cargo.target.run(params, cargo.payloads[instance], seed) for instance, seed in pairs]
+    return host, [_run(session, cargo, params, instance, seed) for instance, seed in pairs]
 
 
-def _unpack(session: Session, packed: Any) -> tuple[Cargo, str]:
+def _run(session: Session, cargo: Cargo, params: Values, instance: int, seed: int) -> Outcome:
+    outcome = cargo.target.run(params, cargo.payloads[instance], seed)
+    if session.embedded or ending(-signal.SIGTERM) not in (outcome.error or ""):
+        return outcome
+    # A machine that shuts down may stop the user's program before us, and that is no failed run.
+    time.sleep(_SHUTDOWN_SECONDS)
+    return cargo.target.run(params, cargo.payloads[instance], seed)
+
+
+def _unpack(session: Session, packed: Any, files: list[Any]) -> tuple[Cargo, str]:
     if session.home is not None:
         os.environ["HOME"] = session.home
     cargo = pickle.loads(packed)
-    if cargo.bundle is not None and ray.get_runtime_context().get_node_id() != session.driver_node:
-        context = ray.get_runtime_context()
-        workspace = cargo.bundle.unpack(Path(context.get_temp_dir()) / context.get_session_name())
-        cargo = cargo._replace(target=dataclasses.replace(cargo.target, workspace=workspace))
-    host = socket.gethostname() if session.embedded else ray.util.get_node_ip_address()
-    return cargo._replace(bundle=None), host
+    if session.embedded:
+        return cargo, socket.gethostname()
+    context, host = ray.get_runtime_context(), ray.util.get_node_ip_address()
+    if context.get_node_id() == session.driver_node:
+        return cargo, host
+    if cargo.bundle is not None:
+        folder = Path(context.get_temp_dir()) / context.get_session_name()
+        workspace = cargo.bundle.unpack(folder, lambda: ray.get(files[0]))
+        return cargo._replace(target=dataclasses.replace(cargo.target, workspace=workspace)), host
+    if session.solvers not in (None, solver_digest()):
+        raise RuntimeError(
+            f"The solvers on {host} differ from the driver's. Leave ray.init to tourtune, which sends them."
+        )
+    return cargo, host

@@ -1,16 +1,21 @@
 """The user's files, for workers that do not share the driver's disk."""
 
+import functools
 import hashlib
 import os
 import shutil
-import tempfile
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
+
+from filelock import FileLock
 
 from solvers._errors import InputError
 
 _MAX_BYTES = 2 << 30
+
+# Each file's bytes and mode.
+Contents = dict[Path, tuple[bytes, int]]
 
 
 @dataclass(frozen=True)
@@ -27,22 +32,36 @@ class Workspace:
         return self._local(self.base)
 
     def translate(self, word: str) -> str:
-        """Relative paths hold as they are; an absolute one must point into the copy."""
-        if self.mirror is None or not word.startswith(os.sep):
+        """Relative paths hold as they are; an absolute one, alone or after `=`, must point into the copy."""
+        if self.mirror is None:
             return word
-        path = Path(os.path.normpath(word))
-        return str(self._local(path)) if path in self.files or path in self._folders() else word
+        flag, equals, value = ("", "", word) if word.startswith(os.sep) else word.partition("=")
+        path = Path(os.path.normpath(value))
+        if path not in self._copied:
+            return word
+        return f"{flag}{equals}{self._local(path)}{os.sep if value.endswith(os.sep) else ''}"
 
-    def pack(self) -> "Bundle":
-        if (size := sum(file.stat().st_size for file in self.files)) > _MAX_BYTES:
-            raise InputError(
-                f"The study's files hold {size >> 20:,} MiB, and at most {_MAX_BYTES >> 20:,} go to workers. "
-                "Put them on a shared disk, and let your solver turn a short name into the path."
-            )
-        return Bundle(self, {file: (file.read_bytes(), file.stat().st_mode & 0o777) for file in self.files})
+    def pack(self) -> tuple["Bundle", Contents]:
+        try:
+            if (size := sum(file.stat().st_size for file in self.files)) > _MAX_BYTES:
+                raise InputError(
+                    f"The study's files hold {size >> 20:,} MiB, and at most {_MAX_BYTES >> 20:,} go to "
+                    "workers. Put them on a shared disk, and let your solver turn a short name into the path."
+                )
+            contents = {file: (file.read_bytes(), file.stat().st_mode & 0o777) for file in self.files}
+        except OSError as error:
+            raise InputError(f"Cannot send {error.filename} to the workers: {error.strerror}.") from None
+        digest = hashlib.sha256(bytes(self.base))
+        for path, (content, mode) in contents.items():
+            digest.update(b"%b %o %b" % (bytes(path), mode, hashlib.sha256(content).digest()))
+        return Bundle(self, digest.hexdigest()[:16]), contents
 
-    def _folders(self) -> set[Path]:
-        return {file.parent for file in self.files}
+    @functools.cached_property
+    def _copied(self) -> set[Path]:
+        """The files, the folders that hold them, and the folders between those and the study's."""
+        holders = {file.parent for file in self.files}
+        between = {above for path in holders for above in path.parents if above.is_relative_to(self.base)}
+        return {*self.files, *holders, *between}
 
     def _local(self, path: Path) -> Path:
         return path if self.mirror is None else self.mirror / path.relative_to(path.anchor)
@@ -50,29 +69,29 @@ class Workspace:
 
 @dataclass(frozen=True)
 class Bundle:
-    workspace: Workspace
-    contents: dict[Path, tuple[bytes, int]]
+    """Names the contents, which travel apart from it."""
 
-    def unpack(self, parent: Path) -> Workspace:
-        """Write the files under `parent`, once for all the workers of a machine."""
-        digest = hashlib.sha256(bytes(self.workspace.base))
-        for path, (content, _) in self.contents.items():
-            digest.update(bytes(path) + hashlib.sha256(content).digest())
-        root = parent / f"tourtune-{digest.hexdigest()[:16]}"
-        if not root.exists():
-            draft = Path(tempfile.mkdtemp(dir=parent))
-            copy = Workspace(self.workspace.base, self.workspace.files, draft)
-            copy.folder.mkdir(parents=True, exist_ok=True)
-            for path, (content, mode) in self.contents.items():
-                local = Path(copy.translate(str(path)))
-                local.parent.mkdir(parents=True, exist_ok=True)
-                local.write_bytes(content)
-                local.chmod(mode)
-            try:
+    workspace: Workspace
+    digest: str
+
+    def unpack(self, parent: Path, fetch: Callable[[], Contents]) -> Workspace:
+        """Write the files under `parent`. Only one worker of a machine fetches them."""
+        root = parent / f"tourtune-{self.digest}"
+        with FileLock(root.with_suffix(".lock")):
+            if not root.exists():
+                self._write(draft := root.with_suffix(".draft"), fetch())
                 draft.rename(root)
-            except OSError:  # Another worker was quicker.
-                shutil.rmtree(draft)
         return Workspace(self.workspace.base, self.workspace.files, root)
+
+    def _write(self, folder: Path, contents: Contents) -> None:
+        shutil.rmtree(folder, ignore_errors=True)  # A killed worker may have left a part.
+        copy = Workspace(self.workspace.base, self.workspace.files, folder)
+        copy.folder.mkdir(parents=True)
+        for path, (content, mode) in contents.items():
+            local = Path(copy.translate(str(path)))
+            local.parent.mkdir(parents=True, exist_ok=True)
+            local.write_bytes(content)
+            local.chmod(mode)
 
 
 def existing_files(base: Path, words: Iterable[str]) -> tuple[Path, ...]:

@@ -1,0 +1,2 @@
+def distance(x, target):
+    return (x - target) ** 2
