@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable
 
-from search._engine.samplers import Evolving, Grid, Uniform, new_sampler
+from search._engine.samplers import Evolving, Grid, Modelled, Uniform, new_sampler
 from search._spec.param import Values
 from search._store.ledger import Ledger
 from search._store.records import Proposal
@@ -48,7 +48,9 @@ class Proposer:
             point = self._space.tidy(raw)
             params = self._space.resolve(point)
             if _key(params) not in self._known and not self._space.forbids(params) and self._accepts(params):
-                return Proposal(point=point, params=params)
+                memory = self._sampler.memory if isinstance(self._sampler, Modelled) else []
+                changed = memory != self._ledger.sampler_memory
+                return Proposal(point=point, params=params, memory=memory if changed else [])
         return None
 
 

@@ -1,7 +1,6 @@
-"""Optuna's samplers, by ask and tell. The only module that imports Optuna."""
+"""Optuna's samplers, by ask and tell."""
 
 import contextlib
-import importlib.util
 import math
 import warnings
 from collections.abc import Container, Iterator
@@ -11,14 +10,16 @@ import numpy as np
 import optuna
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
 from optuna.trial import FrozenTrial, TrialState
+from threadpoolctl import ThreadpoolController
 
 from search._engine.scores import Floats
+from search._engine.surrogate import WEIGHT, GaussianSampler, Geometry
 from search._spec.param import Param, Values
 from search._spec.study import Spec, SpecError
 from search._store.ledger import Ledger
 
 # A model sees this many of the best trials and of the latest, so that its cost does not grow.
-_WINDOWS = {"tpe": (100, 150), "gp": (60, 60)}
+_WINDOWS = {"tpe": (100, 150), "gp": (70, 80)}
 _POPULATION = 24
 _MOST_GRID_POINTS = 1_000_000
 
@@ -32,8 +33,6 @@ class Sampler(Protocol):
 
 
 def check_sampler(spec: Spec) -> None:
-    if spec.sampler == "gp" and importlib.util.find_spec("torch") is None:
-        raise SpecError('sampler = "gp" needs PyTorch: pip install torch.', "sampler")
     if spec.sampler == "cmaes" and spec.pareto:
         raise SpecError(
             'sampler = "cmaes" has one objective. With pareto, use "tpe" or "genetic".', "sampler"
@@ -84,14 +83,24 @@ class Modelled:
         self._ledger = ledger
         self._distributions = _distributions(ledger.spec)
         self._frozen: dict[int, FrozenTrial] = {}
+        self._geometry = Geometry(ledger.spec.params)
+        self._threads = ThreadpoolController()
+        self.memory = ledger.sampler_memory
 
     def ask(self, number: int, attempt: int) -> Values:
         spec = self._ledger.spec
         seed = int(np.random.SeedSequence([spec.seed, number, attempt]).generate_state(1)[0])
-        with _quiet():
-            kind = optuna.samplers.TPESampler if spec.sampler == "tpe" else optuna.samplers.GPSampler
-            study = _new_study(spec, kind(seed=seed), _Shown(self._history()))
-            return study.ask(self._distributions).params
+        gaussian = (
+            GaussianSampler(self._geometry, seed, number, self.memory) if spec.sampler == "gp" else None
+        )
+        # More threads would take cores from the solver, and make the rounding depend on the machine.
+        with _quiet(), self._threads.limit(limits=1):
+            study = _new_study(
+                spec, gaussian or optuna.samplers.TPESampler(seed=seed), _Shown(self._history())
+            )
+            point = study.ask(self._distributions).params
+        self.memory = gaussian.memory if gaussian else []
+        return point
 
     def _history(self) -> list[FrozenTrial]:
         ledger = self._ledger
@@ -113,6 +122,7 @@ class Modelled:
                 if ledger.spec.pareto:
                     values.append(_log_seconds(standings.time.estimates[number]))
                 frozen.state, frozen.values = TrialState.COMPLETE, values
+                frozen.user_attrs[WEIGHT] = standings.depth(standings.height[number]) / standings.depth(0)
             # Number 0 is the trial that is being asked for.
             frozen.number = len(history) + 1
             history.append(frozen)

@@ -7,11 +7,14 @@ import numpy as np
 from search._engine import plan
 from search._engine.bench import Bench
 from search._engine.pareto import spread_along_front
+from search._engine.scores import Floats
 from search._store.ledger import Ledger
 from search._store.records import Finalists
 
 _MOST_FINALISTS = 16
 _MOST_ON_FRONT = 8
+# A run of the search counts for less than a fresh one, since it helped to pick the finalists.
+_SEARCH_WEIGHT = 0.5
 
 
 def choose_finalists(ledger: Ledger) -> Finalists:
@@ -45,7 +48,17 @@ def select(bench: Bench, finalists: Finalists) -> list[int]:
         more = min(most - depth, left // (stages * len(field)))
         depth, left = depth + more, left - more * len(field)
         if depth:
-            means = bench.measure("select", field, depth).comparable.mean(axis=1)
-            field = [field[place] for place in np.argsort(means, kind="stable")]
+            fresh = bench.measure("select", field, depth).comparable.mean(axis=1)
+            field = [
+                field[place] for place in np.argsort(_pooled(ledger, field, fresh, depth), kind="stable")
+            ]
         field = field[: math.ceil(len(field) / 2)]
     return field
+
+
+def _pooled(ledger: Ledger, field: list[int], fresh: Floats, depth: int) -> Floats:
+    """Add to each finalist's fresh mean what the search saw, both measured from the field's average."""
+    standings = ledger.standings
+    earlier = standings.quality.estimates[field]
+    weights = _SEARCH_WEIGHT * np.array([standings.depth(standings.height[trial]) for trial in field])
+    return (depth * (fresh - fresh.mean()) + weights * (earlier - earlier.mean())) / (depth + weights)

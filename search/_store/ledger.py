@@ -86,6 +86,7 @@ class Ledger:
         self.standings = Standings(header, self.scorer())
         # For each trial in turn, how many batches counted when it was proposed.
         self.proposed_after: list[int] = []
+        self.sampler_memory: list[float] = []
         self._batches: dict[tuple[Phase, int, int], list[Batch]] = collections.defaultdict(list)
         self._pairs: dict[tuple[Phase, int], Pairs] = {}
 
@@ -108,6 +109,7 @@ class Ledger:
             case records.Proposal():
                 self.trials.append(Trial(len(self.trials), record.point, record.params))
                 self.proposed_after.append(len(self.batches) - len(self.open))
+                self.sampler_memory = record.memory or self.sampler_memory
             case records.Issued():
                 self._issue(record)
             case records.Runs():

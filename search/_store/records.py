@@ -63,6 +63,8 @@ class Proposal(BaseModel):
     # None for a default that lies outside the space.
     point: Values | None
     params: Values
+    # What the sampler must remember from here on, if that has changed.
+    memory: list[float] = []
 
 
 class Issued(BaseModel):

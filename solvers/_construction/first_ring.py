@@ -1,24 +1,10 @@
 """Where insertion starts: the convex hull, or a city and its nearest neighbour."""
 
-import numpy as np
-from scipy.spatial import ConvexHull, QhullError
 
-from solvers._core.arrays import Floats
+from solvers._core.hull import hull_of
 from solvers._core.rng import Rng
 from solvers._core.starts import random_tour
 from solvers._problem.graph import Ends, Graph
-
-
-def hull_of(plane: Floats) -> list[int]:
-    """Return the corners of the convex hull, anticlockwise. Points on one line give its two ends."""
-    spans = np.ptp(plane, axis=0)
-    try:
-        # Stretching keeps the corners, and spares Qhull very large, small or flat figures.
-        hull = ConvexHull((plane - plane.min(axis=0)) / np.where(spans > 0, spans, 1.0))
-    except QhullError:
-        order = np.argsort(plane[:, np.argmax(spans)], kind="stable")
-        return [int(order[0]), int(order[-1])]
-    return [int(corner) for corner in hull.vertices]
 
 
 def first_ring(graph: Graph, from_hull: bool, rng: Rng) -> tuple[list[int], list[int]]:
@@ -29,7 +15,7 @@ def first_ring(graph: Graph, from_hull: bool, rng: Rng) -> tuple[list[int], list
     depot, start, end = graph.ends
     fixed = [city for city in (start, end) if city >= 0]
     if from_hull:
-        cities = hull_of(graph.plane)
+        cities = hull_of(graph.plane).tolist()
     elif len(fixed) == 2:
         cities = []
     else:

@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field
-from scipy.spatial import ConvexHull, QhullError
 
 from solvers._core.arrays import Floats, Ints, unsigned
 from solvers._core.contract import Found, Job, Solver
+from solvers._core.hull import hull_of
 from solvers._core.jit import helper, kernel
 from solvers._core.meter import Meter, spend
 from solvers._core.params import Params
@@ -43,15 +43,6 @@ class Band(NamedTuple):
 
     nodes: Floats
     wins: Floats
-
-
-def hull_of(cities: Floats) -> Ints:
-    """Return the corners of the convex hull in order: for cities on one line, its two ends."""
-    try:
-        return ConvexHull(cities).vertices.astype(np.int32)
-    except QhullError:
-        along = np.argsort(cities[:, np.ptp(cities, axis=0).argmax()], kind="stable")
-        return along[[0, -1]].astype(np.int32)
 
 
 @helper

@@ -6,7 +6,8 @@ from scipy.spatial import ConvexHull
 
 from solvers import InputError, solve
 from solvers._construction.checks import REMOVALS
-from solvers._construction.first_ring import first_ring, hull_of
+from solvers._construction.first_ring import first_ring
+from solvers._core.hull import hull_of
 from solvers._core.rng import new_rng
 from solvers._problem import graph as graph_module
 from solvers._problem.graph import graph_of

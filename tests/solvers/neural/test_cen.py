@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from solvers import solve
+from solvers._core.hull import hull_of
 from solvers._core.meter import new_meter
 from solvers._core.rng import new_rng
-from solvers._neural.cen import PINNED, Band, add_node, attract, hull_of, stretch, winner
+from solvers._neural.cen import PINNED, Band, add_node, attract, stretch, winner
 from solvers._neural.ring import nearest_edge, read_ring
 
 pytestmark = pytest.mark.xdist_group("cen")

@@ -1,0 +1,90 @@
+import contextlib
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from benchmarks.inline import InlinePool, opening, run_inline
+from search._prepare import prepare
+from search._spec.files import StudyFile
+from search._spec.study import make_spec
+from search._targets.base import Outcome
+
+ROOT = Path(__file__).parents[2]
+
+
+class Synthetic:
+    """A study of `cost(instance, rng, **params)` through the real engine, with no Ray."""
+
+    def __init__(self, cost, params, **keys):
+        self.cost = cost
+        command = ["true", *(f"{{{name}}}" for name in params)]
+        spec = make_spec({"name": "synthetic", "command": command, "params": params, "runs": 300, **keys})
+        if "trials" in keys and "runs" not in keys:
+            spec = spec.model_copy(update={"runs": None})
+        self.header = prepare(StudyFile(spec, Path.cwd()), {}, "sqlite:///unused.db").header
+        self.journal = opening(self.header)
+
+    def solve(self, params, instance, seed):
+        # Each setting draws its own noise, as a chaotic solver does.
+        rng = np.random.default_rng([seed, *repr(params).encode()])
+        outcome = self.cost(self.header.instances[instance].name, rng, **params)
+        return outcome if isinstance(outcome, Outcome) else Outcome(outcome, 0.001)
+
+    def run(self, pool=InlinePool):
+        return run_inline(self.journal, pool(self.solve))
+
+
+@pytest.fixture
+def synthetic():
+    return Synthetic
+
+
+def wait_until(condition, what, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.05)
+    return value
+
+
+@pytest.fixture(scope="session")
+def until():
+    return wait_until
+
+
+@pytest.fixture(scope="session")
+def launch():
+    """Start `python -m search.study ARGS...` in the background; it is ended when the block is."""
+
+    @contextlib.contextmanager
+    def start(*args, cwd):
+        environment = {key: value for key, value in os.environ.items() if key != "MLFLOW_TRACKING_URI"}
+        process = subprocess.Popen(
+            [sys.executable, "-m", "search.study", *map(str, args)],
+            cwd=cwd,
+            env={**environment, "PYTHONPATH": str(ROOT)},
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+            start_new_session=True,
+        )
+        try:
+            yield process
+        finally:
+            process.kill()
+            process.communicate()
+
+    return start
+
+
+@pytest.fixture(scope="session")
+def mlflow_client():
+    os.environ.update(MLFLOW_DISABLE_TELEMETRY="true", MLFLOW_MODEL_CATALOG_URI="")
+    from mlflow import MlflowClient
+
+    return MlflowClient

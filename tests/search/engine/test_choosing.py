@@ -1,0 +1,237 @@
+import collections
+import itertools
+
+import numpy as np
+import pytest
+
+from benchmarks.inline import InlinePool
+from search import InputError
+from search._spec.study import Budget
+from search._store import records
+from search._store.exports import run_rows
+from search._store.trials import summarise
+from search._targets.base import Outcome
+
+X = {"x": {"low": 0, "high": 1, "default": 0.9}}
+XY = X | {"y": {"low": 0, "high": 1, "default": 0.9}}
+SAMPLERS = ["tpe", "cmaes", "gp", "random", "grid", "genetic"]
+
+
+def bowl(instance, rng, x, y=0.3):
+    return 1 + (x - 0.3) ** 2 + (y - 0.3) ** 2 + rng.normal(0, 0.02)
+
+
+def stepped(params):
+    return {name: param | {"step": 0.05} for name, param in params.items()}
+
+
+def story(ledger):
+    """All that a study decided."""
+    return [trial.params for trial in ledger.trials], list(run_rows(ledger)), ledger.round.result
+
+
+class Disorderly(InlinePool):
+    """Finishes single runs, in any order."""
+
+    rng = np.random.default_rng(0)
+
+    def submit(self, key, offset, params, pairs):
+        for number, pair in enumerate(pairs):
+            super().submit(key, offset + number, params, [pair])
+
+    def collect(self, wait):
+        return [self.finished.pop(self.rng.integers(len(self.finished)))] if self.finished else []
+
+
+@pytest.mark.parametrize("sampler", SAMPLERS)
+def test_every_sampler_finds_the_bottom_of_a_noisy_bowl(synthetic, sampler):
+    params = stepped(XY) if sampler == "grid" else XY
+    result = synthetic(bowl, params, sampler=sampler, runs=500).run().round.result
+    assert result["best"] == pytest.approx({"x": 0.3, "y": 0.3}, abs=0.16)
+    assert result["default"] == {"x": 0.9, "y": 0.9}
+    assert result["test"]["better"]
+
+
+@pytest.mark.parametrize("sampler", SAMPLERS)
+def test_a_study_cut_at_any_record_goes_on_to_the_same_end(synthetic, sampler):
+    study = synthetic(bowl, stepped(XY), sampler=sampler, runs=200, train=["a", "b"], forbidden="x + y < 0.5")
+    expected, whole = story(study.run()), study.journal
+    cuts = np.random.default_rng(1).integers(3, len(whole), 3).tolist()
+    for cut in (*cuts, len(whole) - 1, len(whole) - 25):
+        study.journal = whole[:cut]
+        assert story(study.run()) == expected
+
+
+def test_the_order_in_which_runs_finish_decides_nothing(synthetic):
+    assert story(synthetic(bowl, XY).run(Disorderly)) == story(synthetic(bowl, XY).run())
+
+
+def test_a_resume_repeats_no_finished_run(synthetic):
+    study = synthetic(bowl, XY)
+    study.run(Disorderly)
+    study.journal = study.journal[:300]
+    ledger = study.run()
+    made = sum(len(record.costs) for record in study.journal if isinstance(record, records.Runs))
+    assert made == ledger.issued.total()
+
+
+def test_another_seed_gives_another_study(synthetic):
+    assert story(synthetic(bowl, X, seed=1).run())[0] != story(synthetic(bowl, X, seed=2).run())[0]
+
+
+@pytest.mark.parametrize("runs", [1, 2, 3, 7, 20, 61, 300])
+def test_choosing_never_spends_more_than_its_runs(synthetic, runs):
+    ledger = synthetic(bowl, X, runs=runs, train=["a", "b", "c"]).run()
+    spent = sum(row[0] in ("search", "select") for row in run_rows(ledger))
+    assert 0.6 * runs <= spent == ledger.round.result["runs"] <= runs
+
+
+@pytest.mark.parametrize("trials", [1, 2, 25])
+def test_a_budget_of_trials_gives_that_many(synthetic, trials):
+    assert synthetic(bowl, X, trials=trials).run().round.result["trials"] == trials
+
+
+def test_trials_meet_the_same_pairs_and_later_phases_meet_new_ones(synthetic):
+    ledger = synthetic(bowl, X, train=list("abcdef")).run()
+    met = collections.defaultdict(list)
+    for phase, trial, instance, seed, *_ in run_rows(ledger):
+        met[phase, trial].append((instance, seed))
+    pairs = {}
+    for phase in ("search", "select", "test"):
+        lists = [runs for (name, _), runs in met.items() if name == phase]
+        pairs[phase] = max(lists, key=len)
+        assert all(runs == pairs[phase][: len(runs)] for runs in lists)
+    seeds = [seed for runs in pairs.values() for _, seed in runs]
+    assert len(set(seeds)) == len(seeds)
+    chosen_on = {instance for instance, _ in pairs["search"] + pairs["select"]}
+    tested_on = {instance for instance, _ in pairs["test"]}
+    assert (len(chosen_on), len(tested_on), chosen_on & tested_on) == (4, 2, set())
+
+
+def test_losers_are_stopped_and_leaders_earn_runs(synthetic):
+    trials = summarise(synthetic(bowl, X, runs=600).run())
+    bad = [trial for trial in trials[10:] if abs(trial.params["x"] - 0.3) > 0.35]
+    deepest = max(trials, key=lambda trial: trial.runs)
+    assert {(trial.state, trial.runs) for trial in bad} == {("stopped", min(t.runs for t in trials))}
+    assert deepest.runs >= 8 * bad[0].runs
+    assert deepest.params["x"] == pytest.approx(0.3, abs=0.12)
+
+
+def test_a_stopped_trial_is_not_flattered_by_easy_first_instances(synthetic):
+    def cost(instance, rng, x):
+        return 100 + int(instance) + x
+
+    ledger = synthetic(cost, X, train=range(30), test=["99"], runs=500).run()
+    trials = summarise(ledger)
+    assert np.ptp([trial.mean - trial.params["x"] for trial in trials]) > 0.5
+    assert np.ptp([trial.estimate - trial.params["x"] for trial in trials]) < 1e-9
+
+
+def test_ties_everywhere_claim_no_improvement(synthetic):
+    result = synthetic(lambda instance, rng, x: 7.0, X).run().round.result
+    assert (result["trial"], result["test"]["improvement"], result["test"]["better"]) == (0, [0, 0], False)
+
+
+def test_a_large_instance_does_not_outvote_small_ones(synthetic):
+    def cost(instance, rng, x):
+        return 1e6 * (1 + 0.1 * x) if instance == "large" else 2 - x
+
+    result = synthetic(cost, {"x": {"low": 0, "high": 1, "default": 0.1}}, train=["large", "a", "b"]).run()
+    assert result.round.result["best"]["x"] > 0.9
+    assert result.round.result["test"]["relative_improvement"][0] > 0
+
+
+@pytest.mark.parametrize(("sign", "shift"), [(1, -50), (1, -1), (-1, 0), (-1, 50)])
+def test_negative_costs_and_maximising_work(synthetic, sign, shift):
+    def cost(instance, rng, x):
+        return sign * bowl(instance, rng, x) + shift
+
+    result = synthetic(cost, X, maximize=sign < 0).run().round.result
+    assert result["best"]["x"] == pytest.approx(0.3, abs=0.15)
+    assert result["test"]["best"]["mean"] == pytest.approx(1 + sign * shift, abs=0.05)
+
+
+def test_a_failed_run_scores_worse_than_any_other(synthetic):
+    def cost(instance, rng, x):
+        return Outcome(None, 0.0, "boom") if x < 0.4 and rng.random() < 0.7 else x - 5
+
+    result = synthetic(cost, X, runs=500).run().round.result
+    assert 0.4 <= result["best"]["x"] < 0.5
+    assert result["failed_runs"] > 0
+
+
+def test_a_default_that_always_fails_is_beaten(synthetic):
+    def cost(instance, rng, x):
+        return Outcome(None, 0.0, "boom") if x > 0.8 else x
+
+    test = synthetic(cost, X).run().round.result["test"]
+    assert (test["default"]["valid_rate"], test["best"]["valid_rate"], test["better"]) == (0, 1, True)
+
+
+def test_the_study_stops_early_when_everything_fails(synthetic):
+    study = synthetic(lambda instance, rng, x: Outcome(None, 0.0, "no licence"), X, runs=5000)
+    with pytest.raises(InputError, match=r"(?s)runs failed.*no licence"):
+        study.run()
+    assert len(study.journal) < 150
+
+
+def test_conditions_rules_and_starts_are_kept(synthetic):
+    params = X | {
+        "mode": {"choices": ["plain", "deep"]},
+        "depth": {"low": 1, "high": 9, "type": "int", "when": {"mode": "deep"}},
+    }
+
+    def cost(instance, rng, x, mode, depth=None):
+        assert (depth is not None) == (mode == "deep")
+        assert not (depth and depth > 6 and x < 0.5)
+        return 10 + x - (depth or 0)
+
+    starts = [{"mode": "deep", "depth": 2}, {"x": 0.5}]
+    ledger = synthetic(cost, params, forbidden="depth > 6 and x < 0.5", starts=starts).run()
+    assert [trial.params for trial in ledger.trials[:3]] == [
+        {"x": 0.9, "mode": "plain"},
+        {"x": 0.9, "mode": "deep", "depth": 2},
+        {"x": 0.5, "mode": "plain"},
+    ]
+    assert ledger.round.result["best"]["depth"] == 9
+
+
+@pytest.mark.parametrize("sampler", SAMPLERS)
+def test_a_small_space_is_tried_once_through(synthetic, sampler):
+    params = {"a": {"choices": [True, False]}, "b": {"low": 1, "high": 3, "type": "int"}}
+    ledger = synthetic(lambda instance, rng, a, b: a + abs(b - 3), params, sampler=sampler).run()
+    tried = sorted((trial.params["a"], trial.params["b"]) for trial in ledger.trials)
+    assert tried == list(itertools.product([False, True], [1, 2, 3]))
+    assert ledger.round.result["best"] == {"a": False, "b": 3}
+
+
+def test_a_deterministic_solver_runs_each_instance_once_in_the_search(synthetic):
+    ledger = synthetic(lambda instance, rng, x: x, X, deterministic=True, train=range(9)).run()
+    assert max(trial.runs for trial in summarise(ledger)) == len(ledger.header.train)
+    assert ledger.round.result["test"]["runs"] == len(ledger.header.test)
+
+
+def test_a_larger_budget_extends_a_study_and_tests_it_on_new_seeds(synthetic):
+    study = synthetic(bowl, XY, runs=100)
+    first = study.run()
+    study.journal.append(records.Round(budget=Budget(runs=400)))
+    second = study.run()
+    assert story(second)[0][: len(first.trials)] == story(first)[0]
+    assert 350 < second.round.result["runs"] <= 400
+    seeds = [{row[3] for row in run_rows(second) if row[0] == "test" and row[-2] == k} for k in (0, 1)]
+    assert all(seeds)
+    assert not seeds[0] & seeds[1]
+
+
+@pytest.mark.parametrize("sampler", ["tpe", "genetic", "gp"])
+def test_quality_against_time_gives_the_pareto_set(synthetic, sampler):
+    def cost(instance, rng, x, y):
+        return Outcome(2 - x + y, 0.1 + x + y)
+
+    front = synthetic(cost, XY, pareto=True, sampler=sampler, runs=600).run().round.result["test"]["pareto"]
+    means, seconds = ([entry[key] for entry in front] for key in ("mean", "seconds"))
+    assert means == sorted(means)
+    assert seconds == sorted(seconds, reverse=True)
+    assert len(front) >= 5
+    assert seconds[0] - seconds[-1] > 0.5
+    assert np.median([entry["params"]["y"] for entry in front]) < 0.1

@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from search._engine.intervals import mean_interval
+from search._engine.race import loses
+
+X = {"x": {"low": 0, "high": 1, "default": 0.9}}
+STUDIES = 100
+
+
+def test_one_instance_gives_students_interval():
+    values = np.random.default_rng(0).normal(size=12)
+    expected = stats.ttest_1samp(values, 0).confidence_interval()
+    assert mean_interval(values, np.zeros(12, int), False) == (*map(pytest.approx, expected), "seeds")
+
+
+def test_held_out_instances_are_the_unit_when_there_are_enough():
+    by_instance = np.random.default_rng(0).normal(size=6)
+    expected = stats.ttest_1samp(by_instance, 0).confidence_interval()
+    interval = mean_interval(np.tile(by_instance, 50), np.tile(np.arange(6), 50), True)
+    assert interval == (*map(pytest.approx, expected), "instances")
+
+
+def test_the_interval_covers_the_true_gain_on_new_instances(synthetic):
+    def cost(instance, rng, x):
+        # The gain differs between instances, and averages 0.9 - x over all of them.
+        slope = np.random.default_rng(int(instance)).normal(1, 0.5)
+        return 10 + slope * x + rng.exponential(0.5)
+
+    covered = 0
+    for seed in range(STUDIES):
+        instances = range(100 * seed, 100 * seed + 24)
+        result = synthetic(cost, X, sampler="random", runs=80, seed=seed, train=instances).run().round.result
+        low, high = result["test"]["improvement"]
+        covered += low <= 0.9 - result["best"]["x"] <= high
+    assert covered >= 0.9 * STUDIES
+
+
+def test_a_lucky_winner_is_rarely_called_better(synthetic):
+    def noise(instance, rng, x):
+        return 10 + rng.normal()
+
+    results = [synthetic(noise, X, sampler="random", runs=80, seed=seed).run() for seed in range(STUDIES)]
+    assert sum(ledger.round.result["trial"] != 0 for ledger in results) > STUDIES / 2
+    assert sum(ledger.round.result["test"]["better"] for ledger in results) <= 0.1 * STUDIES
+
+
+@pytest.mark.parametrize(
+    ("differences", "verdict"),
+    [
+        ([0] * 12, False),
+        ([1] * 6, True),
+        ([-1] * 6, False),
+        ([0] * 11 + [1], False),
+        ([0, 1] * 6, True),
+        ([1, -1] * 6, False),
+    ],
+)
+def test_the_race_copes_with_ties_and_two_valued_outcomes(differences, verdict):
+    assert loses(np.array(differences, float)) == verdict
