@@ -4,6 +4,7 @@ import signal
 from pathlib import Path
 
 from solvers._command import Parser, run_command, seconds, whole
+from solvers._problem.reading import KEYS
 from solvers._registry import REGISTRY
 
 
@@ -28,6 +29,13 @@ def _parser() -> Parser:
     add("--open", action="store_true", help="find a path, not a round trip")
     add("--start", metavar="CITY", help="the path's first city")
     add("--end", metavar="CITY", help="the path's last city")
+    add(
+        "--read",
+        metavar="KEY=VALUE",
+        action="append",
+        default=[],
+        help=f"how to read an ambiguous file, such as as=matrix; keys: {', '.join(KEYS)}",
+    )
     add("--tour-out", metavar="FILE", type=Path, help="write the best tour, as .tour or .csv")
     add("--plot", metavar="FILE", type=Path, help="draw the best tour, as .png, .svg or .pdf")
     add("--json", action="store_true", help="print one JSON object")

@@ -1,13 +1,12 @@
 """Read the winner of a study from its best.json."""
 
-import json
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, Field, ValidationError
 
 from solvers._errors import InputError
-from solvers._problem.text import read_text
+from solvers._problem.text import parse_json, read_text
 
 FORMAT_VERSION = 1
 
@@ -19,20 +18,19 @@ class Config(BaseModel):
     # None for a study of the user's own function or command.
     solver: str | None = None
     params: dict[str, Any]
-    effort: float | None = None
-    time_limit: float | None = None
+    effort: float | None = Field(None, gt=0, allow_inf_nan=False)
+    time_limit: float | None = Field(None, gt=0, allow_inf_nan=False)
 
 
 def read_config(path: Path) -> Config:
     """`path` is a best.json or the study's folder."""
     path = path / "best.json" if path.is_dir() else path
+    content = parse_json(read_text(path), path)
+    version = content.get("version") if isinstance(content, dict) else None
+    if version not in (None, FORMAT_VERSION, str(FORMAT_VERSION)):
+        raise InputError(f"{path} has format version {version!r}, not {FORMAT_VERSION}. Upgrade tourtune.")
     try:
-        content = json.loads(read_text(path))
-        if isinstance(content, dict) and content.get("version", FORMAT_VERSION) != FORMAT_VERSION:
-            raise InputError(f"{path} has format version {content['version']!r}. Upgrade tourtune.")
         return Config.model_validate(content)
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}, line {error.lineno}: this is not JSON ({error.msg}).") from None
     except ValidationError as error:
         first = error.errors()[0]
         problem = ": ".join([*map(str, first["loc"][:1]), first["msg"].lower()])

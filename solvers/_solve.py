@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers._core.contract import Found, Job
@@ -15,7 +14,7 @@ from solvers._core.meter import elapsed, ignoring_compilation, new_meter
 from solvers._core.rng import new_rng
 from solvers._errors import InputError
 from solvers._problem.graph import graph_of
-from solvers._problem.instance import Instance, from_coordinates, from_matrix
+from solvers._problem.instance import Instance, as_numbers, from_coordinates, from_matrix
 from solvers._problem.load import load_instance
 from solvers._reference.held_karp import held_karp
 from solvers._registry import get_solver, require_kinds
@@ -101,6 +100,7 @@ def solve(
     effort: float | None = None,
     time_limit: float | None = None,
     matrix: bool | None = None,
+    read: Mapping[str, str] | None = None,
     open: bool = False,
     start: str | int | None = None,
     end: str | int | None = None,
@@ -108,23 +108,28 @@ def solve(
     """Run a built-in solver once. Bad input raises `InputError`.
 
     `instance` is an instance's name, a path, n x 2 or n x 3 coordinates, or an n x n matrix of
-    costs; `matrix` says which, where the shape fits both. `start` and `end` fix the ends of an
-    open path: a string is a city's name or id, and an integer its 0-based position.
+    costs; `matrix` says which, where the shape fits both. `read` holds what `--read` would say
+    about a file. `start` and `end` fix the ends of an open path: a string is a city's name or id,
+    and an integer its 0-based position.
     """
     runner = Runner(solver, params, effort, time_limit)
-    problem = _as_instance(instance, matrix)
+    problem = _as_instance(instance, matrix, read)
     if open or start is not None or end is not None:
         problem = problem.as_path(start, end)
     return runner.run(problem, seed)
 
 
-def _as_instance(given: Any, matrix: bool | None) -> Instance:
+def _as_instance(given: Any, matrix: bool | None, read: Mapping[str, str] | None) -> Instance:
     if isinstance(given, Instance):
         return given
     if isinstance(given, str | os.PathLike):
-        return load_instance(given)
+        form = {} if matrix is None else {"as": "matrix" if matrix else "points"}
+        return load_instance(given, {**form, **(read or {})})
+    if read:
+        raise InputError("read applies only to a file. Leave it out.")
     if matrix is None:
-        shape = np.shape(given if hasattr(given, "shape") else np.array(given, dtype=object))
+        given = as_numbers(given, "The instance")
+        shape = given.shape
         if shape in ((2, 2), (3, 3)):
             raise InputError(f"Shape {shape} fits both points and costs. Pass matrix=True or matrix=False.")
         matrix = len(shape) == 2 and shape[0] == shape[1]

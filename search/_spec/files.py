@@ -3,15 +3,30 @@
 import os
 import re
 import tomllib
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import studies
+from search._spec.param import Param
 from search._spec.study import Spec, SpecError, make_spec
 from solvers._errors import InputError, suggest
 from solvers._problem.text import read_text
 
 _BUILT_IN = Path(studies.__file__).parent
+# Strings and comments stay as they are. Between them, typographic signs stand for the plain ones.
+_TOKEN = re.compile(
+    r"(?P<kept>\"{3}(?:\\.|[^\\])*?\"{3,5}|'{3}.*?'{3,5}|\"(?:\\.|[^\"\\\n])*\"|'[^'\n]*'|#[^\n]*)"
+    r'|[“„](?P<curly>[^"“”\n]*)[”“]|(?P<minus>[−–])|[\xa0\u2009\u202f\u200b\u3000]',
+    re.DOTALL,
+)
+_HINTS = {
+    r"\\": "Write a path with / or in single quotes.",
+    r"=\s*-?[0-9]+,[0-9]": "Write decimals with a point.",
+    r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",
+    r"=\s*\[?\s*(?!true|false)[A-Za-z]": "Put text in quotes.",
+}
 
 
 @dataclass(frozen=True)
@@ -39,15 +54,48 @@ def load_study(name: str | os.PathLike[str]) -> StudyFile:
         local = [file.name for file in Path().glob("*.toml")]
         raise InputError(f"There is no study {str(name)!r}. {suggest(str(name), [*builtin_names(), *local])}")
     text = read_text(path)
+    keys = _parse(text, path)
     try:
-        spec = make_spec({"name": path.stem, **tomllib.loads(text)})
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}.") from None
+        spec = make_spec({"name": path.stem, **keys})
     except InputError as error:
         raise _located(error, path, text) from None
     if builtin:
         return StudyFile(spec, Path.cwd(), None, text)
     return StudyFile(spec, path.absolute().parent, path.absolute(), text)
+
+
+def _parse(text: str, path: Path) -> dict[str, Any]:
+    """Read TOML, forgiving what word processors and web pages do to it, and the case of our own keys."""
+    if not text.strip():
+        raise InputError(f"{path} is empty.")
+    try:
+        keys = _in_lower_case(tomllib.loads(_TOKEN.sub(_plain, text)), Spec.model_fields)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}.{_hint(str(error), text)}") from None
+    if isinstance(params := keys.get("params"), dict):
+        keys["params"] = {name: _in_lower_case(entry, Param.model_fields) for name, entry in params.items()}
+    if isinstance(keys.get("solver"), str):
+        keys["solver"] = keys["solver"].strip().lower()
+    return keys
+
+
+def _plain(token: re.Match[str]) -> str:
+    if token["curly"] is not None:
+        return f'"{token["curly"]}"'
+    return token["kept"] or ("-" if token["minus"] else " ")
+
+
+def _in_lower_case(table: Any, known: Collection[str]) -> Any:
+    if not isinstance(table, dict):
+        return table
+    lowered = {key.lower() if key.lower() in known else key: value for key, value in table.items()}
+    return lowered if len(lowered) == len(table) else table
+
+
+def _hint(problem: str, text: str) -> str:
+    place = re.search(r"at line ([0-9]+)", problem)
+    line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
+    return next((f" {hint}" for pattern, hint in _HINTS.items() if re.search(pattern, line)), "")
 
 
 def _located(error: InputError, source: Path | str, text: str) -> InputError:

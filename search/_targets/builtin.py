@@ -15,6 +15,7 @@ from solvers._errors import InputError, suggest
 from solvers._problem.builtin import is_builtin
 from solvers._problem.instance import Instance
 from solvers._problem.load import load_sources
+from solvers._problem.reading import parse_reading
 from solvers._reference.optima import DESCRIPTIONS, reference_of, worst_gap
 from solvers._registry import get_solver
 from solvers._solve import Runner
@@ -58,6 +59,10 @@ class SolverSubject:
             self._fields = get_solver(spec.solver).params.model_fields
         except InputError as error:
             raise SpecError(str(error), "solver") from None
+        try:
+            parse_reading(spec.read)
+        except InputError as error:
+            raise SpecError(str(error), "read") from None
         for table, names in (("params", spec.params), ("fixed", spec.fixed)):
             for name in names:
                 if name == "effort" and not (spec.pareto and table == "params"):
@@ -81,11 +86,11 @@ class SolverSubject:
         spec = self._spec
         runner = self._target.runner({})
         cases = []
-        for origin, instance in load_sources(source, self._base):
+        for origin, instance in load_sources(source, self._base, spec.read):
             if spec.open or spec.start is not None or spec.end is not None:
                 instance = instance.as_path(spec.start, spec.end)
             runner.check(instance)
-            cases.append(Case(instance.name, origin, instance.fingerprint, instance))
+            cases.append(Case(instance.name, origin, instance.fingerprint, instance, instance.note))
         return cases
 
     def from_command_line(self, word: str) -> str:

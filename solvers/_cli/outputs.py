@@ -15,14 +15,19 @@ _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 _MOST_LABELS = 60
 
 
-def check_destination(path: Path, source: str) -> None:
+def check_destination(path: Path, inputs: list[Path]) -> None:
     """Refuse, before any work is done, a file that cannot or must not be written."""
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name a file in it.")
     if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
         raise InputError(f"{path} cannot be written: {path.parent} is not a writable folder.")
-    if path.exists() and Path(source).exists() and path.samefile(source):
-        raise InputError(f"{path} is the instance itself. Name another file.")
+    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
+        raise InputError(f"{path} is an input of this command. Name another file.")
+
+
+def check_tour_file(path: Path) -> None:
+    if path.suffix.lower() in (*_PICTURES, ".xlsx", ".json", ".tsv", ".npy", ".gz"):
+        raise InputError(f"--tour-out cannot write {path.name}. End the name with .tour or .csv.")
 
 
 def check_picture(path: Path, instance: Instance) -> None:

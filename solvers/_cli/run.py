@@ -4,13 +4,15 @@ import argparse
 import json
 import statistics
 import sys
+from pathlib import Path
 from typing import Any
 
 from solvers._cli import outputs
+from solvers._command import assignments
 from solvers._config import Config, read_config
 from solvers._errors import InputError
 from solvers._problem.instance import Instance
-from solvers._problem.load import load_instance
+from solvers._problem.load import load_sources, only_instance
 from solvers._reference.optima import DESCRIPTIONS, Reference, reference_of
 from solvers._registry import get_solver
 from solvers._solve import Result, Runner
@@ -23,12 +25,18 @@ def run(options: argparse.Namespace) -> None:
         _list_parameters(options.solver, options.json)
         return
     runner = _runner(options)
-    instance = load_instance(options.instance)
+    sources = load_sources(options.instance, read=assignments("--read", options.read))
+    instance = only_instance(options.instance, sources)
+    if instance.note:
+        print(instance.note, file=sys.stderr)
     if options.open or options.start is not None or options.end is not None:
         instance = instance.as_path(options.start, options.end)
     runner.check(instance)
+    inputs = [Path(source) for source, _ in sources] + ([options.config] if options.config else [])
     for path in filter(None, (options.tour_out, options.plot)):
-        outputs.check_destination(path, options.instance)
+        outputs.check_destination(path, inputs)
+    if options.tour_out:
+        outputs.check_tour_file(options.tour_out)
     if options.plot:
         outputs.check_picture(options.plot, instance)
 
@@ -54,14 +62,9 @@ def run(options: argparse.Namespace) -> None:
 def _runner(options: argparse.Namespace) -> Runner:
     config = read_config(options.config) if options.config else Config(params={})
     get_solver(options.solver)
-    if config.solver not in (None, options.solver):
-        raise InputError(f"{options.config} is a setting of {config.solver}, not of {options.solver}.")
-    params = dict(config.params)
-    for assignment in options.set:
-        name, equals, value = assignment.partition("=")
-        if not equals:
-            raise InputError(f"--set needs NAME=VALUE, not {assignment!r}.")
-        params[name.strip()] = value.strip()
+    if config.solver is not None and config.solver.strip().lower() != options.solver:
+        raise InputError(f"{options.config} is a setting of {config.solver!r}, not of {options.solver!r}.")
+    params = config.params | assignments("--set", options.set)
     budget = options if options.effort or options.time_limit else config
     return Runner(options.solver, params, budget.effort, budget.time_limit)
 

@@ -3,8 +3,10 @@
 import dataclasses
 import functools
 import hashlib
+import itertools
 import math
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -37,6 +39,10 @@ class Instance:
     open: bool = False
     start: int | None = None
     end: int | None = None
+    # The cities' ids, where the file has a column of them.
+    ids: tuple[str, ...] = ()
+    # How the file was read, in a line. Empty if there was no file.
+    note: str = ""
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -80,13 +86,15 @@ class Instance:
     def city(self, label: str | int) -> int:
         """Return the position of the city with this name or id. An integer is a position already."""
         if not isinstance(label, str):
-            if label not in range(len(self)):
+            if isinstance(label, bool) or label not in range(len(self)):
                 raise InputError(f"{self.name} has positions 0 to {len(self) - 1}, not {label!r}.")
             return int(label)
-        for spelling in (str, _plain):
-            matches = [k for k, known in enumerate(self.labels) if spelling(known) == spelling(label)]
+        spellings: list[Callable[[str], str]] = [str, _plain]
+        for spelling, names in itertools.product(spellings, (self.labels, self.ids)):
+            matches = [k for k, known in enumerate(names) if known and spelling(known) == spelling(label)]
             if len(matches) > 1:
-                raise InputError(f"{self.name} has {len(matches)} cities called {label!r}. Rename them.")
+                fix = "Give the id of one." if self.ids and names is self.labels else "Rename them."
+                raise InputError(f"{self.name} has {len(matches)} cities called {label!r}. {fix}")
             if matches:
                 return matches[0]
         raise InputError(f"{self.name} has no city {label!r}. {suggest(label, self.labels)}")
@@ -126,7 +134,7 @@ def from_coordinates(
     metric: Metric = Metric.EUCLIDEAN,
     labels: Sequence[str] | None = None,
 ) -> Instance:
-    array = _numbers(coordinates, name)
+    array = as_numbers(coordinates, name)
     if array.ndim != 2 or array.shape[1] not in (2, 3) or not 0 < len(array) <= MAX_CITIES:
         raise InputError(
             f"{name}: coordinates need 2 or 3 columns and 1 to {MAX_CITIES:,} rows, not shape {array.shape}."
@@ -142,7 +150,7 @@ def from_coordinates(
 
 def from_matrix(matrix: ArrayLike, *, name: str = "matrix", labels: Sequence[str] | None = None) -> Instance:
     """Row a, column b is the cost from a to b. The diagonal is ignored."""
-    array = _numbers(matrix, name)
+    array = as_numbers(matrix, name)
     if array.ndim != 2 or array.shape[0] != array.shape[1] or not 0 < len(array) <= MAX_MATRIX_CITIES:
         raise InputError(
             f"{name}: a matrix must be square with 1 to {MAX_MATRIX_CITIES:,} rows, not shape {array.shape}."
@@ -157,10 +165,10 @@ def from_matrix(matrix: ArrayLike, *, name: str = "matrix", labels: Sequence[str
     return Instance(name, names, None, Metric.EUCLIDEAN, array)
 
 
-def _numbers(values: ArrayLike, name: str) -> Floats:
+def as_numbers(values: ArrayLike, name: str) -> Floats:
     try:
         return np.array(values, dtype=np.float64, order="C")
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} is not a table of numbers: {error}") from None
 
 
@@ -169,7 +177,8 @@ def _labels(labels: Sequence[str] | None, count: int) -> tuple[str, ...]:
 
 
 def _plain(label: str) -> str:
-    return label.strip().casefold().lstrip("0")
+    text = unicodedata.normalize("NFC", " ".join(label.split())).casefold()
+    return text.lstrip("0") or text[:1]
 
 
 def _rebuild(*values: Any) -> Instance:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -11,8 +12,10 @@ from solvers._core.arrays import Floats
 from solvers._errors import InputError
 from solvers._problem.instance import MAX_CITIES, MAX_MATRIX_CITIES, Instance, from_coordinates, from_matrix
 from solvers._problem.metrics import Metric, distance_matrix
+from solvers._problem.text import decode, read_bytes, refuse_cut_number
 from solvers._problem.tsplib_syntax import Document, Section, parse
 
+_ID = re.compile("[0-9]{1,15}")
 # EDGE_WEIGHT_TYPE: the metric and the number of coordinates.
 _METRICS = {
     "EUC_2D": (Metric.EUC, 2),
@@ -41,8 +44,8 @@ _TRIANGLES = {
 }
 
 
-def read_problem(path: Path) -> Instance:
-    document = parse(path)
+def parse_problem(text: str, path: Path) -> Instance:
+    document = parse(text, path)
     if "TOUR_SECTION" in document.sections and "EDGE_WEIGHT_TYPE" not in document.entries:
         raise InputError(f"{path} is a tour, not a problem. Give the .tsp or .atsp file.")
     directed = document.choice("TYPE", ["TSP", "ATSP"], default="TSP") == "ATSP"
@@ -50,6 +53,10 @@ def read_problem(path: Path) -> Instance:
     weight_type = document.choice("EDGE_WEIGHT_TYPE", [*_METRICS, "EXPLICIT"])
     if weight_type == "EXPLICIT":
         instance = _explicit(document)
+    elif "EDGE_WEIGHT_SECTION" in document.sections:
+        raise document.sections["EDGE_WEIGHT_SECTION"].error(
+            f"EDGE_WEIGHT_TYPE {weight_type} has no use for weights. Write EXPLICIT, or remove them."
+        )
     else:
         metric, axes = _METRICS[weight_type]
         limit = MAX_MATRIX_CITIES if "EDGE_DATA_SECTION" in document.sections else MAX_CITIES
@@ -57,13 +64,15 @@ def read_problem(path: Path) -> Instance:
         instance = from_coordinates(coordinates, name=str(path), metric=metric, labels=labels)
     if "EDGE_DATA_SECTION" in document.sections:
         instance = _keep_listed_edges(document, instance, directed)
-    # NAME is not to be trusted: linhp318 calls itself lin318.
-    return dataclasses.replace(instance, name=Path(path.name.removesuffix(".gz")).stem)
+    if not document.ended and not text[-1].isspace():
+        refuse_cut_number(text, path)
+        document.remarks.append("it has no EOF or final line break, so check that its last number is whole")
+    return dataclasses.replace(instance, note="; ".join([f"TSPLIB {weight_type}", *document.remarks]))
 
 
 def read_tour(path: Path, instance: Instance) -> list[int]:
     """Return a file's first tour as 0-based positions in `instance`."""
-    section = parse(path).section("TOUR_SECTION")
+    section = parse(decode(read_bytes(path), path).text, path).section("TOUR_SECTION")
     lists = _id_lists(section, instance)
     tour = lists[0] if lists else []
     if len(set(tour)) != len(tour) or len(tour) != len(instance):
@@ -128,7 +137,7 @@ def _nodes(section: Section, size: int, axes: int) -> tuple[list[str], Floats]:
             cut = " The file may be cut short." if line == section.rows[-1][0] else ""
             found = " ".join(words)[:60]
             raise section.error(f"expected an id and {axes} coordinates, found {found!r}.{cut}", line)
-        if not (words[0].isascii() and words[0].isdigit()) or int(words[0]) in labels:
+        if not _ID.fullmatch(words[0]) or int(words[0]) in labels:
             raise section.error(f"the id {words[0]} must be a whole number that no other city has.", line)
         labels[int(words[0])] = words[0]
         coordinates.append(values[1:])
@@ -140,7 +149,11 @@ def _nodes(section: Section, size: int, axes: int) -> tuple[list[str], Floats]:
 def _keep_listed_edges(document: Document, instance: Instance, directed: bool) -> Instance:
     section = document.sections["EDGE_DATA_SECTION"]
     lists = _id_lists(section, instance)
-    if document.choice("EDGE_DATA_FORMAT", ["EDGE_LIST", "ADJ_LIST"]) == "ADJ_LIST":
+    adjacent = document.choice("EDGE_DATA_FORMAT", ["EDGE_LIST", "ADJ_LIST"]) == "ADJ_LIST"
+    ending = [-1, -1] if adjacent else [-1]
+    if not document.ended and section.numbers()[-len(ending) :].tolist() != ending:
+        raise section.error("EDGE_DATA_SECTION lacks its closing -1. The file may be cut short.")
+    if adjacent:
         edges = [(cities[0], other) for cities in lists for other in cities[1:]]
     elif len(lists) == 1 and len(lists[0]) % 2 == 0:
         edges = list(zip(lists[0][::2], lists[0][1::2], strict=True))
@@ -158,7 +171,7 @@ def _keep_listed_edges(document: Document, instance: Instance, directed: bool) -
 
 def _ids(instance: Instance) -> list[int]:
     """Return the file's own ids if they are distinct numbers, else count from 1."""
-    ids = [int(label) for label in instance.labels if label.isascii() and label.isdigit()]
+    ids = [int(label) for label in instance.ids or instance.labels if _ID.fullmatch(label)]
     return ids if len(set(ids)) == len(instance) else list(range(1, len(instance) + 1))
 
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from solvers._core.arrays import Floats
 from solvers._errors import InputError, suggest
-from solvers._problem.text import read_text
 
 _ENTRIES = (
     "NAME TYPE COMMENT DIMENSION CAPACITY EDGE_WEIGHT_TYPE EDGE_WEIGHT_FORMAT EDGE_DATA_FORMAT "
@@ -19,6 +18,7 @@ _SECTIONS = (
     "NODE_COORD_SECTION EDGE_WEIGHT_SECTION EDGE_DATA_SECTION FIXED_EDGES_SECTION DISPLAY_DATA_SECTION "
     "TOUR_SECTION DEPOT_SECTION DEMAND_SECTION"
 ).split()
+_MOST_TITLE_LINES = 5
 _KEYWORD = re.compile(r"(?!(?:inf|infinity|nan)\b)([A-Z][A-Z_0-9]*)\s*:?\s*(.*)", re.IGNORECASE)
 
 
@@ -36,7 +36,8 @@ class Section:
         for line, text in self.rows:
             words = text.split()
             try:
-                yield line, words, np.array(words, dtype=np.float64)
+                # Python would read 1_0 as ten.
+                yield line, words, np.array(text.replace("_", "?").split(), dtype=np.float64)
             except ValueError:
                 word = next(word for word in words if not _is_number(word))
                 fix = " Write decimals with a point, and separate numbers with spaces." if "," in word else ""
@@ -56,6 +57,9 @@ class Document:
     path: Path
     entries: dict[str, tuple[int, str]] = field(default_factory=dict)
     sections: dict[str, Section] = field(default_factory=dict)
+    # Whether there is an EOF line.
+    ended: bool = False
+    remarks: list[str] = field(default_factory=list)
 
     def error(self, key: str, message: str) -> InputError:
         place = f", line {self.entries[key][0]}" if key in self.entries else ""
@@ -86,18 +90,17 @@ class Document:
         return self.sections[name]
 
 
-def parse(path: Path) -> Document:
+def parse(content: str, path: Path) -> Document:
     document = Document(path)
     section: Section | None = None
-    ended = False
-    for line, raw in enumerate(read_text(path).split("\n"), start=1):
+    for line, raw in enumerate(content.replace("−", "-").split("\n"), start=1):
         if not (text := raw.strip()):
             continue
         keyword = _KEYWORD.fullmatch(text)
         key, value = (keyword[1].upper(), keyword[2]) if keyword else ("", text)
         if key == "EOF":
-            ended = True
-        elif ended:
+            document.ended = True
+        elif document.ended:
             raise InputError(f"{path}, line {line}: there is text after EOF. Remove one or the other.")
         elif key in document.sections or (key in document.entries and key != "COMMENT"):
             raise InputError(f"{path}, line {line}: {key} appears twice. Remove one.")
@@ -109,16 +112,18 @@ def parse(path: Path) -> Document:
             section.rows.append((line, text))
         else:
             hint = suggest(key, _ENTRIES + _SECTIONS)
-            hint = hint if hint.startswith("Did") else "Is this a TSPLIB file?"
-            raise InputError(f"{path}, line {line}: {text[:40]!r} is not a TSPLIB keyword. {hint}")
+            if document.entries or document.sections or line > _MOST_TITLE_LINES:
+                hint = hint if hint.startswith("Did") else "If this is a plain table, name it .txt."
+                raise InputError(f"{path}, line {line}: {text[:40]!r} is not a TSPLIB keyword. {hint}")
+            document.remarks.append(f"left out line {line} {text[:40]!r}")
     if not document.entries and not document.sections:
-        raise InputError(f"{path} is empty.")
+        raise InputError(f"{path} has no TSPLIB keywords. If it is a plain table, end its name in .txt.")
     return document
 
 
 def _is_number(word: str) -> bool:
     try:
-        float(word)
+        float(word.replace("_", "?"))
     except ValueError:
         return False
     return True

@@ -1,0 +1,1 @@
+"""Read coordinates and matrices from tables: text, JSON, NumPy and Excel files."""
