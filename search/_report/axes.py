@@ -15,6 +15,7 @@ from search._store.ledger import Ledger
 
 _MARGIN = 0.04
 _MOST_LEVELS_LABELLED = 8
+_MOST_CHOICES_LABELLED = 20
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ def param_axis(name: str, param: Param) -> Axis:
     """Takes shares of the range."""
     levels = param.levels()
     if param.choices:
-        values = param.choices
+        values = param.choices[:: 1 + len(param.choices) // _MOST_CHOICES_LABELLED]
     elif levels and levels <= _MOST_LEVELS_LABELLED:
         values = [param.tidy(param.low + level * (param.step or 1)) for level in range(levels)]
     else:

@@ -37,7 +37,7 @@ def effect_of(landscape: Landscape, column: int, tolerance: float) -> Effect:
     places = landscape.through(row, [column], shares[:, None])
     scores = landscape.score_at(places)
     own = int(np.abs(shares - landscape.places[row, column]).argmin())
-    good = scores <= landscape.score_at(landscape.places[[row]])[0] + tolerance
+    good = scores <= landscape.score_of(row) + tolerance
     flat = bool((good | np.isnan(scores)).all())
     tried = landscape.nearness(column, shares).sum(axis=1) > 0
     good[own] = True

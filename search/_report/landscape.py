@@ -86,8 +86,11 @@ class Landscape:
 
     def score_at(self, places: Floats) -> Floats:
         """NaN for a setting that is forbidden."""
-        scores = self.warp.back(self._surface.predict(self.cube.features(places)))
-        return np.where(self.cube.allowed(places), np.clip(scores, self.warp.low, self.warp.high), np.nan)
+        return np.where(self.cube.allowed(places), self._predict(places), np.nan)
+
+    def score_of(self, row: int) -> float:
+        """Return the surface at a trial: its score without its luck."""
+        return float(self._predict(self.places[[row]])[0])
 
     def valid_rate_at(self, places: Floats) -> Floats:
         return np.clip(self._validity.predict(self.cube.features(places)), 0, 1)
@@ -128,6 +131,10 @@ class Landscape:
     @functools.cached_property
     def _validity(self) -> Process:
         return self._fit(self.valid_rates)
+
+    def _predict(self, places: Floats) -> Floats:
+        scores = self.warp.back(self._surface.predict(self.cube.features(places)))
+        return np.clip(scores, self.warp.low, self.warp.high)
 
     def _fit(self, values: Floats) -> Process:
         rows = self._telling

@@ -33,6 +33,7 @@ class PairMap:
 def pair_maps(ledger: Ledger, landscape: Landscape, columns: list[int], tolerance: float) -> list[PairMap]:
     """Map the pairs, those that interact most first. A parameter is not paired with its own switch."""
     names, params = landscape.cube.names, landscape.cube.params
+    columns = [column for column in columns if len(params[column].choices or []) <= _CELLS]
     maps = [
         _pair_map(ledger, landscape, across, up, tolerance)
         for across, up in itertools.combinations(sorted(columns), 2)
@@ -65,7 +66,7 @@ def _pair_map(ledger: Ledger, landscape: Landscape, across: int, up: int, tolera
     if landscape.validity_varies:
         validity = chart("Valid rate", 1 - landscape.valid_rate_at(places).reshape(xs.shape))
     # Each map has its own colours, over a span wide enough to keep trifles pale.
-    best = landscape.score_at(landscape.places[:1])[0]
+    best = landscape.score_of(0)
     axis = score_axis(ledger, np.append(scores[~np.isnan(scores)], [best, best + 3 * tolerance]))
     flip = int(ledger.spec.maximize)
     key = [(abs(flip - share), label) for share, label in axis.ticks]

@@ -87,7 +87,7 @@ def condition_text(param: Param) -> str:
 
 def _tolerance(ledger: Ledger, landscape: Landscape) -> float:
     """The gain is over a typical setting, or over a default that is beaten, whichever is less."""
-    gain = typical_score(landscape) - float(landscape.score_at(landscape.places[:1])[0])
+    gain = typical_score(landscape) - landscape.score_of(0)
     if (result := ledger.round.result) and result["test"]["better"]:
         gain = min(gain, result["test"]["default"]["mean"] - result["test"]["best"]["mean"])
     return _TOLERANCE * (gain if gain > 0 else landscape.warp.offset)

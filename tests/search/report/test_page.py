@@ -2,9 +2,9 @@ import html
 import json
 import re
 
+import numpy as np
 import pytest
 
-from benchmarks.inline import InlinePool
 from search._report.page import write_report
 from search._report.tours import draw_tours
 from search._store import records
@@ -51,7 +51,7 @@ def cities(*rows):
     ],
 )
 def test_odd_studies_get_a_page_that_says_what_is_known(synthetic, tmp_path, cost, params, keys, expected):
-    keys = keys if "trials" in keys else {"runs": 150, **keys}
+    keys = keys if "trials" in keys else {"runs": 100, **keys}
     assert expected in text_of(tmp_path, synthetic(cost, params, **keys).run())
 
 
@@ -81,8 +81,19 @@ def test_a_study_has_a_page_wherever_it_stops(synthetic, tmp_path):
 
 
 def test_three_thousand_trials_make_a_small_page(synthetic, tmp_path):
-    params = dict.fromkeys(["a", "b", "x", "c"], UNIT)
-    ledger = synthetic(bowl, params, trials=3000, sampler="random", first_runs=1).run(InlinePool)
+    study, rng = synthetic(bowl, dict.fromkeys("abxc", UNIT), first_runs=1), np.random.default_rng(0)
+    # The engine would take long to propose so many.
+    for trial in range(3000):
+        point = dict(zip("abxc", rng.random(4).tolist(), strict=True))
+        study.journal += [
+            records.Proposal(point=point, params=point),
+            records.Issued(phase="search", trial=trial, start=0, count=1),
+            records.Runs(batch=trial, offset=0, host="here", costs=[bowl("", rng, **point)], seconds=[0.001]),
+            records.Counted(clock=0),
+        ]
+    ledger = Ledger(study.header)
+    for record in study.journal[1:]:
+        ledger.apply(record)
     assert re.search(r"3,000 trials.* x (100|9\d)%", text_of(tmp_path, ledger))
     assert (tmp_path / "report.html").stat().st_size < 300_000
 

@@ -1,0 +1,1 @@
+"""Solvers side by side: the same instances, seeds and time limit for each."""

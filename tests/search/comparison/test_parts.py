@@ -1,0 +1,119 @@
+import json
+
+import pytest
+
+from search._comparison import files, tuning, words
+from search._comparison.entrants import Entrant, check_field, home_advantage, load_entrants, load_problems
+from search._comparison.measuring import SHARES, Contest, Measured, summarise
+from search._comparison.plot import quality_against_time
+from search._comparison.ranking import rank
+from search._prepare import prepare
+from search._store import journal
+from search._targets.base import Outcome, Yardstick
+from solvers import InputError
+
+KEYS = {"open": False, "start": None, "end": None, "read": {}}
+STORE = "sqlite:///unused.db"
+
+
+def measured(costs):
+    """`costs` maps a name to its runs on one instance, whose reference is 100. The limit is 1 s."""
+    entrants = [Entrant(name, "nearest", {}) for name in costs]
+    problems = load_problems(["grid:3"], KEYS)[0]
+    seeds = list(range(len(next(iter(costs.values())))))
+    contest = Contest(entrants, problems, [Yardstick(100, "proven optimum", 2.0)], seeds, 1.0)
+    cells = [[Outcome(cost, 2 * share) for cost in runs] for share in SHARES for runs in costs.values()]
+    return Measured(contest, cells)
+
+
+def save(path, **content):
+    path.parent.mkdir(exist_ok=True)
+    path.write_text(json.dumps({"solver": "sa", "params": {}, **content}))
+    return str(path)
+
+
+def test_an_invalid_run_counts_with_its_penalty():
+    runs = measured({"lucky": [100, None, 100], "steady": [110, 120, 130]})
+    ranking = rank(runs.scores[0])
+    result = summarise(runs, ranking)
+    steady, lucky = result["solvers"]
+    assert [steady[key] for key in words.GAPS] == pytest.approx([0.1, 0.2, 0.3, 0.1])
+    assert [lucky[key] for key in ("mean", "worst", "valid_rate")] == pytest.approx([2 / 3, 2, 2 / 3])
+    assert "not shown to be better than lucky" in words.verdict(result)
+    remarks = " ".join(words.remarks(runs, ranking))
+    for expected in ("An invalid tour scores 200%", "Give more --runs", "steady overran the time limit"):
+        assert expected in remarks
+
+
+def test_names_stay_text_in_the_files_and_the_plot(tmp_path):
+    names = ["=1+1", r"_$\nonsense$"]
+    runs = measured({names[0]: [100], names[1]: [None]})
+    ranking = rank(runs.scores[0])
+    files.write_files(tmp_path, summarise(runs, ranking), runs, ranking.order)
+    for name in ("table.csv", "instances.csv", "runs.csv"):
+        assert "'=1+1" in (tmp_path / name).read_text()
+    (legend,) = quality_against_time(runs, ranking.order).legends
+    assert [text.get_text() for text in legend.get_texts()] == names
+
+
+def test_settings_are_named_by_their_folders_unless_names_clash(tmp_path):
+    paths = [save(tmp_path / "sa-1/best.json", params={"cooling": 0.96}), save(tmp_path / "sa.json")]
+    entrants = load_entrants(["sa", *paths, str(tmp_path / "sa-1")])
+    assert [entrant.name for entrant in entrants[:3]] == ["sa", *paths]
+    assert load_entrants(paths[:1])[0].name == "sa-1"
+    assert entrants[3].params == {"cooling": 0.96}
+
+
+def test_bad_entrants_are_refused_by_name(tmp_path):
+    for given, message in {
+        ("saa",): "no solver 'saa'",
+        ("sa", "sa"): "sa is given twice",
+        (str(tmp_path / "gone.json"),): "gone.json",
+        (save(tmp_path / "own.json", solver=None),): "own.json is not the setting of a built-in solver",
+        (save(tmp_path / "odd.json", params={"colling": 1}),): "odd.json: .*colling",
+    }.items():
+        with pytest.raises(InputError, match=message):
+            load_entrants(given)
+    with pytest.raises(InputError, match="elastic cannot do"):
+        check_field(load_entrants(["sa", "elastic"]), load_problems(["grid:3"], KEYS | {"open": True})[0])
+
+
+def test_a_messy_file_is_the_same_problem_as_its_clean_twin(tmp_path):
+    stops = {"Köln": (1.5, 2), "Bonn": (3, 4.25), "Jülich": (5, 1), "Düren": (0, 7.5)}
+    rows = [f"{name},{x},{y}" for name, (x, y) in stops.items()]
+    (tmp_path / "clean.csv").write_text("\n".join(["name,x,y", *rows]), encoding="utf-8")
+    messy = ["Stops", "name;x;y", *(row.replace(",", ";").replace(".", ",") for row in rows)]
+    (tmp_path / "messy.csv").write_text("\r\n".join(messy), encoding="cp1252")
+    (problem,), notes = load_problems([str(tmp_path / "*.csv")], KEYS | {"start": "Jülich"})
+    assert problem.instance.start == 2
+    assert "counts once" in notes[-1]
+
+
+def test_studies_get_equal_terms_and_never_meet_the_instances_of_the_table(tmp_path):
+    problems = load_problems(["uniform:12:1-5"], KEYS)[0]
+    train, judged = tuning.split(problems, seed=0)
+    assert (len(train), len(judged)) == (2, 3)
+    assert {*train, *judged} == set(problems)
+    assert tuning.split(problems[:3], seed=0) == (problems[:3], problems[:3])
+    keys = KEYS | {"runs": 50, "time_limit": 0.1, "seed": 0}
+    studies = tuning.studies_of(load_entrants(["sa", "nearest", "acs+tabu"]), train, keys, STORE)
+    assert list(studies) == ["sa", "acs+tabu"]
+    for study in studies.values():
+        header = prepare(study, {}, STORE).header
+        assert (header.spec.runs, header.spec.time_limit, header.spec.effort) == (50, 0.1, None)
+        assert [info.name for info in header.instances] == [problem.name for problem in train]
+    journal.create(tmp_path, header)
+    (given,) = load_entrants([save(tmp_path / "best.json")])
+    assert "tuned on 2 of these instances" in home_advantage(given, problems)
+    assert home_advantage(given, judged) is None
+
+
+def test_seeds_that_tuning_used_are_skipped():
+    assert tuning.fresh_seeds(5, 3, used={6, 99}) == [5, 7, 8]
+
+
+def test_a_folder_with_results_is_left_alone(tmp_path):
+    (tmp_path / "table.csv").write_text("mine")
+    with pytest.raises(InputError, match="would be overwritten"):
+        files.make_folder(tmp_path)
+    assert (tmp_path / "table.csv").read_text() == "mine"
