@@ -50,12 +50,18 @@ def main() -> None:
     if _ROOT.name != "tourtune-cluster":
         parser.error(f"this is for `ray up`: here it could replace {_VENV}. In a checkout, run make.")
     if options.role == "head":
-        _CHOICE.write_text(options.python or next(filter(_find_python, _PYTHONS), _PYTHONS[0]))
+        _CHOICE.write_text(options.python or _choose_python())
     try:
         _install(_CHOICE.read_text())
     except (OSError, subprocess.CalledProcessError) as error:
         sys.exit(f"Cannot install tourtune in {_ROOT}: {error}")
     _set_up_shell()
+
+
+def _choose_python() -> str:
+    """Prefer the version of the host's `python3`, which its workers are likely to have too."""
+    usual = _version_of(_host_program("python3") or "python3", "sys")
+    return usual if usual in _PYTHONS else next(filter(_find_python, _PYTHONS), _PYTHONS[0])
 
 
 def _install(version: str) -> None:
@@ -98,12 +104,16 @@ def _uv() -> str:
 
 def _find_python(version: str) -> str | None:
     """Debian and Ubuntu ship Python without `ensurepip`, which `venv` needs."""
-    outside = [folder for folder in os.get_exec_path() if Path(folder) != _VENV / "bin"]
-    for name in (f"python{version}", "python3"):
-        python = shutil.which(name, path=os.pathsep.join(outside))
+    for python in map(_host_program, ("python3", f"python{version}")):
         if python and _version_of(python, "ensurepip") == version:
             return python
     return None
+
+
+def _host_program(name: str) -> str | None:
+    """After a first installation, our own environment is first on the path."""
+    outside = [folder for folder in os.get_exec_path() if Path(folder) != _VENV / "bin"]
+    return shutil.which(name, path=os.pathsep.join(outside))
 
 
 def _version_of(python: str, needed: str) -> str | None:

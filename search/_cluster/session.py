@@ -41,6 +41,8 @@ _EMBEDDED = {
 }
 # Ray's sockets live under its folder, and a socket's path may have about 100 characters.
 _LONGEST_TEMP_PATH = 10
+# Each side of HTTP/2 opens with such a frame. Its first three bytes are its length.
+_SETTINGS_FRAME = bytes([0, 0, 0, 4, 0, 0, 0, 0, 0])
 
 
 @dataclass(frozen=True)
@@ -126,9 +128,13 @@ def _join(address: str) -> None:
 
     try:
         with code_environment() as code:
-            _init({}, address=address, runtime_env=code)
+            _init({"RAY_DEFAULT_PYTHON_VERSION_MATCH_LEVEL": "minor"}, address=address, runtime_env=code)
     except (ConnectionError, RuntimeError, ValueError, ray.exceptions.RayError) as error:
-        raise InputError(f"Cannot join the Ray cluster at {address}: {error}") from None
+        problem = f"Cannot join the Ray cluster at {address}: {str(error).strip()}"
+        # Ray stages the upload in its session's folder, which only the nodes have.
+        if isinstance(error, ray.exceptions.RuntimeEnvSetupError) and not address.startswith("ray://"):
+            problem += "\nIf this machine is not one of its nodes, use the address ray://HOST:10001."
+        raise InputError(problem) from None
 
 
 def _init(environment: Mapping[str, str], **options: Any) -> None:
@@ -184,12 +190,23 @@ def _knock(address: str) -> None:
     if not host or not port or parts.scheme not in ("", "ray"):
         raise InputError(f"The Ray address {address!r} must be auto, HOST:PORT or ray://HOST:PORT.")
     try:
-        socket.create_connection((host, port), timeout=5).close()
+        with socket.create_connection((host, port), timeout=5) as connection:
+            if os.environ.get("RAY_USE_TLS", "0").lower() not in ("1", "true"):
+                _greet(connection)
     except OSError as error:
         raise InputError(
             f"No Ray cluster answers at {address} ({error.strerror or error}). "
             "Start it, or leave out the address to run on this machine."
         ) from None
+
+
+def _greet(connection: socket.socket) -> None:
+    """Ray speaks HTTP/2. Its dashboard does not, nor does a tunnel with nothing at its end."""
+    connection.settimeout(15)
+    connection.sendall(b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + _SETTINGS_FRAME)
+    with connection.makefile("rb") as reply:
+        if reply.read(len(_SETTINGS_FRAME))[3:] != _SETTINGS_FRAME[3:]:
+            raise OSError("the port is open, but is not Ray's: those are usually 6379, and 10001 for ray://")
 
 
 @contextlib.contextmanager

@@ -125,6 +125,7 @@ class Machine:
             mount --bind -o ro {shlex.quote(packages)} /run/packages
             mount --bind {SHARED}/passwd /etc/passwd
             mount --bind {SHARED}/hosts /etc/hosts
+            [ ! -e /etc/resolv.conf ] || mount --bind /dev/null /etc/resolv.conf
             mount --bind {quoted["tmp"]} /tmp
             {hide}
         """)
@@ -162,13 +163,14 @@ def build(folder, stack):
         machine.mount_own_folders(folder, sysconfig.get_path("purelib"))
     for host in hosts:
         (host.home / ".profile").write_text(_PROFILE)
-        start_sshd(host)
+        _start_sshd(host)
     return laptop, *hosts
 
 
-def start_sshd(host):
+def _start_sshd(host):
     """Every process of a host descends from sshd, so the trace holds all that the host connects to."""
-    trace = "strace -f --seccomp-bpf -qq -yy -e trace=connect -e signal=none -A -o /tmp/connections"
+    # strace stops a thread at every call until it makes a traced one, and set_robust_list is its first.
+    trace = "strace -f --seccomp-bpf -qqyy -e connect,set_robust_list -e signal=none -o /tmp/connections"
     host.start(f"exec {trace} $(command -v sshd) -D -e -f {SHARED}/sshd_config")
     wait_for(lambda: host.run("ss -Hltn sport = :22"), f"sshd on {host.name}")
 
