@@ -68,7 +68,7 @@ def print_comparison(result: dict[str, Any], folder: Path, tracking: Status) -> 
     lengths = [(entry["instances"][0]["best_length"], entry["name"]) for entry in result["solvers"]]
     if len(instances) == 1 and (found := [pair for pair in lengths if pair[0] is not None]):
         length, name = min(found, key=lambda pair: pair[0])
-        console.print(f"The shortest tour has length {length:.8g}, by {printable(name)}.")
+        console.print(f"The best tour found has length {length:.8g}, by {printable(name)}.")
     for note in result["notes"]:
         console.print(printable(note))
     console.print(f"\nFolder  {printable(str(folder))}", soft_wrap=True)

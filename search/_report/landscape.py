@@ -16,8 +16,6 @@ from search._store.ledger import Ledger
 from search._store.trials import summarise
 
 _FEWEST_TRIALS = 12
-# A surface that predicts less of the variance than this shows mostly noise.
-_LEAST_EXPLAINED = 0.3
 # A trial bears witness for values up to this share of a range away.
 _REACH = 0.12
 
@@ -69,7 +67,7 @@ class Landscape:
             return "No run was valid, so nothing can be said about the parameters. Try other ranges."
         if np.ptp(self.scores[self._telling]) <= 1e-12 * np.abs(self.scores).max():
             return "All trials scored the same: within these ranges, no parameter matters."
-        if self.explained < _LEAST_EXPLAINED:
+        if self.explained < _by_chance(len(self._telling), len(self.cube.names)):
             return (
                 "The trials' scores follow no pattern that stands out from the noise. "
                 "Either the parameters hardly matter, or the study needs more runs."
@@ -151,3 +149,11 @@ class Landscape:
             nearest = np.minimum(nearest, ((features - features[row]) ** 2).sum(axis=1))
             nearest[row] = -1
         return np.array(rows)
+
+
+def _by_chance(trials: int, parameters: int) -> float:
+    """Return a share of the variance that a surface through pure noise seldom predicts.
+
+    A rule of thumb. Its second term is for few trials a parameter, where the lengths fit the noise.
+    """
+    return max(14 / (14 + trials), 1 / (1 + (trials / (5 * parameters)) ** 2))

@@ -23,9 +23,12 @@ def bowl(instance, rng, key, **idle):
     return 1 + 4 * (key - 0.7) ** 2 + rng.normal(0, 0.1)
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_importance_and_ablation_both_put_the_one_important_parameter_first(synthetic, seed):
-    ledger = synthetic(bowl, {**IDLE, "key": UNIT}, runs=500, seed=seed).run()
+@pytest.mark.parametrize(("seed", "noise"), [(0, 0), (1, 0), (2, 0.4), (3, 0.4)])
+def test_importance_and_ablation_both_put_the_one_important_parameter_first(synthetic, seed, noise):
+    def noisier(instance, rng, **params):
+        return 2 + bowl(instance, rng, **params) + rng.normal(0, noise)
+
+    ledger = synthetic(noisier, {**IDLE, "key": UNIT}, runs=500, seed=seed).run()
     (name, share), *_ = findings(ledger).importance.items()
     assert name == "key"
     assert share > 0.8
