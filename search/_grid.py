@@ -12,7 +12,7 @@ from rich.console import Console
 from search._cluster.pool import open_pool
 from search._console.wording import counted
 from search._engine.bench import Pool
-from search._run import _terminate_as_interrupt
+from search._run import terminate_as_interrupt
 from search._spec.param import Values
 from search._targets.base import Outcome
 from search._targets.builtin import SolverTarget
@@ -80,7 +80,7 @@ def _run_distinct(cells: list[Cell], address: str | None, workers: int | None) -
     pairs = [[(positions[id(cell.instance)], seed) for seed in cell.seeds] for cell in cells]
     target = _Settings([(cell.target, cell.params) for cell in cells])
     with (
-        _terminate_as_interrupt(),
+        terminate_as_interrupt(),
         _progress(sum(map(len, pairs))) as show,
         open_pool(target, list(instances.values()), address, workers) as pool,
     ):

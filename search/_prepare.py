@@ -167,7 +167,10 @@ def _split(spec: Spec, subject: Subject) -> tuple[list[Case], list[Case]]:
     def load(sources: Iterable[str]) -> dict[str, Case]:
         unique: dict[str, Case] = {}
         for case in (case for source in sources for case in subject.cases(source)):
-            unique.setdefault(case.fingerprint, case)
+            first = unique.setdefault(case.fingerprint, case)
+            if first.source != case.source:
+                note = f"{first.note} {case.source} is the same problem as {first.source}, and is left out."
+                unique[case.fingerprint] = dataclasses.replace(first, note=note.strip())
         return unique
 
     train, test = load(spec.train or [""]), load(spec.test)

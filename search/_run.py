@@ -6,7 +6,6 @@ import os
 import signal
 import threading
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,12 +18,14 @@ from search._engine.bench import Bench
 from search._engine.conduct import conduct
 from search._prepare import Prepared, prepare
 from search._reopen import reopen
+from search._report.page import write_report
 from search._spec.files import StudyFile
 from search._spec.study import Budget, make_spec
 from search._store import journal, records
 from search._store.exports import write_exports
 from search._store.folder import begin_study, check_out
 from search._store.ledger import Follower, Ledger, read_ledger
+from search._threads import map_in_threads
 from search._tracking.link import Mirror, Status, read_status, resolve_uri, without_password
 from solvers._errors import InputError
 
@@ -131,7 +132,7 @@ def _carry_on(
     progress: Progress,
 ) -> Ended:
     assert place.tracking_uri is not None
-    with _terminate_as_interrupt(), contextlib.closing(Mirror(folder, place.tracking_uri)) as mirror:
+    with terminate_as_interrupt(), contextlib.closing(Mirror(folder, place.tracking_uri)) as mirror:
         try:
             progress.begin(folder, ledger)
             if prepared is not None:
@@ -165,11 +166,7 @@ def _search(
 ) -> None:
     if ledger.yardsticks is None:
         progress.doing("finding the reference tours")
-        threads = ThreadPoolExecutor(os.cpu_count())
-        try:
-            yardsticks = list(filter(None, threads.map(prepared.subject.yardstick, prepared.cases)))
-        finally:
-            threads.shutdown(wait=False, cancel_futures=True)
+        yardsticks = list(filter(None, map_in_threads(prepared.subject.yardstick, prepared.cases)))
         writer.append(references := records.References(yardsticks=yardsticks))
         ledger.apply(references)
     progress.doing("starting Ray")
@@ -182,11 +179,12 @@ def _search(
 
 def _publish(folder: Path, ledger: Ledger, mirror: Mirror) -> None:
     write_exports(folder, ledger)
+    write_report(folder, ledger)
     mirror.announce("FINISHED")
 
 
 @contextlib.contextmanager
-def _terminate_as_interrupt() -> Iterator[None]:
+def terminate_as_interrupt() -> Iterator[None]:
     ours = (
         threading.current_thread() is threading.main_thread()
         and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL

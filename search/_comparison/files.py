@@ -1,42 +1,19 @@
 """A comparison's folder, and its copy in MLflow."""
 
-import csv
 import json
-import os
-from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 from search._comparison.measuring import RUN_COLUMNS, Measured
 from search._comparison.plot import write_plot
 from search._comparison.words import GAPS
-from search._store.exports import write_whole
-from search._store.folder import RESULTS, check_out, numbered_folder
+from search._store.exports import write_csv, write_whole
 from search._tracking.link import Status
 from search._tracking.tables import Entry, record_table
-from solvers._errors import InputError
-from solvers._spreadsheet import as_text
 
 FORMAT_VERSION = 1
 FILES = ("comparison.json", "table.csv", "instances.csv", "runs.csv", "quality-time.png")
 _FIGURES = (*GAPS, "valid_rate", "seconds")
-
-
-def make_folder(out: Path | None) -> Path:
-    if out is not None:
-        if taken := [name for name in FILES if os.path.lexists(out / name)]:
-            raise InputError(f"{out / taken[0]} would be overwritten. Choose another --out.")
-        check_out(out)
-    try:
-        (folder := out or numbered_folder("compare")).mkdir(parents=True, exist_ok=True)
-        # Found out now, this costs no runs.
-        write_whole(probe := folder / FILES[0], "")
-        probe.unlink()
-    except OSError as error:
-        raise InputError(
-            f"Cannot write to {out or RESULTS}: {error.strerror}. Choose another --out."
-        ) from None
-    return folder
 
 
 def write_files(folder: Path, result: dict[str, Any], measured: Measured, order: list[int]) -> None:
@@ -46,10 +23,10 @@ def write_files(folder: Path, result: dict[str, Any], measured: Measured, order:
         ("rank", "name", "solver", *_FIGURES),
         (*_FIGURES, "best_length"),
     )
-    _write_csv(runs, RUN_COLUMNS, measured.rows())
-    _write_csv(table, overall, ([entry[key] for key in overall] for entry in entries))
+    write_csv(runs, RUN_COLUMNS, measured.rows())
+    write_csv(table, overall, ([entry[key] for key in overall] for entry in entries))
     rows = ([e["name"], on["name"], *(on[key] for key in local)] for e in entries for on in e["instances"])
-    _write_csv(instances, ("name", "instance", *local), rows)
+    write_csv(instances, ("name", "instance", *local), rows)
     write_whole(summary, json.dumps(result, indent=2) + "\n")
     write_plot(plot, measured, order)
 
@@ -72,9 +49,3 @@ def track(uri: str, folder: Path, result: dict[str, Any]) -> Status:
     ]
     parent = Entry(name=folder.absolute().name, params=terms, tags=tags)
     return record_table(uri, "compare", parent, children, [folder / name for name in FILES])
-
-
-def _write_csv(path: Path, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    with path.open("w", newline="", encoding="utf-8", errors="backslashreplace") as file:
-        cells = ([as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
-        csv.writer(file).writerows([columns, *cells])

@@ -2,9 +2,7 @@
 
 import functools
 import itertools
-import os
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +14,7 @@ from search._engine.scores import Floats, Gaps
 from search._grid import Cell, run_cells
 from search._targets.base import Outcome, Yardstick
 from search._targets.builtin import yardstick_of
+from search._threads import map_in_threads
 from solvers._solve import Runner
 
 # Shares of the time limit. The first decides the table; the rest add a third, and draw the plot's curves.
@@ -84,11 +83,7 @@ class Measured:
 
 
 def yardsticks_of(problems: Sequence[Problem]) -> list[Yardstick]:
-    threads = ThreadPoolExecutor(os.cpu_count())
-    try:
-        return list(threads.map(yardstick_of, [problem.instance for problem in problems]))
-    finally:
-        threads.shutdown(wait=False, cancel_futures=True)
+    return map_in_threads(yardstick_of, [problem.instance for problem in problems])
 
 
 def measure(contest: Contest, address: str | None, workers: int | None) -> Measured:

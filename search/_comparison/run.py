@@ -21,7 +21,7 @@ from search._comparison.measuring import Contest, measure, summarise, yardsticks
 from search._comparison.ranking import rank
 from search._console.wording import counted, printable
 from search._run import Place
-from search._store.folder import check_out
+from search._store.folder import check_out, make_folder
 from search._tracking.link import Status, resolve_uri
 from search._tracking.tables import warning
 from solvers._command import assignments
@@ -47,7 +47,7 @@ def compare(options: argparse.Namespace) -> None:
         check_out(tuning.study_folder(options.out, name))
     place = Place(options.workers, resolve_address(options.address), uri)
     _say("Finding the reference tours.")
-    yardsticks, folder = yardsticks_of(problems), files.make_folder(options.out)
+    yardsticks, folder = yardsticks_of(problems), make_folder("compare", options.out, files.FILES)
 
     notes = [_held_out(entrants, studies, train, problems, options.tune_runs)] if studies else []
     notes += filter(None, (home_advantage(entrant, problems) for entrant in entrants))

@@ -36,7 +36,7 @@ def print_summary(folder: Path, ledger: Ledger, tracking: Status) -> None:
         console.print(sentence)
     console.print()
     places = {
-        "Folder": [str(folder)],
+        "Folder": [f"{folder}  (report.html, best.json, runs.csv)"],
         "Use it": list(filter(None, [wording.use_command(ledger, folder)])),
         "MLflow": wording.mlflow_lines(tracking),
     }

@@ -25,15 +25,23 @@ def ablate(bench: Bench, winner: int, accepts: Callable[[Values], bool]) -> list
     ledger = bench.ledger
     space = ledger.spec.space()
     start, goal = ledger.header.default, ledger.trials[winner].params
+    origin, _, outside = space.locate(start)
+    target = ledger.trials[winner].point or origin
 
     def setting(names: list[str]) -> Values:
-        return space.locate(start | {name: goal[name] for name in names})[1]
+        """A parameter that is searched as a ratio keeps its ratio while its factors change."""
+        kept = {name: start[name] for name in outside if name not in names}
+        return space.resolve(origin | {name: target[name] for name in names}, kept)
 
     def allowed(names: list[str]) -> bool:
         return not space.forbids(setting(names)) and accepts(setting(names))
 
+    if winner == 0:
+        return []
     before = setting([])
-    changed = [name for name in space.params if name in goal and goal[name] != start[name]]
+    changed = [
+        name for name in space.params if name in goal and (target[name] != origin[name] or name in outside)
+    ]
     depth = int(ledger.spent * _SHARE / (2 * len(changed))) if changed else 0
     if depth < _FEWEST_RUNS:
         return []

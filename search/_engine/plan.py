@@ -8,9 +8,9 @@ DEFAULT_BUDGET = Budget(runs=1000)
 SELECTION_SHARE = 0.2
 # Of a time limit, the search takes this much. The rest is for the selection and the test.
 SEARCH_TIME_SHARE = 0.65
-_TRIALS_AIMED_AT = 500
+_TRIALS_AIMED_AT = 400
 # What a trial costs on average, in first batches.
-_BATCHES_A_TRIAL = 3
+_BATCHES_A_TRIAL = 4
 
 
 def first_runs(spec: Spec, instances: int) -> int:
@@ -18,10 +18,10 @@ def first_runs(spec: Spec, instances: int) -> int:
     if spec.first_runs is not None:
         size = spec.first_runs
     else:
-        size = max(2, (spec.runs or 0) // ((spec.trials or _TRIALS_AIMED_AT) * _BATCHES_A_TRIAL))
+        size = max(3, (spec.runs or 0) // ((spec.trials or _TRIALS_AIMED_AT) * _BATCHES_A_TRIAL))
         if spec.runs is None:
             size = 4
-        if instances <= max(4, size):
+        if instances <= size + 1:
             size = whole_passes(size, instances)
     return max(1, min(size, search_runs(spec.budget) // 2 if spec.runs else size))
 

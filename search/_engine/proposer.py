@@ -17,7 +17,7 @@ class Proposer:
     def __init__(self, ledger: Ledger, accepts: Callable[[Values], bool]) -> None:
         self._ledger, self._accepts = ledger, accepts
         self._space = ledger.spec.space()
-        self._sampler, self._chance = new_sampler(ledger), Uniform(ledger)
+        self._sampler, self._chance = new_sampler(ledger, self._wanted), Uniform(ledger)
         self._known: set[str] = set()
         self._exhausted = False
         for trial in ledger.trials:
@@ -46,12 +46,17 @@ class Proposer:
             if raw is None:
                 break
             point = self._space.tidy(raw)
-            params = self._space.resolve(point)
-            if _key(params) not in self._known and not self._space.forbids(params) and self._accepts(params):
+            if self._wanted(point):
                 memory = self._sampler.memory if isinstance(self._sampler, Modelled) else []
                 changed = memory != self._ledger.sampler_memory
-                return Proposal(point=point, params=params, memory=memory if changed else [])
+                return Proposal(
+                    point=point, params=self._space.resolve(point), memory=memory if changed else []
+                )
         return None
+
+    def _wanted(self, point: Values) -> bool:
+        params = self._space.resolve(point)
+        return _key(params) not in self._known and not self._space.forbids(params) and self._accepts(params)
 
 
 def _key(params: Values) -> str:

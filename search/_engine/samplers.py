@@ -3,7 +3,7 @@
 import contextlib
 import math
 import warnings
-from collections.abc import Container, Iterator
+from collections.abc import Callable, Container, Iterator
 from typing import Any, Protocol
 
 import numpy as np
@@ -45,9 +45,11 @@ def check_sampler(spec: Spec) -> None:
             raise SpecError(f"the grid has over {_MOST_GRID_POINTS:,} points. Use larger steps.", "sampler")
 
 
-def new_sampler(ledger: Ledger) -> Sampler:
+def new_sampler(ledger: Ledger, wanted: Callable[[Values], bool]) -> Sampler:
+    """`wanted` says whether a point is allowed and new."""
     kinds: dict[str, Any] = {"grid": Grid, "random": Uniform, "cmaes": Evolving, "genetic": Evolving}
-    return kinds.get(ledger.spec.sampler, Modelled)(ledger)
+    kind = kinds.get(ledger.spec.sampler)
+    return kind(ledger) if kind else Modelled(ledger, wanted)
 
 
 class Uniform:
@@ -79,8 +81,8 @@ class Grid:
 class Modelled:
     """TPE or GP, fitted anew for each trial to the race's current estimates."""
 
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger = ledger
+    def __init__(self, ledger: Ledger, wanted: Callable[[Values], bool]) -> None:
+        self._ledger, self._wanted = ledger, wanted
         self._distributions = _distributions(ledger.spec)
         self._frozen: dict[int, FrozenTrial] = {}
         self._geometry = Geometry(ledger.spec.params)
@@ -91,7 +93,9 @@ class Modelled:
         spec = self._ledger.spec
         seed = int(np.random.SeedSequence([spec.seed, number, attempt]).generate_state(1)[0])
         gaussian = (
-            GaussianSampler(self._geometry, seed, number, self.memory) if spec.sampler == "gp" else None
+            GaussianSampler(self._geometry, self._wanted, seed, number, self.memory)
+            if spec.sampler == "gp"
+            else None
         )
         # More threads would take cores from the solver, and make the rounding depend on the machine.
         with _quiet(), self._threads.limit(limits=1):

@@ -1,7 +1,8 @@
 """An Optuna sampler that proposes by expected improvement under a Gaussian process."""
 
+import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -74,9 +75,17 @@ class Geometry:
 
 
 class GaussianSampler(optuna.samplers.BaseSampler):
-    """Proposes trial `number`. `memory` is the number of the last fit and what it found; a new fit replaces it."""
+    """Proposes trial `number`. `memory` holds the last fit's trial number and findings."""
 
-    def __init__(self, geometry: Geometry, seed: int, number: int, memory: list[float]) -> None:
+    def __init__(
+        self,
+        geometry: Geometry,
+        wanted: Callable[[Values], bool],
+        seed: int,
+        number: int,
+        memory: list[float],
+    ) -> None:
+        self._wanted = wanted
         self._geometry, self._number, self.memory = geometry, number, memory
         self._rng = np.random.default_rng(seed)
         self._random = optuna.samplers.RandomSampler(seed)
@@ -132,7 +141,10 @@ class GaussianSampler(optuna.samplers.BaseSampler):
             mean, deviation = process.predict(self._geometry.features(candidates))
             z = (fitted.min() - mean) / deviation
             gain = deviation * (z * ndtr(z) + np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi))
-            best = parents = candidates[np.argsort(-gain, kind="stable")[:3]]
+            # The model never sees a forbidden point, so it would find them ever more promising.
+            ranked = candidates[np.argsort(-gain, kind="stable")]
+            wanted = (row for row in ranked if self._wanted(self._geometry.point(row)))
+            best = parents = np.array(list(itertools.islice(wanted, 2)) or ranked[:1])
         return best[0]
 
     def _near(self, parents: Floats) -> Floats:

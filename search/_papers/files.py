@@ -1,43 +1,20 @@
 """The findings as records: rows.csv, runs.csv, JSON and MLflow."""
 
-import csv
-import io
 import json
-import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from search._grid import Cell
 from search._papers.measure import Finding
-from search._store.exports import write_whole
-from search._store.folder import RESULTS, check_out, numbered_folder
+from search._store.exports import write_csv
 from search._targets.base import Outcome
 from search._tracking.tables import Entry
-from solvers._errors import InputError
-from solvers._spreadsheet import as_text
 
 FORMAT_VERSION = 1
 ROWS_FILE, RUNS_FILE = "rows.csv", "runs.csv"
 _RUN_COLUMNS = ("solver", "params", "effort", "instance", "seed", "valid", "cost", "seconds", "error")
 _METRICS = [f"{side}{part}" for side in ("published", "reproduced", "tuned") for part in ("", "_valid")]
-
-
-def make_folder(paper: str, out: Path | None) -> Path:
-    """Find out before any run is made whether the results can be kept."""
-    if out is not None:
-        if (out / ROWS_FILE).exists():
-            raise InputError(f"{out / ROWS_FILE} would be overwritten. Choose another --out.")
-        check_out(out)
-    try:
-        folder = out or numbered_folder(paper)
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
-        raise InputError(
-            f"Cannot write to {out or RESULTS}: {error.strerror}. Choose another --out."
-        ) from None
-    return folder
 
 
 def as_record(finding: Finding) -> dict[str, Any]:
@@ -66,16 +43,16 @@ def as_record(finding: Finding) -> dict[str, Any]:
 
 def write_rows(folder: Path, paper: str, findings: Sequence[Finding]) -> None:
     records = [{"version": FORMAT_VERSION, "paper": paper, **as_record(finding)} for finding in findings]
-    _write_csv(folder / ROWS_FILE, [list(records[0]), *(list(record.values()) for record in records)])
+    write_csv(folder / ROWS_FILE, list(records[0]), [list(record.values()) for record in records])
 
 
 def write_runs(folder: Path, cells: Sequence[Cell], outcomes: Sequence[Sequence[Outcome]]) -> None:
-    lines: list[Sequence[Any]] = [_RUN_COLUMNS]
+    lines: list[Sequence[Any]] = []
     for cell, own in zip(cells, outcomes, strict=True):
         setting = cell.solver, json.dumps(cell.params), cell.effort, cell.instance.name
         for seed, run in zip(cell.seeds, own, strict=True):
             lines.append((*setting, seed, run.cost is not None, run.cost, f"{run.seconds:.4g}", run.error))
-    _write_csv(folder / RUNS_FILE, lines)
+    write_csv(folder / RUNS_FILE, _RUN_COLUMNS, lines)
 
 
 def mlflow_children(findings: Sequence[Finding]) -> Iterator[Entry]:
@@ -89,10 +66,3 @@ def mlflow_children(findings: Sequence[Finding]) -> Iterator[Entry]:
         params = {name: value for name, value in record.items() if value is not None}
         name = "Table {table}, {method}, {case}".format(**record)
         yield Entry(name=name, params=params, metrics=metrics, tags=tags)
-
-
-def _write_csv(path: Path, lines: Sequence[Sequence[Any]]) -> None:
-    text = io.StringIO()
-    cells = ([as_text(cell) if isinstance(cell, str) else cell for cell in line] for line in lines)
-    csv.writer(text, lineterminator="\n").writerows(cells)
-    write_whole(path, text.getvalue())

@@ -16,6 +16,7 @@ from search._papers.display import print_findings, tally
 from search._papers.measure import Finding, Plan
 from search._papers.rows import Row
 from search._papers.sources import Paper, tuned_settings
+from search._store.folder import make_folder
 from search._tracking.link import Status, resolve_uri
 from search._tracking.tables import Entry, record_table, warning
 
@@ -32,7 +33,7 @@ def reproduce(options: argparse.Namespace) -> None:
     tuned = tuned_settings(filter(None, (row.solver for row in rows)), options.tuned)
     plan = Plan(rows, tuned)
     address = resolve_address(options.address)
-    folder = files.make_folder(paper.name, options.out)
+    folder = make_folder(paper.name, options.out, [files.ROWS_FILE])
     _say(paper.download_hint())
     findings = _measure(plan, folder, address, options)
     if not options.json:

@@ -53,7 +53,7 @@ class Spec(Budget):
     test: Words = []
 
     seed: int = Field(0, ge=0, lt=2**63)
-    sampler: SamplerName = "tpe"
+    sampler: SamplerName = "gp"
     first_runs: int | None = Field(None, ge=1, le=MAX_RUNS)
     test_runs: int | None = Field(None, ge=2, le=MAX_RUNS)
     in_flight: int = Field(8, ge=1, le=100_000)

@@ -1,12 +1,13 @@
 """runs.csv and best.json: views of the journal."""
 
+import contextlib
 import csv
 import json
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from search._store.ledger import Ledger
 from solvers._spreadsheet import as_text
@@ -48,25 +49,30 @@ def latest_result(ledger: Ledger) -> dict[str, Any] | None:
 
 
 def write_exports(folder: Path, ledger: Ledger) -> None:
-    draft = folder / f".runs.{os.getpid()}.tmp"
-    try:
-        with draft.open("w", newline="", encoding="utf-8", errors="backslashreplace") as file:
-            writer = csv.writer(file)
-            writer.writerow(RUN_COLUMNS)
-            for row in run_rows(ledger):
-                writer.writerow([as_text(cell) if isinstance(cell, str) else cell for cell in row])
-        draft.replace(folder / "runs.csv")
-    finally:
-        draft.unlink(missing_ok=True)
+    write_csv(folder / "runs.csv", RUN_COLUMNS, run_rows(ledger))
     if result := latest_result(ledger):
         write_whole(folder / "best.json", json.dumps(result, indent=2) + "\n")
 
 
+def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    with _replacing(path) as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(columns)
+        writer.writerows([as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
+
+
 def write_whole(path: Path, text: str) -> None:
+    with _replacing(path) as file:
+        file.write(text)
+
+
+@contextlib.contextmanager
+def _replacing(path: Path) -> Iterator[TextIO]:
     """Replace a file in one step, so that a reader never sees a part of it."""
     draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
-        draft.write_text(text, encoding="utf-8", errors="backslashreplace")
+        with draft.open("w", newline="", encoding="utf-8", errors="backslashreplace") as file:
+            yield file
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)

@@ -1,7 +1,10 @@
-"""Give a new study a folder that no other study has."""
+"""Give new results a folder that holds no others."""
 
 import itertools
+import os
 import re
+import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 
 from search._store import journal
@@ -9,42 +12,53 @@ from search._store.exports import FILES
 from search._store.records import Header, Round
 from solvers._errors import InputError
 
-RESULTS = Path("results")
+_RESULTS = Path("results")
 
 
-def check_out(out: Path) -> None:
+def check_out(out: Path, files: Iterable[str] = ()) -> None:
+    """Refuse a folder that holds a study, a study's files or any of `files`."""
     if (out / journal.NAME).exists():
         raise InputError(f"{out} already holds a study. Go on with --resume {out}, or choose another --out.")
     if out.exists() and not out.is_dir():
         raise InputError(f"{out} is a file. --out needs a folder.")
-    for name in FILES:
-        if (out / name).exists():
+    for name in (*files, *FILES):
+        if os.path.lexists(out / name):
             raise InputError(f"{out / name} would be overwritten. Choose another --out.")
 
 
-def numbered_folder(name: str) -> Path:
-    """Create results/NAME-N, with the next free N."""
-    stem = re.sub(r"[^\w.+-]+", "_", name)[:80].lstrip(".-") or "study"
-    RESULTS.mkdir(exist_ok=True)
-    numbers = [path.name.removeprefix(f"{stem}-") for path in RESULTS.glob(f"{stem}-*")]
-    for number in itertools.count(1 + max((int(text) for text in numbers if text.isdecimal()), default=0)):
-        try:
-            (folder := RESULTS / f"{stem}-{number}").mkdir()
-            break
-        except FileExistsError:
-            continue
+def make_folder(name: str, out: Path | None, files: Iterable[str] = ()) -> Path:
+    """Create `out`, or else results/NAME-N. Finds out before any run whether results can be kept there."""
+    try:
+        if out is not None:
+            check_out(out, files)
+        folder = out or _numbered_folder(name)
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {out or _RESULTS}: {error.strerror}. Choose another --out."
+        ) from None
     return folder
 
 
 def begin_study(header: Header, out: Path | None) -> Path:
-    try:
-        folder = out or numbered_folder(header.spec.name)
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"Cannot create {out or RESULTS}: {error.strerror}. Choose another --out.") from None
+    folder = make_folder(header.spec.name, out)
     try:
         journal.create(folder, header, Round(budget=header.spec.budget))
     except FileExistsError:
         check_out(folder)
         raise
+    return folder
+
+
+def _numbered_folder(name: str) -> Path:
+    stem = re.sub(r"[^\w.+-]+", "_", name)[:80].lstrip(".-") or "study"
+    _RESULTS.mkdir(exist_ok=True)
+    numbers = [path.name.removeprefix(f"{stem}-") for path in _RESULTS.glob(f"{stem}-*")]
+    for number in itertools.count(1 + max((int(text) for text in numbers if text.isdecimal()), default=0)):
+        try:
+            (folder := _RESULTS / f"{stem}-{number}").mkdir()
+            break
+        except FileExistsError:  # Another study was started at the same moment.
+            continue
     return folder

@@ -85,7 +85,8 @@ def allowed_rise(word: np.uint64, temperature: float) -> float:
 
 @helper
 def batch_size(plan: Plan, state: State) -> int:
-    return min(_BATCH_TRIES, plan.tries - state["tries"])
+    """The temperature changes between batches, so the first ones are short: a tiny budget must cool too."""
+    return min(_BATCH_TRIES, 8 + state["steps"] // 16, plan.tries - state["tries"])
 
 
 @helper

@@ -9,6 +9,7 @@ from search._comparison.plot import quality_against_time
 from search._comparison.ranking import rank
 from search._prepare import prepare
 from search._store import journal
+from search._store.folder import make_folder
 from search._targets.base import Outcome, Yardstick
 from solvers import InputError
 
@@ -115,5 +116,5 @@ def test_seeds_that_tuning_used_are_skipped():
 def test_a_folder_with_results_is_left_alone(tmp_path):
     (tmp_path / "table.csv").write_text("mine")
     with pytest.raises(InputError, match="would be overwritten"):
-        files.make_folder(tmp_path)
+        make_folder("compare", tmp_path, files.FILES)
     assert (tmp_path / "table.csv").read_text() == "mine"

@@ -235,3 +235,13 @@ def test_quality_against_time_gives_the_pareto_set(synthetic, sampler):
     assert len(front) >= 5
     assert seconds[0] - seconds[-1] > 0.5
     assert np.median([entry["params"]["y"] for entry in front]) < 0.1
+
+
+def test_the_ablation_gives_a_common_factor_no_credit(synthetic):
+    params = {
+        "scale": {"low": 1, "high": 100, "default": 2},
+        "x": {"low": 0, "high": 1, "times": "scale", "default": 1.8},
+    }
+    ledger = synthetic(lambda instance, rng, scale, x: 1 + (x / scale - 0.3) ** 2, params).run()
+    gains = {name: step["gain"] for step in ledger.round.result["ablation"] for name in step["changes"]}
+    assert gains == pytest.approx({"x": 0.36, "scale": 0}, abs=0.01)

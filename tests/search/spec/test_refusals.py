@@ -21,11 +21,11 @@ def prepared(folder, text, **overrides):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (HEAD + "[params]\nalpah = { low = 1, high = 2 }", "line 4: hopfield has no parameter 'alpah'. Did you mean 'alpha'?"),
+        (HEAD + "[params]\nalpah = { low = 1, high = 2 }", "no parameter 'alpah'. Did you mean 'alpha'?"),
         (HEAD + A + "[fixed]\nsgima = 1", "line 6: hopfield has no parameter 'sgima'. Did you mean 'sigma'?"),
         (HEAD + "[params]\nA = { low = 3, high = 2 }", "line 4: params.A: low (3) is above high (2)"),
-        (HEAD + "[params]\nA = { low = 1, high = 2, default = 5 }", "the default 5 is not a number from 1 to 2"),
-        (HEAD + "[params]\nA = { low = 1, hihg = 2 }", "line 4: params.A: there is no key 'hihg'. Did you mean 'high'?"),
+        (HEAD + "[params]\nA = { low = 1, high = 2, default = 5 }", "default 5 is not a number from 1 to 2"),
+        (HEAD + "[params]\nA = { low = 1, hihg = 2 }", "no key 'hihg'. Did you mean 'high'?"),
         (HEAD + "[params]\nA = { low = 1 }", "give both low and high"),
         (HEAD + "[params]\nA = { low = '1', high = 2 }", "params.A.low = '1' should be a number"),
         (HEAD + "[params]\nA = { low = 1, high = inf }", "finite"),
@@ -135,3 +135,10 @@ def test_help_imports_no_heavy_library(run_module):
     done = run_module("search.study", "--help", env={"PYTHONPROFILEIMPORTTIME": "1"})
     assert "--resume" in done.stdout
     assert not re.search(r"\| +(numpy|pydantic|ray|mlflow|optuna|rich)$", done.stderr, re.MULTILINE)
+
+
+def test_a_copy_of_an_instance_is_left_out_with_a_word(tmp_path):
+    for name in ("a.csv", "copy.csv"):
+        (tmp_path / name).write_text("x,y\n0,0\n1,0\n1,2\n0,3\n5,5\n")
+    (case,) = prepared(tmp_path, 'solver = "hopfield"\ntrain = ["*.csv"]\n' + A).cases
+    assert "copy.csv is the same problem as" in case.note

@@ -18,6 +18,7 @@ from solvers._problem.costs import tour_cost
 from solvers._problem.graph import graph_of
 from solvers._problem.instance import from_coordinates, from_matrix
 from solvers._problem.load import load_instance
+from solvers._solve import Runner
 from solvers._reference.held_karp import held_karp
 from solvers._solve import Runner
 
@@ -179,3 +180,10 @@ def test_short_candidate_lists_do_not_freeze_the_order_of_clusters():
     instance = from_coordinates(np.repeat(centres, 10, axis=0) + 1e-4 * rng.random((120, 2)))
     lengths = [Runner("sa", TUNED | {"candidates": 5}, 5e6).run(instance, seed).length for seed in range(4)]
     assert np.mean(lengths) < 1.02 * shortest
+
+
+def test_a_budget_of_a_few_hundred_moves_still_cools():
+    runner = Runner("sa", {"schedule": "exponential", "temperature": 30}, effort=2500)
+    instance = load_instance("uniform:20:1")
+    random_tours = [Runner("sa", effort=1).run(instance, seed).length for seed in range(20)]
+    assert sum(runner.run(instance, seed).length for seed in range(20)) < 0.5 * sum(random_tours)

@@ -1,0 +1,119 @@
+"""What the engine itself costs, with MLflow on: beside Ray Tune, on two cores, and as trials add up."""
+
+import argparse
+import os
+import random
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import search
+from benchmarks.common import print_table
+from search._cluster.session import ray_session
+from search._console.progress import Progress
+from search._store.ledger import read_ledger
+from search._tracking.link import mlflow_environment
+
+_SPACE = {name: {"low": 0, "high": 1} for name in "abcd"}
+
+
+def _busy(seconds: float) -> Any:
+    def solve(instance: str, seed: int, **params: float) -> float:
+        end = time.process_time() + seconds
+        while time.process_time() < end:
+            pass
+        return 1 + sum((value - 0.3) ** 2 for value in params.values()) + random.Random(seed).random() / 20
+
+    return solve
+
+
+def _ours(trials: int) -> float:
+    """Trials a second, from the call to the last write to MLflow. A trial here is several runs."""
+    started = time.perf_counter()
+    search.tune(_busy(0.005), params=_SPACE, trials=trials, first_runs=1, workers=2, progress=False)
+    return trials / (time.perf_counter() - started)
+
+
+def _ray_tune(trials: int) -> float:
+    """One run a trial, with actors reused. Ray's start is left out here, and counted for tourtune."""
+    with ray_session(None, 2):
+        from ray import tune
+        from ray.air.integrations.mlflow import MLflowLoggerCallback
+        from ray.tune.search.optuna import OptunaSearch
+
+        solve = _busy(0.005)
+        tuner = tune.Tuner(
+            lambda config: {"cost": solve("", 0, **config)},
+            param_space={name: tune.uniform(0, 1) for name in _SPACE},
+            tune_config=tune.TuneConfig("min", "cost", OptunaSearch(), num_samples=trials, reuse_actors=True),
+            run_config=tune.RunConfig(
+                storage_path=str(Path("tune").absolute()),
+                callbacks=[MLflowLoggerCallback("sqlite:///tune.db", experiment_name="tune")],
+                verbose=0,
+            ),
+        )
+        started = time.perf_counter()
+        assert tuner.fit().num_errors == 0
+        return trials / (time.perf_counter() - started)
+
+
+def _share_in_solver(trials: int) -> float:
+    """A trial's first batch takes a second. The clock leaves out Ray's start and end."""
+    result = search.tune(_busy(0.5), params=_SPACE, trials=trials, first_runs=2, workers=2, progress=False)
+    return len(result.runs) * 0.5 / (2 * read_ledger(result.directory).clock)
+
+
+def _driver_cost(trials: int) -> float:
+    """Print the driver's CPU time a trial, over the 100 trials before the 300th and the last."""
+    marks: dict[int, float] = {}
+
+    def note(progress: Progress) -> None:
+        marks.setdefault(len(progress._ledger.trials), time.process_time())
+
+    Progress.update = note  # type: ignore[assignment,method-assign]
+    search.tune(_busy(0.0), params=_SPACE, trials=trials + 1, first_runs=1, workers=2, progress=False)
+
+    def around(end: int) -> float:
+        low, high = (min(count for count in marks if count >= goal) for goal in (end - 100, end))
+        return 1000 * (marks[high] - marks[low]) / (high - low)
+
+    print(
+        f"{around(300):.1f} {around(trials):.1f}", resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+    )
+    return around(trials) / around(300)
+
+
+def _measure(part: str, trials: int) -> list[str]:
+    """Each part has a process and a folder of its own."""
+    with tempfile.TemporaryDirectory() as folder:
+        environment = mlflow_environment("sqlite:///mlflow.db")
+        command = [sys.executable, "-m", "benchmarks.engine", "--part", part, str(trials)]
+        return subprocess.check_output(command, cwd=folder, env=environment, text=True).split()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--part", nargs=2, help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if options.part:
+        parts = {"ours": _ours, "tune": _ray_tune, "share": _share_in_solver, "driver": _driver_cost}
+        print(parts[options.part[0]](int(options.part[1])), flush=True)
+        os._exit(0)
+    ours, theirs = float(_measure("ours", 1000)[-1]), float(_measure("tune", 150)[-1])
+    share = float(_measure("share", 30)[-1])
+    early, late, memory, growth = _measure("driver", 3000)[-4:]
+    rows = [
+        ["Trials a second, 5 ms a run", f"{ours:.1f}; Ray Tune {theirs:.1f} ({ours / theirs:.1f}x)"],
+        ["Share of two cores inside the solver, trials of a second", f"{share:.0%}"],
+        ["Driver's CPU a trial, at 300 and 3,000 trials", f"{early} and {late} ms ({float(growth):.1f}x)"],
+        ["Driver's peak memory at 3,000 trials", f"{memory} MB"],
+    ]
+    print_table(["Measure", "Result"], rows)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""tourtune against other tuners, at equal solver runs."""

@@ -1,0 +1,92 @@
+"""Tune the same scenarios with each tuner, and judge the winners on held-out instances and seeds.
+
+Results are appended to a CSV file as they come, and those already in it are not measured again.
+"""
+
+import argparse
+import csv
+import functools
+import itertools
+import multiprocessing
+import os
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import pandas as pd
+from scipy import stats
+
+from benchmarks.common import print_table
+from benchmarks.tuners import by_hand
+from benchmarks.tuners.irace import irace
+from benchmarks.tuners.ours import tourtune
+from benchmarks.tuners.scenario import SIZES, Scenario, scenario
+from search._spec.param import Values
+
+TUNERS: dict[str, Callable[[Scenario, int, int], Values]] = {
+    "tourtune": tourtune,
+    "irace": irace,
+    "Wilcoxon": by_hand.wilcoxon,
+    "fixed seeds": by_hand.fixed_seeds,
+    "random": by_hand.random_search,
+}
+_OTHER_SAMPLERS = {
+    name: functools.partial(tourtune, sampler=name) for name in ("tpe", "gp", "cmaes", "genetic")
+}
+_KEYS = ["scenario", "budget", "tuner", "repeat"]
+Cell = tuple[str, int, str, int]
+
+
+def _measure(cell: Cell) -> tuple[object, ...]:
+    name, budget, tuner, repeat = cell
+    task = scenario(name)
+    task.runs = 0
+    winner = (TUNERS | _OTHER_SAMPLERS)[tuner](task, budget, repeat)
+    assert task.runs <= budget, f"{tuner} overspent"
+    return *cell, f"{100 * task.judge(winner):.4f}"
+
+
+def _fill(path: Path, cells: list[Cell], processes: int) -> None:
+    if not path.exists():
+        path.write_text(",".join([*_KEYS, "gap"]) + "\n")
+    known = set(pd.read_csv(path)[_KEYS].itertuples(index=False, name=None))
+    os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    with multiprocessing.get_context("spawn").Pool(processes) as pool, path.open("a", buffering=1) as file:
+        writer = csv.writer(file, lineterminator="\n")
+        for row in pool.imap_unordered(_measure, [cell for cell in cells if cell not in known]):
+            writer.writerow(row)
+
+
+def _rows(results: pd.DataFrame, tuners: list[str]) -> Iterator[list[object]]:
+    """A mean is marked where Welch's test at 5% finds it worse (+) or better (-) than the first."""
+    for (name, budget), group in results.groupby(["scenario", "budget"], sort=False):
+        gaps = [group[group.tuner == tuner].gap for tuner in tuners]
+        best = min(sample.mean() for sample in gaps)
+        row: list[object] = [name, budget]
+        for sample in gaps:
+            text = f"**{sample.mean():.2f}**" if sample.mean() == best else f"{sample.mean():.2f}"
+            differs = stats.ttest_ind(sample, gaps[0], equal_var=False).pvalue < 0.05
+            row.append(text + ((" +" if sample.mean() > gaps[0].mean() else " -") if differs else ""))
+        yield row
+    ranks = results.groupby(["scenario", "budget", "repeat"]).gap.rank().groupby(results.tuner).mean()
+    yield ["mean rank", "", *(f"{ranks[tuner]:.2f}" for tuner in tuners)]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("results", type=Path, help="the CSV file")
+    parser.add_argument("--scenarios", nargs="+", choices=SIZES, default=list(SIZES))
+    parser.add_argument("--budgets", nargs="+", type=int, default=[500, 1000, 2000])
+    parser.add_argument("--tuners", nargs="+", choices=TUNERS | _OTHER_SAMPLERS, default=list(TUNERS))
+    parser.add_argument("--repeats", type=int, default=10)
+    parser.add_argument("--processes", type=int, default=os.cpu_count())
+    options = parser.parse_args()
+    cells = list(
+        itertools.product(options.scenarios, options.budgets, options.tuners, range(options.repeats))
+    )
+    _fill(options.results, cells, options.processes)
+    results = pd.DataFrame(cells, columns=_KEYS).merge(pd.read_csv(options.results))
+    print_table(["Scenario", "Runs", *options.tuners], _rows(results, options.tuners))
+
+
+if __name__ == "__main__":
+    main()
