@@ -2,13 +2,19 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: run test lint
+.PHONY: run test lint cluster-test wheel-test
 
 run: $(INSTALLED)
 	$(BIN)/python -m search.study hopfield
 
 test: $(INSTALLED)
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadgroup
+
+cluster-test: $(INSTALLED)
+	$(BIN)/python -m pytest -q tests/cluster/two_hosts.py
+
+wheel-test: $(INSTALLED)
+	$(BIN)/python -m pytest -q tests/installed.py
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -150,7 +150,9 @@ def _carry_on(
                 raise Interrupted(folder) from None
             if isinstance(error, OSError):
                 cause = f"Cannot write to {folder}: {error.strerror}." if error.errno else str(error)
-                raise OSError(f"{cause}\nThe study is safe. To go on: {resume_command(folder)}") from None
+                raise OSError(
+                    f"{cause}\nThe study is safe. To go on: {resume_command(folder, place.address)}"
+                ) from None
             raise
         finally:
             progress.end()

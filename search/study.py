@@ -94,7 +94,7 @@ def _tune(options: argparse.Namespace) -> int:
         else:
             ended = _run.start(study, given, options.out, place, progress)
     except _run.Interrupted as stop:
-        print(summary.stopped_text(stop.folder, read_ledger(stop.folder)), file=sys.stderr)
+        print(summary.stopped_text(stop.folder, read_ledger(stop.folder), options.address), file=sys.stderr)
         return 130
     if options.json:
         print(json.dumps(summary.as_json(ended.folder, ended.ledger, ended.tracking)))

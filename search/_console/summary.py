@@ -45,7 +45,7 @@ def print_summary(folder: Path, ledger: Ledger, tracking: Status) -> None:
             console.print(f"{'' if number else title:<8}{printable(line)}", soft_wrap=True)
 
 
-def stopped_text(folder: Path, ledger: Ledger) -> str:
+def stopped_text(folder: Path, ledger: Ledger, address: str | None) -> str:
     lines = [
         f"Stopped after {counted(len(ledger.trials), 'trial')} and {counted(ledger.finished.total(), 'run')}."
     ]
@@ -54,7 +54,7 @@ def stopped_text(folder: Path, ledger: Ledger) -> str:
         score = score_text(ledger, ledger.standings.shown.estimates[leader])
         lines.append(f"Best so far, with {score_name(ledger)} {score} (not held out):")
         lines.append(f"  {_setting(ledger.trials[leader].params)}")
-    return "\n".join([*lines, f"To go on: {wording.resume_command(folder)}"])
+    return "\n".join([*lines, f"To go on: {wording.resume_command(folder, address)}"])
 
 
 def _comparison(ledger: Ledger, result: dict[str, Any]) -> Table:

@@ -104,8 +104,9 @@ def use_command(ledger: Ledger, folder: Path) -> str | None:
     return f"{_program('python')} -m solvers {shlex.join(words)}"
 
 
-def resume_command(folder: Path) -> str:
-    return f"{_program('python')} -m search.study --resume {shlex.quote(str(folder))}"
+def resume_command(folder: Path, address: str | None = None) -> str:
+    words = ["--resume", str(folder), *(["--address", address] if address else [])]
+    return f"{_program('python')} -m search.study {shlex.join(words)}"
 
 
 def mlflow_lines(status: Status) -> list[str]:

@@ -10,7 +10,7 @@ SELECTION_SHARE = 0.2
 SEARCH_TIME_SHARE = 0.65
 _TRIALS_AIMED_AT = 400
 # What a trial costs on average, in first batches.
-_BATCHES_A_TRIAL = 4
+_BATCHES_A_TRIAL = 3
 
 
 def first_runs(spec: Spec, instances: int) -> int:

@@ -16,6 +16,10 @@ SIGNIFICANCE = 0.05
 
 def next_to_promote(standings: Standings, busy: Container[int], room: float, pareto: bool) -> int | None:
     """Return the trial that should run its next batch, of at most `room` runs, if any should."""
+    if not standings.rungs:
+        return None
+    # Not the best of each rung: among many trials with few runs, that one is only the luckiest.
+    champion = int(standings.rungs[-1].trials[np.argmin(standings.quality.by_rung[-1])])
     for level in reversed(range(len(standings.rungs))):
         if not 0 < standings.depth(level + 1) - standings.depth(level) <= room:
             continue
@@ -25,9 +29,7 @@ def next_to_promote(standings: Standings, busy: Container[int], room: float, par
         for trial in leaders:
             if standings.height[trial] != level or trial in busy:
                 continue
-            if pareto or not loses(
-                standings.scores_of(trial, level) - standings.scores_of(leaders[0], level)
-            ):
+            if pareto or not loses(standings.scores_of(trial, level) - standings.scores_of(champion, level)):
                 return trial
     return None
 

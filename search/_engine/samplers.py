@@ -19,7 +19,7 @@ from search._spec.study import Spec, SpecError
 from search._store.ledger import Ledger
 
 # A model sees this many of the best trials and of the latest, so that its cost does not grow.
-_WINDOWS = {"tpe": (100, 150), "gp": (70, 80)}
+_BEST_SEEN, _LATEST_SEEN = 90, 130
 _POPULATION = 24
 _MOST_GRID_POINTS = 1_000_000
 
@@ -34,9 +34,7 @@ class Sampler(Protocol):
 
 def check_sampler(spec: Spec) -> None:
     if spec.sampler == "cmaes" and spec.pareto:
-        raise SpecError(
-            'sampler = "cmaes" has one objective. With pareto, use "tpe" or "genetic".', "sampler"
-        )
+        raise SpecError('sampler = "cmaes" has one objective. With pareto, use another.', "sampler")
     if spec.sampler == "grid":
         for name, param in spec.params.items():
             if param.levels() is None:
@@ -92,11 +90,9 @@ class Modelled:
     def ask(self, number: int, attempt: int) -> Values:
         spec = self._ledger.spec
         seed = int(np.random.SeedSequence([spec.seed, number, attempt]).generate_state(1)[0])
-        gaussian = (
-            GaussianSampler(self._geometry, self._wanted, seed, number, self.memory)
-            if spec.sampler == "gp"
-            else None
-        )
+        gaussian = None
+        if spec.sampler == "gp":
+            gaussian = GaussianSampler(self._geometry, self._wanted, seed, number, self.memory)
         # More threads would take cores from the solver, and make the rounding depend on the machine.
         with _quiet(), self._threads.limit(limits=1):
             study = _new_study(
@@ -109,9 +105,8 @@ class Modelled:
     def _history(self) -> list[FrozenTrial]:
         ledger = self._ledger
         standings = ledger.standings
-        best, latest = _WINDOWS[ledger.spec.sampler]
-        chosen = {*np.argsort(standings.quality.estimates, kind="stable")[:best].tolist()}
-        chosen.update(range(len(ledger.trials))[-latest - ledger.spec.in_flight :])
+        chosen = {*np.argsort(standings.quality.estimates, kind="stable")[:_BEST_SEEN].tolist()}
+        chosen.update(range(len(ledger.trials))[-_LATEST_SEEN - ledger.spec.in_flight :])
         history: list[FrozenTrial] = []
         for number in sorted(chosen):
             if (point := ledger.trials[number].point) is None:

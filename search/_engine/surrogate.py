@@ -21,6 +21,9 @@ WEIGHT = "weight"
 _RANDOM_TRIALS = 16
 # Fitting is the costly part, so it waits until the number of trials has grown by this factor.
 _GROWTH = 1.2
+# This share of the proposals goes to the lowest predicted mean. Expected improvement alone keeps to the
+# uncertain rim of a good region, and the race can only crown a setting that was proposed.
+_GREEDY_SHARE = 0.4
 _CANDIDATES = 120
 _PARENTS = 8
 _STEPS = (0.015, 0.05, 0.15)
@@ -136,13 +139,14 @@ class GaussianSampler(optuna.samplers.BaseSampler):
         fitted = process.fitted()
         parents = shares[np.argsort(fitted, kind="stable")[:_PARENTS]]
         best = self._rng.random((_CANDIDATES // 3, shares.shape[1]))
+        greedy = self._rng.random() < _GREEDY_SHARE
         for _ in range(2):
             candidates = np.vstack((best, self._near(parents)))
             mean, deviation = process.predict(self._geometry.features(candidates))
             z = (fitted.min() - mean) / deviation
             gain = deviation * (z * ndtr(z) + np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi))
             # The model never sees a forbidden point, so it would find them ever more promising.
-            ranked = candidates[np.argsort(-gain, kind="stable")]
+            ranked = candidates[np.argsort(mean if greedy else -gain, kind="stable")]
             wanted = (row for row in ranked if self._wanted(self._geometry.point(row)))
             best = parents = np.array(list(itertools.islice(wanted, 2)) or ranked[:1])
         return best[0]

@@ -23,7 +23,7 @@ Words = Annotated[list[str], BeforeValidator(_as_words)]
 Text = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, int) else value)]
 
 _SOLVER_ONLY = ("effort", "time_limit", "open", "start", "end", "read")
-_OWN_ONLY = ("run_timeout", "maximize", "penalty", "files")
+_OWN_ONLY = ("run_timeout", "maximize", "files")
 # Seeds are distinct for this many runs of one trial.
 MAX_RUNS = 2**23
 
@@ -67,9 +67,10 @@ class Spec(Budget):
     end: Text | None = None
     read: dict[str, Text] = {}
 
+    penalty: float | None = Field(None, ge=-1e100, le=1e100)
+
     run_timeout: float | None = Field(None, gt=0, le=1e6)
     maximize: bool = False
-    penalty: float | None = None
     files: Words = []
 
     @field_validator("params", "fixed", "starts", mode="before")

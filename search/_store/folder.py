@@ -31,6 +31,10 @@ def make_folder(name: str, out: Path | None, files: Iterable[str] = ()) -> Path:
     try:
         if out is not None:
             check_out(out, files)
+        if "_ray_pkg_" in str((out or _RESULTS).absolute()):
+            raise InputError(
+                "Ray deletes a job's --working-dir, and the results with it. Give --out an absolute path."
+            )
         folder = out or _numbered_folder(name)
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()

@@ -98,7 +98,8 @@ class SolverSubject:
         return word if same_folder or is_builtin(word) or word.startswith("~") else str(Path.cwd() / word)
 
     def yardstick(self, case: Case) -> Yardstick:
-        return yardstick_of(case.payload)
+        yardstick = yardstick_of(case.payload)
+        return yardstick._replace(penalty=max(yardstick.penalty, self._spec.penalty or 0.0))
 
     def target(self, cases: Sequence[Case]) -> SolverTarget:
         return self._target

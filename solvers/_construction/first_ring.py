@@ -1,6 +1,5 @@
 """Where insertion starts: the convex hull, or a city and its nearest neighbour."""
 
-
 from solvers._core.hull import hull_of
 from solvers._core.rng import Rng
 from solvers._core.starts import random_tour

@@ -17,7 +17,7 @@ from solvers._problem.graph import Graph
 
 _NEIGHBOURS = 10
 # Work to look at a node, and to price one move.
-_LOOK_WORK, _MOVE_WORK = 10, 3
+_LOOK_WORK, _MOVE_WORK = 5, 2
 
 
 class Descent(NamedTuple):
@@ -109,13 +109,13 @@ def _improve(search: Descent, tour: Tour, a: int, height: int) -> tuple[int, int
         if first >= 0:
             height = _push_edge(search, tour, height, before(tour, first))
             height = _push_edge(search, tour, height, last)
-            return height, work + _LOOK_WORK + flip(tour, first, last) // 3
+            return height, work + _LOOK_WORK + flip(tour, first, last) // 4
     b, c, more = _find_or_opt(search, tour, a)
     if b < 0:
         return height, work + more
     for cut in (unsigned(c), unsigned(b), unsigned(a)):
         height = _push_edge(search, tour, height, cut)
-    return height, work + more + _LOOK_WORK + exchange(tour, a, b, c) // 3
+    return height, work + more + _LOOK_WORK + exchange(tour, a, b, c) // 4
 
 
 @kernel

@@ -84,7 +84,10 @@ def _offer(
 def _scan_third_edges(
     costs: Costs, search: Search, choice: Choice, origin: int, step: int, at3: int, at4: int, so_far: float
 ) -> float:
-    """Offer the 3-opt moves that go on from t4. Return the work."""
+    """Offer the 3-opt moves that go on from t4. Return the work.
+
+    They count half, since they reuse most of what the 2-opt move before them has looked up.
+    """
     tour, work = search.tour, _LIST
     t1, t2 = node_at(tour, origin, step, 1), node_at(tour, origin, step, 0)
     t3, t4 = node_at(tour, origin, step, at3), node_at(tour, origin, step, at4)
@@ -105,7 +108,7 @@ def _scan_third_edges(
                 if rise < choice["rise"]:
                     added = ((t2, t3), (t4, t5), (t6, t1))
                     work += _offer(search.tabu, choice, rise, added, origin, step, shape)
-    return work
+    return work / 2
 
 
 @helper
