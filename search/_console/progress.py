@@ -88,7 +88,7 @@ def _share_done(ledger: Ledger) -> float:
     budget = ledger.round.budget
     searched = ledger.finished["search"]
     of_search = max(
-        searched / plan.search_runs(budget) if budget.runs else 0.0,
+        searched / plan.search_runs(budget),
         len(ledger.standings.height) / budget.trials if budget.trials else 0.0,
         ledger.clock / (budget.timeout * plan.SEARCH_TIME_SHARE) if budget.timeout else 0.0,
     )

@@ -23,12 +23,14 @@ def first_runs(spec: Spec, instances: int) -> int:
             size = 4
         if instances <= size + 1:
             size = whole_passes(size, instances)
-    return max(1, min(size, search_runs(spec.budget) // 2 if spec.runs else size))
+    return max(1, int(min(size, search_runs(spec.budget) / 2)))
 
 
-def search_runs(budget: Budget) -> int:
-    assert budget.runs is not None
-    return budget.runs - int(budget.runs * SELECTION_SHARE)
+def search_runs(budget: Budget, selected: int = 0) -> float:
+    """Return the search's part of a budget, of which selections of earlier rounds took `selected` runs."""
+    if budget.runs is None:
+        return math.inf
+    return budget.runs - selected - int((budget.runs - selected) * SELECTION_SHARE)
 
 
 def test_runs(spec: Spec, spent: int, instances: int) -> int:

@@ -10,6 +10,9 @@ from search._store.ledger import Ledger
 from solvers._errors import InputError
 
 _FAILED_TRIALS_TOLERATED = 10
+# Until this much of the search is spent, first batches get at least this share of the runs.
+_OPENING = 0.8
+_NEWCOMERS_SHARE = 0.55
 
 
 def search(bench: Bench, proposer: Proposer) -> None:
@@ -35,14 +38,16 @@ def _next_trial(bench: Bench, proposer: Proposer) -> int | None:
         return count - 1
     if count and budget.timeout and bench.clock >= budget.timeout * plan.SEARCH_TIME_SHARE:
         return None
-    room = plan.search_runs(budget) - ledger.spent if budget.runs else math.inf
+    searched = ledger.issued["search"]
+    allowance = plan.search_runs(budget, ledger.issued["select"])
+    room, first = allowance - searched, ledger.standings.depth(0)
     busy = {batch.trial for batch in ledger.open}
-    if (leader := next_to_promote(ledger.standings, busy, room, ledger.spec.pareto)) is not None:
+    leader = next_to_promote(ledger.standings, busy, room, ledger.spec.pareto)
+    # While the search still improves, most newcomers lead for a while, and would take all the runs.
+    sparing = searched < _OPENING * allowance and count * first < _NEWCOMERS_SHARE * searched
+    wanted = count < (budget.trials or math.inf) and room >= first and (leader is None or sparing)
+    if not wanted or (proposal := proposer.propose()) is None:
         return leader
-    if count >= (budget.trials or math.inf) or room < ledger.standings.depth(0):
-        return None
-    if (proposal := proposer.propose()) is None:
-        return None
     bench.record(proposal)
     return count
 

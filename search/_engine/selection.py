@@ -30,7 +30,10 @@ def choose_finalists(ledger: Ledger) -> Finalists:
         places = spread_along_front(*estimates, min(2 * _MOST_ON_FRONT, max(1, runs // 2)))
         return Finalists(trials=[ranking[place] for place in places], runs=runs)
     count = min(_MOST_FINALISTS, max(1, round(math.sqrt(runs / 4))))
-    return Finalists(trials=ranking[:count], runs=runs)
+    # Places go in turn to the proven and to the promising: a late trial has had no time to climb.
+    promising = sorted(ranking, key=lambda trial: standings.quality.estimates[trial])
+    in_turn = dict.fromkeys(trial for pair in zip(ranking, promising, strict=True) for trial in pair)
+    return Finalists(trials=list(in_turn)[:count], runs=runs)
 
 
 def select(bench: Bench, finalists: Finalists) -> list[int]:

@@ -18,7 +18,9 @@ from search._spec.param import Param, Values
 # A trial's user attribute: its runs, as a multiple of a first batch.
 WEIGHT = "weight"
 
-_RANDOM_TRIALS = 16
+_MOST_RANDOM_TRIALS = 16
+# Later random trials cost one batch each. They find other valleys, and show the report the whole space.
+_RANDOM_EVERY = 7
 # Fitting is the costly part, so it waits until the number of trials has grown by this factor.
 _GROWTH = 1.2
 # This share of the proposals goes to the lowest predicted mean. Expected improvement alone keeps to the
@@ -89,6 +91,7 @@ class GaussianSampler(optuna.samplers.BaseSampler):
         memory: list[float],
     ) -> None:
         self._wanted = wanted
+        self._random_trials = min(_MOST_RANDOM_TRIALS, 4 + 2 * len(geometry.categorical))
         self._geometry, self._number, self.memory = geometry, number, memory
         self._rng = np.random.default_rng(seed)
         self._random = optuna.samplers.RandomSampler(seed)
@@ -97,7 +100,8 @@ class GaussianSampler(optuna.samplers.BaseSampler):
         self, study: optuna.Study, trial: FrozenTrial
     ) -> dict[str, BaseDistribution]:
         known = study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
-        return known[0].distributions if len(known) >= _RANDOM_TRIALS else {}
+        by_chance = len(known) < self._random_trials or self._number % _RANDOM_EVERY == 0
+        return {} if by_chance else known[0].distributions
 
     def sample_independent(
         self, study: optuna.Study, trial: FrozenTrial, param_name: str, param_distribution: BaseDistribution

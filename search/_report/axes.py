@@ -46,7 +46,7 @@ def log_axis(title: str, low: float, high: float) -> Axis:
 
 def score_axis(ledger: Ledger, scores: Floats) -> Axis:
     """Stretched at the good end, like the surface. A maximised value has its best at the top."""
-    warp = Warp.of(scores)
+    warp = Warp.of(scores, float(np.median(scores)))
     if warp.low == warp.high:
         label = score_label(ledger, warp.low)
         return Axis(score_name(ledger), [(0.5, label)], lambda score: score * 0 + 0.5)

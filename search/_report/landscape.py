@@ -29,9 +29,9 @@ class Warp:
     offset: float
 
     @classmethod
-    def of(cls, scores: Floats) -> "Warp":
+    def of(cls, scores: Floats, typical: float) -> "Warp":
         low, high = float(scores.min()), float(scores.max())
-        return cls(low, high, max(float(np.median(scores)) - low, (high - low) / 200) or abs(low) or 1.0)
+        return cls(low, high, max(typical - low, (high - low) / 200) or abs(low) or 1.0)
 
     def forward(self, scores: Floats) -> Floats:
         return np.arcsinh((scores - self.low) / self.offset)
@@ -57,7 +57,9 @@ class Landscape:
 
     @functools.cached_property
     def warp(self) -> Warp:
-        return Warp.of(self.scores)
+        # Of trials spread over the space: the median of all would be that of the crowd round the winner.
+        spread = self._telling[: max(_FEWEST_TRIALS, len(self._telling) // 3)]
+        return Warp.of(self.scores, float(np.median(self.scores[spread])))
 
     @functools.cached_property
     def why_no_surface(self) -> str | None:

@@ -245,3 +245,10 @@ def test_the_ablation_gives_a_common_factor_no_credit(synthetic):
     ledger = synthetic(lambda instance, rng, scale, x: 1 + (x / scale - 0.3) ** 2, params).run()
     gains = {name: step["gain"] for step in ledger.round.result["ablation"] for name in step["changes"]}
     assert gains == pytest.approx({"x": 0.36, "scale": 0}, abs=0.01)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_trial_from_the_end_of_a_short_search_can_win(synthetic, seed):
+    ledger = synthetic(lambda instance, rng, x: 1 + (x - 0.2) ** 2, X, runs=120, seed=seed).run()
+    closest = min(ledger.trials, key=lambda trial: abs(trial.params["x"] - 0.2))
+    assert ledger.round.result["best"] == closest.params

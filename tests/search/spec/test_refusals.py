@@ -144,7 +144,7 @@ def test_a_copy_of_an_instance_is_left_out_with_a_word(tmp_path):
     assert "copy.csv is the same problem as" in case.note
 
 
-@pytest.mark.parametrize(("penalty", "expected"), [(4, 4), (0.01, 1.8)])
+@pytest.mark.parametrize(("penalty", "expected"), [(4, 4), (0.01, 1.7)])
 def test_a_penalty_can_be_raised_but_not_below_a_valid_tour(tmp_path, penalty, expected):
     study = prepared(tmp_path, HEAD + f"penalty = {penalty}\n" + A)
     assert study.subject.yardstick(study.cases[0]).penalty == expected

@@ -18,7 +18,6 @@ from solvers._problem.costs import tour_cost
 from solvers._problem.graph import graph_of
 from solvers._problem.instance import from_coordinates, from_matrix
 from solvers._problem.load import load_instance
-from solvers._solve import Runner
 from solvers._reference.held_karp import held_karp
 from solvers._solve import Runner
 
