@@ -90,6 +90,7 @@ def prepare(
                 name=case.name if names.count(case.name) == 1 else case.source,
                 source=case.source,
                 fingerprint=case.fingerprint,
+                family=case.family,
             )
             for case in cases
         ],
@@ -166,8 +167,8 @@ def _check_settings(spec: Spec, subject: Subject, default: Values) -> None:
 def _split(spec: Spec, subject: Subject) -> tuple[list[Case], list[Case]]:
     def load(sources: Iterable[str]) -> dict[str, Case]:
         unique: dict[str, Case] = {}
-        for case in (case for source in sources for case in subject.cases(source)):
-            first = unique.setdefault(case.fingerprint, case)
+        for family, case in ((k, case) for k, source in enumerate(sources) for case in subject.cases(source)):
+            first = unique.setdefault(case.fingerprint, dataclasses.replace(case, family=family))
             if first.source != case.source:
                 note = f"{first.note} {case.source} is the same problem as {first.source}, and is left out."
                 unique[case.fingerprint] = dataclasses.replace(first, note=note.strip())

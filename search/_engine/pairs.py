@@ -14,11 +14,19 @@ _STRIDE = 0x4F1BBCDD  # Odd, so that multiplying by it never makes two seeds equ
 
 
 class Pairs:
-    """Goes through the instances again and again, in one shuffled order, with a new seed each time."""
+    """Goes through the instances again and again, in one shuffled order, with a new seed each time.
 
-    def __init__(self, instances: Sequence[int], study_seed: int, stream: int) -> None:
-        keys = np.random.PCG64([study_seed, stream]).random_raw(len(instances))
-        self._order = np.asarray(instances)[np.argsort(keys)]
+    The order spreads each family of instances evenly, so that even a first batch is a fair sample.
+    """
+
+    def __init__(
+        self, instances: Sequence[int], families: Sequence[int], study_seed: int, stream: int
+    ) -> None:
+        keys = np.random.PCG64([study_seed, stream]).random_raw(len(instances)) / 2.0**64
+        for family in set(families):
+            members = np.flatnonzero(np.equal(families, family))
+            keys[members] = (np.argsort(np.argsort(keys[members])) + keys[members[0]]) / len(members)
+        self._order = np.asarray(instances)[np.argsort(keys, kind="stable")]
         self._base = int(np.random.PCG64(study_seed).random_raw()) % _SEEDS
         self._stream = stream
 
@@ -39,4 +47,5 @@ class Pairs:
 def pairs_of(header: Header, phase: Phase, round_number: int) -> Pairs:
     """The search goes on through all rounds; every other phase has new seeds in each."""
     stream = 0 if phase == "search" else 1 + 3 * round_number + _LATER_PHASES.index(phase)
-    return Pairs(header.train if phase in ("search", "select") else header.test, header.spec.seed, stream)
+    instances = header.train if phase in ("search", "select") else header.test
+    return Pairs(instances, [header.instances[k].family for k in instances], header.spec.seed, stream)

@@ -19,6 +19,7 @@ class CaseInfo(BaseModel):
     name: str
     source: str
     fingerprint: str
+    family: int
 
 
 class Header(BaseModel):

@@ -28,6 +28,8 @@ class Case:
     payload: Any = field(repr=False, compare=False)
     # How its file was read, in a line.
     note: str = ""
+    # The position in `train` or `test` of the entry, such as a folder, that it comes from.
+    family: int = 0
 
 
 class Yardstick(NamedTuple):
