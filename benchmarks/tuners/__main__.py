@@ -5,44 +5,20 @@ Results are appended to a CSV file as they come, and those already in it are not
 
 import argparse
 import csv
-import functools
 import itertools
 import multiprocessing
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
 from scipy import stats
 
 from benchmarks.common import print_table
-from benchmarks.tuners import by_hand
-from benchmarks.tuners.irace import irace
-from benchmarks.tuners.ours import tourtune
-from benchmarks.tuners.scenario import SIZES, Scenario, scenario
-from search._spec.param import Values
+from benchmarks.tuners.contest import SAMPLERS, TUNERS, Cell, measure
+from benchmarks.tuners.scenario import SIZES
 
-TUNERS: dict[str, Callable[[Scenario, int, int], Values]] = {
-    "tourtune": tourtune,
-    "irace": irace,
-    "Wilcoxon": by_hand.wilcoxon,
-    "fixed seeds": by_hand.fixed_seeds,
-    "random": by_hand.random_search,
-}
-_OTHER_SAMPLERS = {
-    name: functools.partial(tourtune, sampler=name) for name in ("tpe", "gp", "cmaes", "genetic")
-}
 _KEYS = ["scenario", "budget", "tuner", "repeat"]
-Cell = tuple[str, int, str, int]
-
-
-def _measure(cell: Cell) -> tuple[object, ...]:
-    name, budget, tuner, repeat = cell
-    task = scenario(name)
-    task.runs = 0
-    winner = (TUNERS | _OTHER_SAMPLERS)[tuner](task, budget, repeat)
-    assert task.runs <= budget, f"{tuner} overspent"
-    return *cell, f"{100 * task.judge(winner):.4f}"
 
 
 def _fill(path: Path, cells: list[Cell], processes: int) -> None:
@@ -52,7 +28,7 @@ def _fill(path: Path, cells: list[Cell], processes: int) -> None:
     os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
     with multiprocessing.get_context("spawn").Pool(processes) as pool, path.open("a", buffering=1) as file:
         writer = csv.writer(file, lineterminator="\n")
-        for row in pool.imap_unordered(_measure, [cell for cell in cells if cell not in known]):
+        for row in pool.imap_unordered(measure, [cell for cell in cells if cell not in known]):
             writer.writerow(row)
 
 
@@ -76,7 +52,7 @@ def main() -> None:
     parser.add_argument("results", type=Path, help="the CSV file")
     parser.add_argument("--scenarios", nargs="+", choices=SIZES, default=list(SIZES))
     parser.add_argument("--budgets", nargs="+", type=int, default=[500, 1000, 2000])
-    parser.add_argument("--tuners", nargs="+", choices=TUNERS | _OTHER_SAMPLERS, default=list(TUNERS))
+    parser.add_argument("--tuners", nargs="+", choices=TUNERS | SAMPLERS, default=list(TUNERS))
     parser.add_argument("--repeats", type=int, default=10)
     parser.add_argument("--processes", type=int, default=os.cpu_count())
     options = parser.parse_args()

@@ -110,7 +110,7 @@ def resume_command(folder: Path, address: str | None = None) -> str:
 
 
 def mlflow_lines(status: Status) -> list[str]:
-    """Return the command that serves the runs, unless a server does, and their link."""
+    """Return the command that serves the runs, unless a server does, and the links to this run and to all."""
     uri = status.tracking_uri
     served = uri.startswith(("http://", "https://"))
     lines = []
@@ -121,7 +121,9 @@ def mlflow_lines(status: Status) -> list[str]:
         )
     if status.run_id is not None:
         server = uri.rstrip("/") if served else "http://127.0.0.1:5000"
-        lines.append(f"{server}/#/experiments/{status.experiment_id}/runs?workflowType=machine_learning")
+        runs = f"{server}/#/experiments/{status.experiment_id}/runs"
+        # Without the query, MLflow opens its pages for language models.
+        lines += [f"{page}?workflowType=machine_learning" for page in (f"{runs}/{status.run_id}", runs)]
     return lines
 
 

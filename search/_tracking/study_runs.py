@@ -7,6 +7,7 @@ from typing import Any
 
 from mlflow import MlflowClient
 
+from search._console.wording import test_description, verdict
 from search._store.exports import FILES
 from search._store.ledger import Ledger
 from search._store.trials import TrialSummary, summarise
@@ -109,6 +110,9 @@ class StudyRuns:
         prefix = "best" if concluded == 1 else f"best{concluded}"
         params = {f"{prefix}.{name}": value for name, value in result["best"].items()}
         tags = {"tourtune.best": json.dumps(result["best"]), "tourtune.better": test["better"]}
+        tags["mlflow.note.content"] = (
+            f"{verdict(self._ledger, result)} {test_description(self._ledger, result)}"
+        )
         log(self._client, self.run_id, params, metrics, tags, self._ledger.finished.total())
 
 

@@ -1,0 +1,59 @@
+"""Do the held-out intervals keep their word? Whole studies of synthetic targets whose truth is known."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.common import print_table
+from benchmarks.inline import InlinePool, opening, run_inline
+from search._prepare import prepare
+from search._spec.files import StudyFile
+from search._spec.param import Values
+from search._spec.study import make_spec
+from search._targets.base import Outcome
+
+_DEFAULT = 0.9
+
+
+def _study(seed: int, instances: int, slope: Callable[[int], float]) -> dict[str, Any]:
+    """The cost is 10 + slope x + skewed noise, which each setting draws for itself."""
+    names = range(100 * seed, 100 * seed + instances)
+    params = {"x": {"low": 0, "high": 1, "default": _DEFAULT}}
+    keys = {"name": "truth", "command": ["true", "{x}"], "params": params, "train": names, "runs": 100}
+    header = prepare(StudyFile(make_spec(keys), Path.cwd()), {"seed": seed}, "sqlite:///unused.db").header
+
+    def solve(setting: Values, instance: int, run_seed: int) -> Outcome:
+        noise = np.random.default_rng([run_seed, int(1e6 * setting["x"])]).exponential(0.5)
+        return Outcome(10 + slope(int(header.instances[instance].name)) * setting["x"] + noise, 0.0)
+
+    return run_inline(opening(header), InlinePool(solve)).round.result or {}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--studies", type=int, default=200)
+    seeds = range(parser.parse_args().studies)
+    rows = []
+    for title, instances, spread in (
+        ("Seeds, on one instance", 1, 0.0),
+        ("8 of 24 unlike instances", 24, 0.5),
+    ):
+
+        def slope(instance: int, spread: float = spread) -> float:
+            return np.random.default_rng(instance).normal(0, spread)
+
+        gaining = [_study(seed, instances, lambda instance: 1 + slope(instance)) for seed in seeds]
+        covered = [
+            r["test"]["improvement"][0] <= _DEFAULT - r["best"]["x"] <= r["test"]["improvement"][1]
+            for r in gaining
+        ]
+        claimed = [_study(seed, instances, slope)["test"]["better"] for seed in seeds]
+        rows.append([title, f"{np.mean(covered):.1%}", f"{np.mean(claimed):.1%}"])
+    print_table(["Held out", "Interval covers the true gain", "Gain claimed where there is none"], rows)
+
+
+if __name__ == "__main__":
+    main()

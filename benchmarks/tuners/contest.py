@@ -1,0 +1,35 @@
+"""One tuner's turn on one scenario."""
+
+import functools
+from collections.abc import Callable
+
+from benchmarks.tuners import by_hand
+from benchmarks.tuners.irace import irace
+from benchmarks.tuners.ours import tourtune
+from benchmarks.tuners.scenario import Scenario, scenario
+from search._spec.param import Values
+
+Tuner = Callable[[Scenario, int, int], Values]
+# Scenario, budget, tuner, repeat.
+Cell = tuple[str, int, str, int]
+
+TUNERS: dict[str, Tuner] = {
+    "tourtune": tourtune,
+    "irace": irace,
+    "Wilcoxon": by_hand.wilcoxon,
+    "fixed seeds": by_hand.fixed_seeds,
+    "random": by_hand.random_search,
+}
+# tourtune with its other samplers.
+SAMPLERS: dict[str, Tuner] = {
+    name: functools.partial(tourtune, sampler=name) for name in ("tpe", "cmaes", "genetic")
+}
+
+
+def measure(cell: Cell) -> tuple[object, ...]:
+    name, budget, tuner, repeat = cell
+    task = scenario(name)
+    task.runs = 0
+    winner = (TUNERS | SAMPLERS)[tuner](task, budget, repeat)
+    assert task.runs <= budget, f"{tuner} overspent"
+    return *cell, f"{100 * task.judge(winner):.4f}"

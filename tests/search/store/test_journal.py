@@ -1,0 +1,47 @@
+"""Journals of every released format version open whole, and damage is named."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from search import InputError
+from search._store.exports import write_exports
+from search._store.ledger import read_ledger
+from solvers._config import read_config
+
+VERSION_1 = Path(__file__).with_name("version-1")
+
+
+@pytest.fixture
+def journal(tmp_path):
+    return Path(shutil.copy(VERSION_1 / "journal.jsonl", tmp_path))
+
+
+def test_a_version_1_journal_gives_the_files_that_it_gave_then(journal):
+    write_exports(journal.parent, read_ledger(journal.parent))
+    for name in ("best.json", "runs.csv"):
+        assert journal.with_name(name).read_text() == (VERSION_1 / name).read_text()
+    assert read_config(VERSION_1).solver == "hopfield"
+
+
+def test_a_torn_last_line_is_left_out(journal):
+    journal.write_bytes(journal.read_bytes()[:-20])
+    ledger = read_ledger(journal.parent)
+    assert (ledger.round.result, len(ledger.trials)) == (None, len(read_ledger(VERSION_1).trials))
+
+
+@pytest.mark.parametrize("damage", ["{half\n", "[]\n", '{"record": "counted", "clock": 1}\n'])
+def test_a_damaged_line_is_named(journal, damage):
+    lines = journal.read_text().splitlines(keepends=True)
+    journal.write_text("".join([*lines[:3], damage, *lines[3:]]))
+    with pytest.raises(InputError, match="line 4 is damaged"):
+        read_ledger(journal.parent)
+
+
+def test_a_later_version_asks_for_an_upgrade(journal):
+    first, rest = journal.read_text().split("\n", 1)
+    journal.write_text(json.dumps(json.loads(first) | {"version": 2}) + "\n" + rest)
+    with pytest.raises(InputError, match="Upgrade tourtune"):
+        read_ledger(journal.parent)

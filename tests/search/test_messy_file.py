@@ -1,0 +1,24 @@
+"""A file as a spreadsheet saves it gives a study the lengths of its clean twin."""
+
+import numpy as np
+
+from search._prepare import prepare
+from search._spec.files import load_study
+
+
+def test_a_study_runs_a_messy_file_as_its_clean_twin(tmp_path):
+    places = np.random.default_rng(0).uniform(45, 50, (12, 2)).round(3).tolist()
+    rows = [("name", "lat", "lon"), *((f"Münster {k}", *place) for k, place in enumerate(places))]
+    (tmp_path / "clean.csv").write_text(
+        "".join(",".join(map(str, row)) + "\n" for row in rows), encoding="utf-8"
+    )
+    lines = ["Stops of the week;;", *(";".join(map(str, row)).replace(".", ",") for row in rows)]
+    (tmp_path / "messy.csv").write_bytes("\r\n".join(lines).encode("cp1252"))
+
+    def lengths(name):
+        study = prepare(load_study("sa"), {"train": [tmp_path / name], "effort": 300}, "sqlite:///unused.db")
+        target, (case,) = study.subject.target(study.cases), study.cases
+        return study.subject.yardstick(case), [target.run({}, case.payload, seed).cost for seed in range(5)]
+
+    assert lengths("messy.csv") == lengths("clean.csv")
+    assert len(set(lengths("clean.csv")[1])) > 1
