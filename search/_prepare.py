@@ -62,7 +62,7 @@ def prepare(
     tracking_uri: str,
     function: Callable[..., Any] | None = None,
 ) -> Prepared:
-    """`overrides` are keys of the study, given as flags. Their paths are relative to the current folder."""
+    """`overrides` are the flags: budget, instances, seed. Their paths are relative to the current folder."""
     try:
         subject = new_subject(study.spec, study.base, function)
         spec = _override(study.spec, overrides, subject)

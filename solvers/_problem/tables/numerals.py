@@ -98,8 +98,8 @@ def _decimal_mark(table: Table, rows: Sequence[Row]) -> str:
         (first, one), (second, other) = sure.values()
         problem = f"{quoted(other)} has another decimal mark than {quoted(one)} in {table.unit} {first.line}"
         raise table.error(second, f"{problem}. Use one mark throughout.")
-    # Semicolons are the sign of a country where a point may group thousands.
-    decimal = next(iter(sure), "" if table.separator == "semicolon" else "point")
+    # Semicolons are the sign of a country where a comma marks decimals and a point may group thousands.
+    decimal = next(iter(sure), "comma" if table.separator == "semicolon" and unsure else "point")
     for mark, (row, cell) in unsure.items():
         if mark != decimal and not grouped:
             raise table.error(
@@ -107,4 +107,4 @@ def _decimal_mark(table: Table, rows: Sequence[Row]) -> str:
                 f"the {mark} in {quoted(cell)} may mark decimals or thousands. "
                 "Say which mark is the decimal one: --read decimal=point or --read decimal=comma.",
             )
-    return decimal or "point"
+    return decimal
