@@ -43,12 +43,15 @@ def _rows(options: argparse.Namespace, flags: list[str], folder: Path) -> Iterat
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, epilog="Other flags go to search.study.")
+    parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*")
     parser.add_argument("--paper-only", action="store_true", help="tune only the papers' own parameters")
     parser.add_argument("--save", action="store_true", help="keep each winner in studies/tuned")
     parser.add_argument("--keep", type=Path, help="run in this folder, not a temporary one")
-    options, flags = parser.parse_known_args()
+    parser.add_argument("--runs", help="replace each study's budget")
+    parser.add_argument("--seed", default="0")
+    options = parser.parse_args()
+    flags = ["--seed", options.seed, *(["--runs", options.runs] if options.runs else [])]
     with tempfile.TemporaryDirectory() as folder:
         header = ["Study", "Runs", "Seconds", "Default: gap (valid)", "Tuned", "Gain, points"]
         print_table(header, _rows(options, flags, options.keep or Path(folder)))
