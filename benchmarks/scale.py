@@ -1,9 +1,7 @@
 """How busy a large cluster would be: one machine, many logical CPUs, and runs that sleep."""
 
 import argparse
-import random
 import tempfile
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -11,46 +9,35 @@ import numpy as np
 
 from benchmarks.common import print_table
 from benchmarks.inline import opening
+from benchmarks.sleeper import NAMES, Sleeper
 from search._cluster.pool import open_pool
 from search._engine.bench import Bench
 from search._engine.conduct import choose
 from search._prepare import prepare
 from search._spec.files import StudyFile
-from search._spec.param import Values
 from search._spec.study import make_spec
 from search._store import journal
 from search._store.ledger import Ledger
-from search._targets.base import Outcome
 from search._tracking.link import Mirror
 
-_NAMES = "abcd"
-_SECONDS = 25
-
-
-class Sleeper:
-    def run(self, params: Values, payload: object, seed: int) -> Outcome:
-        time.sleep(params["sleep"])
-        distance = sum((params[name] - 0.3) ** 2 for name in _NAMES)
-        return Outcome(1 + distance + random.Random(f"{seed} {distance}").random() / 20, params["sleep"])
+_SECONDS = 30
 
 
 def _rows(workers: int, folder: Path) -> Iterator[list[object]]:
-    from benchmarks.scale import Sleeper  # By this name the workers can import it.
-
     with open_pool(Sleeper(), [""], workers=workers) as pool:
         # A cluster's workers are up before a study starts.
-        for _ in range(3):
-            pool.submit(0, 0, dict.fromkeys(_NAMES, 0.0) | {"sleep": 3.0}, [(0, 0)] * workers * 2)
+        for _ in range(2):
+            pool.submit(0, 0, dict.fromkeys(NAMES, 0.0) | {"sleep": 3.0}, [(0, 0)] * workers * 2)
             finished = 0
             while finished < workers * 2:
                 finished += sum(len(runs.outcomes) for runs in pool.collect(wait=True))
         for sleep in (1.0, 0.2):
             spec = {
                 "name": "scale",
-                "command": ["true", *(f"{{{name}}}" for name in _NAMES)],
-                "params": {name: {"low": 0, "high": 1} for name in _NAMES},
+                "command": ["true", *(f"{{{name}}}" for name in NAMES)],
+                "params": {name: {"low": 0, "high": 1} for name in NAMES},
                 "fixed": {"sleep": sleep},
-                "runs": round(workers * _SECONDS / max(sleep, 0.5)),
+                "runs": round(workers * _SECONDS / max(sleep, 0.6)),
                 "first_runs": 2,
                 "in_flight": workers,
             }
@@ -77,7 +64,7 @@ def _rows(workers: int, folder: Path) -> Iterator[list[object]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("workers", nargs="*", type=int, default=[64, 256])
+    parser.add_argument("workers", nargs="*", type=int, default=[64, 128])
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         rows = (row for workers in options.workers for row in _rows(workers, Path(folder)))

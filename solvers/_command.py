@@ -76,6 +76,9 @@ def run_command(main: Callable[[], int | None]) -> NoReturn:
         status = 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
         status = 130
+    if status == 130:  # All is saved. Libraries' own clean-up could wait long for processes that are gone.
+        sys.stderr.flush()
+        os._exit(status)
     sys.exit(status)
 
 

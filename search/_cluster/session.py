@@ -41,6 +41,7 @@ _EMBEDDED = {
 }
 # Ray's sockets live under its folder, and a socket's path may have about 100 characters.
 _LONGEST_TEMP_PATH = 10
+_SECONDS_TO_STOP = 3.0
 # Each side of HTTP/2 opens with such a frame. Its first three bytes are its length.
 _SETTINGS_FRAME = bytes([0, 0, 0, 4, 0, 0, 0, 0, 0])
 
@@ -78,7 +79,7 @@ def ray_session(address: str | None, workers: int | None) -> Iterator[Session]:
     with contextlib.ExitStack() as stack:
         if address is None:
             folder = stack.enter_context(_private_folder())
-            stack.callback(_shut_down, folder)
+            stack.push(lambda kind, *_: _shut_down(folder, interrupted=kind is not None))
             _start_embedded(folder, workers)
             yield Session(embedded=True, driver_node=_driver_node(), home=str(Path.home()))
         else:
@@ -155,7 +156,7 @@ def _driver_node() -> str | None:
     return None if ray.util.client.ray.is_connected() else ray.get_runtime_context().get_node_id()
 
 
-def _shut_down(folder: Path) -> None:
+def _shut_down(folder: Path, interrupted: bool) -> None:
     """Leave nothing running: Ray does not wait for its workers, nor stop after a start that was cut short."""
     import ray
 
@@ -164,8 +165,11 @@ def _shut_down(folder: Path) -> None:
         with contextlib.suppress(psutil.Error):
             if any(str(folder) in argument for argument in child.cmdline()):
                 ours += [child, *child.children(recursive=True)]
+    # A SIGTERM to our whole group has ended Ray's processes too, and Ray would wait minutes for them.
+    stopping = threading.Thread(target=ray.shutdown, daemon=True)
     try:
-        ray.shutdown()
+        stopping.start()
+        stopping.join(_SECONDS_TO_STOP if interrupted else None)
     finally:
         for process in ours:
             with contextlib.suppress(psutil.Error):

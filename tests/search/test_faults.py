@@ -101,8 +101,9 @@ def test_a_study_survives_each_way_of_being_stopped(study, launch, until, run_mo
         with launch("--resume", "out", cwd=study.cwd) as process:
             goal = study.trials() + 8
             until(lambda goal=goal: study.trials() > goal, "more trials")
-            process.send_signal(stop)
-            assert process.wait(60) == status
+            # A service manager sends SIGTERM to the whole group, and so to Ray's processes as well.
+            (os.killpg if stop == signal.SIGTERM else os.kill)(process.pid, stop)
+            assert process.wait(40) == status
     study.journal.write_bytes(study.journal.read_bytes()[:-9])
 
     for name, old, new, difference in (
