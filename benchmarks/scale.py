@@ -67,7 +67,7 @@ def main() -> None:
     parser.add_argument("workers", nargs="*", type=int, default=[64, 128])
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        rows = (row for workers in options.workers for row in _rows(workers, Path(folder)))
+        rows = [row for workers in options.workers for row in _rows(workers, Path(folder))]
         print_table(["Logical CPUs", "Seconds a run", "Busy", "Runs a second", "Trials a second"], rows)
 
 

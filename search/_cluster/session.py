@@ -7,6 +7,7 @@ import secrets
 import signal
 import site
 import socket
+import sys
 import tempfile
 import threading
 import urllib.parse
@@ -77,6 +78,8 @@ def ray_session(address: str | None, workers: int | None) -> Iterator[Session]:
         yield Session(embedded=False, driver_node=_driver_node(), solvers=solver_digest())
         return
     with contextlib.ExitStack() as stack:
+        # Ray prints its warnings, such as that of a lost node, to stdout, which is for the result.
+        stack.enter_context(contextlib.redirect_stdout(sys.stderr))
         if address is None:
             folder = stack.enter_context(_private_folder())
             stack.push(lambda kind, *_: _shut_down(folder, interrupted=kind is not None))
