@@ -26,8 +26,8 @@ def _rows(names: list[str], verbose: bool) -> Iterator[list[object]]:
                 runs = [Runner(spec.solver, params, spec.effort).run(instance, 0) for _ in range(2)]
                 costs.append((min(1e9 * run.seconds / run.work for run in runs), params))
         costs.sort(key=lambda entry: entry[0])
-        for cost, params in costs[:4] + costs[-4:] if verbose else ():
-            print(f"{cost:.2f} {params}")
+        for cost, setting in costs[:4] + costs[-4:] if verbose else ():
+            print(f"{cost:.2f} {setting}")
         low, middle, high = np.percentile([cost for cost, _ in costs], [5, 50, 95])
         yield [f"`{name}`", f"{low:.1f}", f"{middle:.1f}", f"{high:.1f}", f"{high / low:.1f}x"]
 
