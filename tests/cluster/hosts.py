@@ -113,7 +113,14 @@ class Machine:
         """/tmp goes last, as it may hold the sources of the others."""
         quoted = {name: shlex.quote(str(path)) for name, path in vars(self).items() if isinstance(path, Path)}
         shared = shlex.quote(str(folder / "shared"))
-        hide = f"mount -t tmpfs none {shlex.quote(str(ROOT))}" if self.address != LAPTOP else ""
+        root = shlex.quote(str(ROOT))
+        hide = f"[ ! -d {root} ] || mount -t tmpfs none {root}" if self.address != LAPTOP else ""
+        # The laptop runs our environment, so it must still see a checkout that lies under /tmp.
+        keep = ""
+        for path in (ROOT, Path(sys.prefix)) if self.address == LAPTOP else ():
+            if path.is_relative_to("/tmp"):
+                inside = shlex.quote(str(self.tmp / path.relative_to("/tmp")))
+                keep += f"mkdir -p {inside}; mount --bind -o ro {shlex.quote(str(path))} {inside}; "
         self.run(f"""
             hostname {self.name}
             ip link set lo up
@@ -126,7 +133,7 @@ class Machine:
             mount --bind {SHARED}/passwd /etc/passwd
             mount --bind {SHARED}/hosts /etc/hosts
             [ ! -e /etc/resolv.conf ] || mount --bind /dev/null /etc/resolv.conf
-            mount --bind {quoted["tmp"]} /tmp
+            {keep}mount --rbind {quoted["tmp"]} /tmp
             {hide}
         """)
 
