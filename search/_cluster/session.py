@@ -19,8 +19,8 @@ from typing import Any
 
 import psutil
 
-import search
 from search._cluster.shipping import code_environment, solver_digest
+from search._import_path import python_path
 from solvers._errors import InputError
 
 _ALWAYS = {
@@ -96,8 +96,7 @@ def _start_embedded(folder: Path, workers: int | None) -> None:
 
     # Ray asks cloud metadata addresses where it runs, unless its HOME holds this file.
     (folder / "ray_bootstrap_config.yaml").write_text("{}\n")
-    packages = os.pathsep.join(filter(None, [str(Path(search.__file__).parents[1]), os.getenv("PYTHONPATH")]))
-    private = {"HOME": str(folder), "PYTHONUSERBASE": site.getuserbase(), "PYTHONPATH": packages}
+    private = {"HOME": str(folder), "PYTHONUSERBASE": site.getuserbase(), "PYTHONPATH": python_path()}
     # Ray read the loopback setting when it was imported, perhaps before we were called.
     networked, ray_constants.ENABLE_RAY_CLUSTER = ray_constants.ENABLE_RAY_CLUSTER, False
     try:

@@ -15,7 +15,7 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-import search
+from search._import_path import python_path
 from solvers._errors import InputError
 
 STATUS_FILE = "mlflow.json"
@@ -68,8 +68,7 @@ def without_password(uri: str) -> str:
 
 def mlflow_environment(uri: str) -> dict[str, str]:
     """Return the environment for a process that writes to MLflow and contacts nothing else."""
-    packages = [str(Path(search.__file__).parents[1]), os.getenv("PYTHONPATH")]
-    ours = {"MLFLOW_TRACKING_URI": uri, "PYTHONPATH": os.pathsep.join(filter(None, packages))}
+    ours = {"MLFLOW_TRACKING_URI": uri, "PYTHONPATH": python_path()}
     return {**_IMPATIENT, **os.environ, **_OFFLINE, **ours}
 
 
