@@ -5,7 +5,7 @@ import math
 from search._spec.study import Budget, Spec
 
 DEFAULT_BUDGET = Budget(runs=1000)
-SELECTION_SHARE = 0.2
+SELECTION_SHARE = 0.125
 # Of a time limit, the search takes this much. The rest is for the selection and the test.
 SEARCH_TIME_SHARE = 0.65
 _TRIALS_AIMED_AT = 400

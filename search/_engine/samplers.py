@@ -12,8 +12,9 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, Floa
 from optuna.trial import FrozenTrial, TrialState
 from threadpoolctl import ThreadpoolController
 
+from search._engine.geometry import Geometry
 from search._engine.scores import Floats
-from search._engine.surrogate import WEIGHT, GaussianSampler, Geometry
+from search._engine.surrogate import BATCHES, GaussianSampler
 from search._spec.param import Param, Values
 from search._spec.study import Spec, SpecError
 from search._store.ledger import Ledger
@@ -121,11 +122,25 @@ class Modelled:
                 if ledger.spec.pareto:
                     values.append(_log_seconds(standings.time.estimates[number]))
                 frozen.state, frozen.values = TrialState.COMPLETE, values
-                frozen.user_attrs[WEIGHT] = standings.depth(standings.height[number]) / standings.depth(0)
+            if ledger.spec.sampler == "gp":
+                frozen.user_attrs[BATCHES] = self._batches(number)
             # Number 0 is the trial that is being asked for.
             frozen.number = len(history) + 1
             history.append(frozen)
         return history
+
+    def _batches(self, number: int) -> list[tuple[float, ...]]:
+        standings = self._ledger.standings
+        batches: list[tuple[float, ...]] = []
+        for level, batch in enumerate(self._ledger.batches_of("search", number)):
+            means = []
+            if level <= standings.height.get(number, -1):
+                row = standings.rungs[level].row_of[number]
+                means.append(standings.quality.batches[level][row])
+                if self._ledger.spec.pareto:
+                    means.append(_log_seconds(standings.time.batches[level][row]))
+            batches.append((len(batch), *means))
+        return batches
 
 
 class Evolving:

@@ -46,7 +46,8 @@ class Rung:
 
 
 class Means(NamedTuple):
-    # For each rung, the means of its trials over all pairs up to it.
+    # For each rung, the means of its trials over its own pairs, and over all pairs up to it.
+    batches: list[Floats]
     by_rung: list[Floats]
     # For each trial number, its expected mean over the top rung's pairs. Infinite before its first runs.
     estimates: Floats
@@ -120,4 +121,5 @@ class Standings:
                 estimates += np.mean(means - estimates[rung.trials])
             estimates[rung.trials] = means
             by_rung.append(means)
-        return Means(by_rung, estimates)
+        batches = [block / len(rung.instances) for rung, block in zip(self.rungs, sums, strict=True)]
+        return Means(batches, by_rung, estimates)

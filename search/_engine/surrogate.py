@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,72 +11,28 @@ from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial, TrialState
 from scipy.special import ndtr
 
-from search._engine.gaussian import Process, fit
-from search._engine.scores import Floats
-from search._spec.param import Param, Values
+from search._engine.gaussian import Batches, Process, count_logs, fit
+from search._engine.geometry import Geometry
+from search._engine.scores import Floats, Ints
+from search._spec.param import Values
 
-# A trial's user attribute: its runs, as a multiple of a first batch.
-WEIGHT = "weight"
+# A trial's user attribute: for each of its batches in turn, the runs and the mean of each objective.
+# A batch that is still running has only its runs.
+BATCHES = "batches"
 
 _MOST_RANDOM_TRIALS = 16
 # Later random trials cost one batch each. They find other valleys, and show the report the whole space.
 _RANDOM_EVERY = 7
 # Fitting is the costly part, so it waits until the number of trials has grown by this factor.
 _GROWTH = 1.2
-# This share of the proposals goes to the lowest predicted mean. Expected improvement alone keeps to the
-# uncertain rim of a good region, and the race can only crown a setting that was proposed.
-_GREEDY_SHARE = 0.4
+# The model's uncertainty is taken this many times over. It is too sure of itself where it has seen the same
+# first pairs again and again, and would spend the search on a spot that is only lucky with them.
+_BOLDNESS = 4.0
+# This share of the proposals goes to the lowest predicted mean: the race can only crown what was proposed.
+_GREEDY_SHARE = 0.1
 _CANDIDATES = 120
 _PARENTS = 8
 _STEPS = (0.015, 0.05, 0.15)
-
-
-class Geometry:
-    """Turns points into shares, each parameter's place in its range from 0 to 1, and those into features."""
-
-    def __init__(self, params: Mapping[str, Param]) -> None:
-        self._params = params
-        self.categorical = np.array([param.choices is not None for param in params.values()])
-        self.owners = np.repeat(
-            np.arange(len(params)), [len(param.choices or [0]) for param in params.values()]
-        )
-
-    def shares(self, point: Values) -> list[float]:
-        return [param.share(point[name]) for name, param in self._params.items()]
-
-    def point(self, shares: Floats) -> Values:
-        return {
-            name: param.at(share)
-            for (name, param), share in zip(self._params.items(), shares.tolist(), strict=True)
-        }
-
-    def features(self, shares: Floats) -> Floats:
-        """A choice becomes one column for each value. An inactive parameter is the same everywhere."""
-        places = dict(zip(self._params, shares.T, strict=True))
-        columns = []
-        for name, param in self._params.items():
-            active, place = self._active(name, places), places[name]
-            if param.choices is not None:
-                columns.append(
-                    np.eye(len(param.choices))[_level(param, place)] * active[:, None] * math.sqrt(0.5)
-                )
-                continue
-            if not param.log and (levels := param.levels()) and levels < 1000:
-                place = (_level(param, place) + 0.5) / levels
-            columns.append(np.where(active, place, 0.5)[:, None])
-        return np.hstack(columns)
-
-    def _active(self, name: str, places: Mapping[str, Floats]) -> Any:
-        active = np.ones(len(places[name]), bool)
-        for other, wanted in self._params[name].when.items():
-            if (param := self._params.get(other)) is None:
-                continue
-            if param.choices is None:
-                met = np.array([param.at(share) in wanted for share in places[other].tolist()])
-            else:
-                met = np.array([choice in wanted for choice in param.choices])[_level(param, places[other])]
-            active &= met & self._active(other, places)
-        return active
 
 
 class GaussianSampler(optuna.samplers.BaseSampler):
@@ -113,31 +69,40 @@ class GaussianSampler(optuna.samplers.BaseSampler):
     ) -> Values:
         if not search_space:
             return {}
-        known = study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
-        running = [
-            other for other in study.get_trials(False, [TrialState.RUNNING]) if other.number != trial.number
-        ]
-        for other in known + running:
+        others = [other for other in study.get_trials(deepcopy=False) if other.number != trial.number]
+        for other in others:
             if "shares" not in other.user_attrs:
                 other.user_attrs["shares"] = self._geometry.shares(other.params)
-        shares = np.array([other.user_attrs["shares"] for other in known + running])
-        weights = np.array([other.user_attrs.get(WEIGHT, 1.0) for other in known + running])
-        values = self._single_objective(np.array([other.values for other in known]))
+        shares = np.array([other.user_attrs["shares"] for other in others])
         features, owners = self._geometry.features(shares), self._geometry.owners
-        if not self.memory or self._number >= _GROWTH * self.memory[0]:
-            start = np.array(self.memory[1:]) if self.memory else None
-            logs = fit(features[: len(known)], owners, values, weights[: len(known)], start)
-            self.memory = [self._number, *logs.round(3).tolist()]
-        process = Process(features, owners, values, weights, np.array(self.memory[1:]))
+        batches = self._batches(others)
+        # A journal that an earlier release began may remember another model.
+        start = np.array(self.memory[1:]) if len(self.memory) == 1 + count_logs(owners) else None
+        if start is None or self._number >= _GROWTH * self.memory[0]:
+            self.memory = [self._number, *fit(features, owners, batches, start).round(3).tolist()]
+        process = Process(features, owners, batches, np.array(self.memory[1:]))
         return self._geometry.point(self._most_promising(process, shares))
 
-    def _single_objective(self, objectives: Floats) -> Floats:
+    def _batches(self, trials: list[FrozenTrial]) -> Batches:
+        known: list[tuple[float, ...]] = []
+        running: list[tuple[float, ...]] = []
+        for place, trial in enumerate(trials):
+            for rung, batch in enumerate(trial.user_attrs[BATCHES]):
+                (known if len(batch) > 1 else running).append((place, rung, *batch))
+        table = np.array(known)
+        places, rungs, runs = np.vstack((table[:, :3], np.reshape(running, (-1, 3)))).T.astype(int)
+        owners = places[: len(known)]
+        objectives = [_aligned(column, owners, rungs[: len(known)], table[:, 2]) for column in table.T[3:]]
+        values = self._single_objective(objectives, owners, table[:, 2])
+        return Batches(places, rungs, runs.astype(float), values)
+
+    def _single_objective(self, objectives: list[Floats], trials: Ints, runs: Floats) -> Floats:
         """Two objectives are weighed anew for each proposal, as in ParEGO (Knowles, 2006)."""
-        if objectives.shape[1] == 1:
-            return _warp(objectives[:, 0])
-        warped = np.column_stack([_warp(column) for column in objectives.T])
+        warped = np.column_stack([_warp(column, trials, runs) for column in objectives])
+        if len(objectives) == 1:
+            return warped[:, 0]
         weighed = (warped - warped.min(axis=0)) * self._rng.dirichlet([1, 1])
-        return _warp(weighed.max(axis=1) + 0.05 * weighed.sum(axis=1))
+        return _warp(weighed.max(axis=1) + 0.05 * weighed.sum(axis=1), trials, runs)
 
     def _most_promising(self, process: Process, shares: Floats) -> Floats:
         fitted = process.fitted()
@@ -147,6 +112,7 @@ class GaussianSampler(optuna.samplers.BaseSampler):
         for _ in range(2):
             candidates = np.vstack((best, self._near(parents)))
             mean, deviation = process.predict(self._geometry.features(candidates))
+            deviation *= _BOLDNESS
             z = (fitted.min() - mean) / deviation
             gain = deviation * (z * ndtr(z) + np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi))
             # The model never sees a forbidden point, so it would find them ever more promising.
@@ -164,16 +130,27 @@ class GaussianSampler(optuna.samplers.BaseSampler):
         return np.where(redrawn, rng.random(children.shape), moved)
 
 
-def _level(param: Param, shares: Floats) -> Any:
-    levels = param.levels() or 1
-    return np.minimum(shares * levels, levels - 1).astype(int)
+def _aligned(means: Floats, trials: Ints, rungs: Ints, runs: Floats) -> Floats:
+    """Shift each rung's means to where its trials stood before, so that one warp suits all rungs."""
+    aligned = means.copy()
+    for rung in range(1, rungs.max() + 1):
+        here, below = rungs == rung, rungs < rung
+        before = _trial_means(aligned[below], trials[below], runs[below])
+        aligned[here] -= np.median(aligned[here] - before[trials[here]])
+    return aligned
 
 
-def _warp(scores: Floats) -> Floats:
-    """Standardise on a scale that is linear among the better half and logarithmic beyond.
+def _warp(means: Floats, trials: Ints, runs: Floats) -> Floats:
+    """Standardise on a scale that is linear among the better half of the trials and logarithmic beyond.
 
     Otherwise a few hopeless settings would be all that the model explains.
     """
-    excess = scores - scores.min()
-    logs = np.log1p(excess / (np.median(excess) or excess.mean() or 1.0))
+    overall = _trial_means(means, trials, runs)[np.unique(trials)]
+    lowest = overall.min()
+    excess = (means - lowest) / (np.median(overall - lowest) or np.mean(overall - lowest) or 1.0)
+    logs = np.sign(excess) * np.log1p(np.abs(excess))
     return (logs - logs.mean()) / (logs.std() or 1.0)
+
+
+def _trial_means(means: Floats, trials: Ints, runs: Floats) -> Floats:
+    return np.bincount(trials, means * runs) / np.maximum(np.bincount(trials, runs), 1)
