@@ -1,9 +1,11 @@
 """Which trial has earned more runs."""
 
+import itertools
 from collections.abc import Container
 
 import numpy as np
-from scipy.special import stdtr
+from numpy.typing import NDArray
+from scipy.special import stdtrit
 
 from search._engine.pareto import fronts
 from search._engine.scores import Floats
@@ -12,6 +14,7 @@ from search._engine.standings import Standings
 # The best third of a rung may go on to the next, which doubles their runs.
 THINNING = 3
 SIGNIFICANCE = 0.05
+_PAIRS_FOR_A_TEST = 5
 
 
 def next_to_promote(standings: Standings, busy: Container[int], room: float, pareto: bool) -> int | None:
@@ -26,18 +29,17 @@ def next_to_promote(standings: Standings, busy: Container[int], room: float, par
         trials, means = standings.rungs[level].trials, standings.quality.by_rung[level]
         keys = (trials, means, fronts(means, standings.time.by_rung[level])) if pareto else (trials, means)
         leaders = trials[np.lexsort(keys)[: len(trials) // THINNING]].tolist()
-        for trial in leaders:
-            if standings.height[trial] != level or trial in busy:
-                continue
-            if pareto or not loses(standings.scores_of(trial, level) - standings.scores_of(champion, level)):
-                return trial
+        free = [trial for trial in leaders if standings.height[trial] == level and trial not in busy]
+        if free and not pareto and standings.depth(level) >= _PAIRS_FOR_A_TEST:
+            scores = standings.scores_of([champion, *free], level)
+            free = list(itertools.compress(free, ~loses(scores[1:] - scores[0])))
+        if free:
+            return free[0]
     return None
 
 
-def loses(differences: Floats) -> bool:
-    """A one-sided paired t-test that the differences are above zero. Ties cost no special case."""
-    count = len(differences)
-    if count < 5 or differences.mean() <= 0:
-        return False
-    error = differences.std(ddof=1) / np.sqrt(count)
-    return error == 0 or stdtr(count - 1, -differences.mean() / error) < SIGNIFICANCE
+def loses(differences: Floats) -> NDArray[np.bool_]:
+    """For each row, a one-sided paired t-test that it is above zero. Ties cost no special case."""
+    count = differences.shape[-1]
+    errors = differences.std(axis=-1, ddof=1) / np.sqrt(count)
+    return differences.mean(axis=-1) > stdtrit(count - 1, 1 - SIGNIFICANCE) * errors

@@ -93,7 +93,8 @@ class Modelled:
         seed = int(np.random.SeedSequence([spec.seed, number, attempt]).generate_state(1)[0])
         gaussian = None
         if spec.sampler == "gp":
-            gaussian = GaussianSampler(self._geometry, self._wanted, seed, number, self.memory)
+            sizes = np.array([len(rung.instances) for rung in self._ledger.standings.rungs], float)
+            gaussian = GaussianSampler(self._geometry, sizes, self._wanted, seed, number, self.memory)
         # More threads would take cores from the solver, and make the rounding depend on the machine.
         with _quiet(), self._threads.limit(limits=1):
             study = _new_study(
@@ -109,6 +110,7 @@ class Modelled:
         chosen = {*np.argsort(standings.quality.estimates, kind="stable")[:_BEST_SEEN].tolist()}
         chosen.update(range(len(ledger.trials))[-_LATEST_SEEN - ledger.spec.in_flight :])
         history: list[FrozenTrial] = []
+        batches = self._batch_means()
         for number in sorted(chosen):
             if (point := ledger.trials[number].point) is None:
                 continue
@@ -122,25 +124,18 @@ class Modelled:
                 if ledger.spec.pareto:
                     values.append(_log_seconds(standings.time.estimates[number]))
                 frozen.state, frozen.values = TrialState.COMPLETE, values
-            if ledger.spec.sampler == "gp":
-                frozen.user_attrs[BATCHES] = self._batches(number)
+                frozen.user_attrs[BATCHES] = batches[number]
             # Number 0 is the trial that is being asked for.
             frozen.number = len(history) + 1
             history.append(frozen)
         return history
 
-    def _batches(self, number: int) -> list[tuple[float, ...]]:
+    def _batch_means(self) -> Floats:
+        """Return a mean for each trial, objective and rung."""
         standings = self._ledger.standings
-        batches: list[tuple[float, ...]] = []
-        for level, batch in enumerate(self._ledger.batches_of("search", number)):
-            means = []
-            if level <= standings.height.get(number, -1):
-                row = standings.rungs[level].row_of[number]
-                means.append(standings.quality.batches[level][row])
-                if self._ledger.spec.pareto:
-                    means.append(_log_seconds(standings.time.batches[level][row]))
-            batches.append((len(batch), *means))
-        return batches
+        if not self._ledger.spec.pareto:
+            return standings.quality.batches[:, None]
+        return np.stack((standings.quality.batches, _log_seconds(standings.time.batches)), axis=1)
 
 
 class Evolving:
@@ -241,8 +236,8 @@ def _level(param: Param, level: int, count: int) -> Any:
     return param.tidy(param.low + level) if param.log else param.at((level + 0.5) / count)
 
 
-def _log_seconds(seconds: float) -> float:
-    return math.log(max(seconds, 1e-9))
+def _log_seconds(seconds: Any) -> Any:
+    return np.log(np.maximum(seconds, 1e-9))
 
 
 @contextlib.contextmanager

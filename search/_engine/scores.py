@@ -71,11 +71,17 @@ class Costs:
     def scores(self, costs: Floats, instances: Ints) -> Floats:
         if self._penalty is not None:
             return self._sign * np.where(np.isnan(costs), self._penalty, costs)
-        worst = np.nan_to_num(self._worst, nan=np.nan_to_num(np.fmax.reduce(self._worst)))
+        worst = _filled(self._worst, 0.0)
         return np.where(np.isnan(costs), worst[instances] + self.sizes(instances), self._sign * costs)
 
     def sizes(self, instances: Ints) -> Floats:
-        return np.nan_to_num(self._sizes, nan=np.nan_to_num(np.fmax.reduce(self._sizes), nan=1.0))[instances]
+        return _filled(self._sizes, 1.0)[instances]
+
+
+def _filled(values: Floats, fallback: float) -> Floats:
+    """An instance without a valid run yet borrows the largest value of the others."""
+    largest = np.fmax.reduce(values)
+    return np.where(np.isnan(values), fallback if np.isnan(largest) else largest, values)
 
 
 def new_scorer(header: Header, yardsticks: list[Yardstick]) -> Scorer:

@@ -46,8 +46,9 @@ class Rung:
 
 
 class Means(NamedTuple):
-    # For each rung, the means of its trials over its own pairs, and over all pairs up to it.
-    batches: list[Floats]
+    # For each trial number and rung, the mean of that batch alone. NaN where it has not run.
+    batches: Floats
+    # For each rung, the means of its trials over all pairs up to it.
     by_rung: list[Floats]
     # For each trial number, its expected mean over the top rung's pairs. Infinite before its first runs.
     estimates: Floats
@@ -93,9 +94,13 @@ class Standings:
         """Seconds a run. Their scale differs too much between trials for a shared correction."""
         return self._means([rung.seconds for rung in self.rungs], correct=False)
 
-    def scores_of(self, trial: int, level: int) -> Floats:
+    def scores_of(self, trials: list[int], level: int) -> Floats:
+        """Return a row for each trial: its comparable scores on all pairs up to a rung."""
         rungs = self.rungs[: level + 1]
-        return np.concatenate([self._comparable(rung, rung.costs[rung.row_of[trial]]) for rung in rungs])
+        rows = ([rung.row_of[trial] for trial in trials] for rung in rungs)
+        return np.hstack(
+            [self._comparable(rung, rung.costs[own]) for rung, own in zip(rungs, rows, strict=True)]
+        )
 
     def ranking(self) -> list[int]:
         """Return the trials, best first: by rung, then by their mean on it."""
@@ -113,13 +118,13 @@ class Standings:
         """
         totals = np.zeros(max(self.height, default=-1) + 1)
         estimates = np.full(len(totals), np.inf)
-        by_rung = []
+        batches, by_rung = np.full((len(totals), len(sums)), np.nan), []
         for level, (rung, block) in enumerate(zip(self.rungs, sums, strict=True)):
             totals[rung.trials] += block
+            batches[rung.trials, level] = block / len(rung.instances)
             means = totals[rung.trials] / self.depth(level)
             if level and correct:
                 estimates += np.mean(means - estimates[rung.trials])
             estimates[rung.trials] = means
             by_rung.append(means)
-        batches = [block / len(rung.instances) for rung, block in zip(self.rungs, sums, strict=True)]
         return Means(batches, by_rung, estimates)

@@ -1,6 +1,7 @@
 """The process that follows a journal and copies it to MLflow. `link.Mirror` starts it."""
 
 import contextlib
+import gc
 import os
 import queue
 import sys
@@ -41,7 +42,8 @@ class Copier:
                 self._runs = StudyRuns(connect(self._uri), self._folder, self._follower.ledger)
                 self._status.experiment_id, self._status.run_id = self._runs.experiment_id, self._runs.run_id
                 self._report(None)
-            for _ in self._runs.copy_trials():
+                gc.freeze()  # Or each collection would go through all that MLflow imported.
+            for _ in self._runs.copy_trials(last=ending is not None):
                 if time.monotonic() > self._reported + 5:
                     self._report(None)
             if ending:

@@ -42,13 +42,20 @@ class StudyRuns:
                 copied = child.data.tags.get(_COPIED) if child.info.status == "FINISHED" else None
                 self._children[int(child.data.tags[_TRIAL])] = child.info.run_id, copied
         self._shown_runs = 0
+        # The runs that each running trial had at the previous copy.
+        self._running: dict[int, int] = {}
         self._describe()
 
-    def copy_trials(self) -> Iterator[None]:
+    def copy_trials(self, last: bool) -> Iterator[None]:
         """Bring the children up to date, yielding after each."""
         ledger = self._ledger
+        running, self._running = self._running, {}
         for summary in summarise(ledger):
-            if self._children.get(summary.trial, (None, None))[1] != _mark(summary):
+            # Most batches end within moments, and each write takes longer than a quick solver's run.
+            fleeting = not last and summary.state == "running" and running.get(summary.trial) != summary.runs
+            if summary.state == "running":
+                self._running[summary.trial] = summary.runs
+            if not fleeting and self._children.get(summary.trial, (None, None))[1] != _mark(summary):
                 self._copy_trial(summary)
                 yield
         if ledger.standings.rungs and ledger.finished["search"] > self._shown_runs:
@@ -82,9 +89,11 @@ class StudyRuns:
     def _copy_trial(self, summary: TrialSummary) -> None:
         trial = summary.trial
         run_id, copied = self._children.get(trial, (None, None))
+        marks = {_STATE: summary.state, _COPIED: _mark(summary)}
         if run_id is None:
             name = "trial 0 (default)" if trial == 0 else f"trial {trial}"
-            tags = {_PARENT: self.run_id, _TRIAL: str(trial)}
+            # The marks can come first here, which saves a write: they count only once the run has ended.
+            tags, marks = {_PARENT: self.run_id, _TRIAL: str(trial), **marks}, {}
             run_id = self._client.create_run(self.experiment_id, tags=tags, run_name=name).info.run_id
         metrics = {
             f"mean_{self._score}": summary.mean,
@@ -92,7 +101,6 @@ class StudyRuns:
             "seconds": summary.seconds,
             "runs": summary.runs,
         }
-        marks = {_STATE: summary.state, _COPIED: _mark(summary)}
         log(self._client, run_id, {} if copied else summary.params, metrics, marks, summary.runs)
         if not copied:
             self._client.set_terminated(run_id)
