@@ -8,13 +8,12 @@ import csv
 import itertools
 import multiprocessing
 import os
-from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
-from scipy import stats
 
 from benchmarks.common import print_table
+from benchmarks.tuners import tables
 from benchmarks.tuners.contest import SAMPLERS, TUNERS, Cell, measure
 from benchmarks.tuners.scenario import SIZES
 
@@ -32,21 +31,6 @@ def _fill(path: Path, cells: list[Cell], processes: int) -> None:
             writer.writerow(row)
 
 
-def _rows(results: pd.DataFrame, tuners: list[str]) -> Iterator[list[object]]:
-    """A mean is marked where Welch's test at 5% finds it worse (+) or better (-) than the first."""
-    for (name, budget), group in results.groupby(["scenario", "budget"], sort=False):
-        gaps = [group[group.tuner == tuner].gap for tuner in tuners]
-        best = min(sample.mean() for sample in gaps)
-        row: list[object] = [name, budget]
-        for sample in gaps:
-            text = f"**{sample.mean():.2f}**" if sample.mean() == best else f"{sample.mean():.2f}"
-            differs = stats.ttest_ind(sample, gaps[0], equal_var=False).pvalue < 0.05
-            row.append(text + ((" +" if sample.mean() > gaps[0].mean() else " -") if differs else ""))
-        yield row
-    ranks = results.groupby(["scenario", "budget", "repeat"]).gap.rank().groupby(results.tuner).mean()
-    yield ["mean rank", "", *(f"{ranks[tuner]:.2f}" for tuner in tuners)]
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("results", type=Path, help="the CSV file")
@@ -61,7 +45,11 @@ def main() -> None:
     )
     _fill(options.results, cells, options.processes)
     results = pd.DataFrame(cells, columns=_KEYS).merge(pd.read_csv(options.results))
-    print_table(["Scenario", "Runs", *options.tuners], _rows(results, options.tuners))
+    tuners = options.tuners
+    print_table(["Mean gap", "Runs", *tuners], tables.mean_gaps(results, tuners))
+    print_table(["Mean rank", *tuners], tables.mean_ranks(results, tuners))
+    if rows := list(tables.with_half_the_runs(results, tuners)):
+        print_table(["With half the runs of", *tuners[1:]], rows)
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ Cell = tuple[str, int, str, int]
 TUNERS: dict[str, Tuner] = {
     "tourtune": tourtune,
     "irace": irace,
+    "irace t-test": functools.partial(irace, test="t-test"),
     "Wilcoxon": by_hand.wilcoxon,
     "fixed seeds": by_hand.fixed_seeds,
     "random": by_hand.random_search,

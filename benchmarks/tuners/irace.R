@@ -1,4 +1,4 @@
-# Runs irace with its default settings. Each solver run is a line to the parent process and one back.
+# Runs irace with its default settings and the given test. Each solver run is a line to the parent process and one back.
 suppressMessages(library(irace))
 arguments <- commandArgs(trailingOnly = TRUE)
 folder <- arguments[1]
@@ -18,9 +18,10 @@ runner <- function(experiment, scenario) {
 parameters <- readParameters(file.path(folder, "parameters.txt"), digits = 6)
 scenario <- defaultScenario(list(
   targetRunner = runner,
-  instances = arguments[-(1:3)],
+  instances = arguments[-(1:4)],
   maxExperiments = as.integer(arguments[2]),
   seed = as.integer(arguments[3]),
+  testType = arguments[4],
   configurationsFile = file.path(folder, "default.txt"),
   digits = 6,
   execDir = folder,

@@ -11,7 +11,8 @@ from search._spec.param import Param, Values
 _SCRIPT = Path(__file__).with_suffix(".R")
 
 
-def irace(scenario: Scenario, runs: int, seed: int) -> Values:
+def irace(scenario: Scenario, runs: int, seed: int, test: str = "F-test") -> Values:
+    """Its manual advises the default F-test for solution costs, and the t-test where the mean counts."""
     params = scenario.space.params
     with tempfile.TemporaryDirectory() as folder:
         lines = (_describe(name, params) for name in params)
@@ -20,7 +21,7 @@ def irace(scenario: Scenario, runs: int, seed: int) -> Values:
             _word(params[n], scenario.default[n]) if n in scenario.default_params else "NA" for n in params
         ]
         Path(folder, "default.txt").write_text(f"{' '.join(params)}\n{' '.join(default)}\n")
-        command = ["Rscript", str(_SCRIPT), folder, *map(str, (runs, seed + 1, *scenario.header.train))]
+        command = ["Rscript", str(_SCRIPT), folder, *map(str, (runs, seed + 1, test, *scenario.header.train))]
         with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:
             assert process.stdout is not None
             for line in process.stdout:
