@@ -1,6 +1,7 @@
 """What the engine itself costs, with MLflow on: beside Ray Tune, on two cores, and as trials add up."""
 
 import argparse
+import functools
 import os
 import random
 import resource
@@ -8,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -31,10 +33,12 @@ def _busy(seconds: float) -> Any:
     return solve
 
 
-def _ours(trials: int) -> float:
-    """Trials a second, from the call to the last write to MLflow. A trial here is several runs."""
+def _ours(trials: int, racing: bool = False) -> float:
+    """Trials a second, from the call to the last write to MLflow. Without racing, a trial is one run."""
     started = time.perf_counter()
-    search.tune(_busy(0.005), params=_SPACE, trials=trials, first_runs=1, workers=2, progress=False)
+    keys = {"trials": trials, "first_runs": 1, "deterministic": not racing}
+    result = search.tune(_busy(0.005), params=_SPACE, workers=2, progress=False, **keys)
+    assert len(result.trials) == trials
     return trials / (time.perf_counter() - started)
 
 
@@ -98,16 +102,27 @@ def _measure(part: str, trials: int) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--part", nargs=2, help=argparse.SUPPRESS)
+    parser.add_argument("--trials", type=int, default=1000, help="for the comparison with Ray Tune")
     options = parser.parse_args()
     if options.part:
-        parts = {"ours": _ours, "tune": _ray_tune, "share": _share_in_solver, "driver": _driver_cost}
+        parts: dict[str, Callable[[int], float]] = {
+            "ours": _ours,
+            "racing": functools.partial(_ours, racing=True),
+            "tune": _ray_tune,
+            "share": _share_in_solver,
+            "driver": _driver_cost,
+        }
         print(parts[options.part[0]](int(options.part[1])), flush=True)
         os._exit(0)
-    ours, theirs = float(_measure("ours", 1000)[-1]), float(_measure("tune", 150)[-1])
+    ours, racing, theirs = (float(_measure(part, options.trials)[-1]) for part in ("ours", "racing", "tune"))
     share = float(_measure("share", 30)[-1])
     early, late, memory, growth = _measure("driver", 3000)[-4:]
     rows = [
-        ["Trials a second, 5 ms a run", f"{ours:.1f}; Ray Tune {theirs:.1f} ({ours / theirs:.1f}x)"],
+        [
+            "Trials a second, one run of 5 ms each",
+            f"{ours:.1f}; Ray Tune {theirs:.1f} ({ours / theirs:.1f}x)",
+        ],
+        ["With racing, where leaders get more runs", f"{racing:.1f} ({racing / theirs:.1f}x)"],
         ["Share of two cores inside the solver, trials of a second", f"{share:.0%}"],
         ["Driver's CPU a trial, at 300 and 3,000 trials", f"{early} and {late} ms ({float(growth):.1f}x)"],
         ["Driver's peak memory at 3,000 trials", f"{memory} MB"],

@@ -6,6 +6,7 @@ import pytest
 
 from benchmarks.inline import InlinePool
 from search import InputError
+from search._engine.pairs import pairs_of
 from search._spec.study import Budget
 from search._store import records
 from search._store.exports import run_rows
@@ -60,6 +61,28 @@ def test_a_study_cut_at_any_record_goes_on_to_the_same_end(synthetic, sampler):
     for cut in (*cuts, len(whole) - 1, len(whole) - 25):
         study.journal = whole[:cut]
         assert story(study.run()) == expected
+
+
+def test_a_study_goes_on_when_its_journal_remembers_an_earlier_model(synthetic):
+    study = synthetic(bowl, XY)
+    study.run()
+    cut = [k for k, record in enumerate(study.journal) if getattr(record, "memory", None)][1]
+    # The trial's number, two length scales and two variances.
+    earlier = study.journal[cut].model_copy(update={"memory": [20, 0.1, -0.2, 0.3, -2.0]})
+    study.journal = [*study.journal[:cut], earlier]
+    assert study.run().round.result["best"] == pytest.approx({"x": 0.3, "y": 0.3}, abs=0.16)
+
+
+def test_the_default_sampler_does_not_dwell_on_a_spot_that_only_the_first_pairs_like(synthetic):
+    def cost(instance, rng, x, y):
+        lucky = instance in first and x > 0.7
+        return bowl(instance, rng, x, y) + rng.normal(0, 0.1) - 0.4 * lucky
+
+    for seed in range(4):
+        study = synthetic(cost, XY, train=range(20), test=["99"], runs=600, seed=seed)
+        order = pairs_of(study.header, "search", 0).instances(0, study.header.first_runs)
+        first = {study.header.instances[instance].name for instance in order}
+        assert study.run().round.result["best"]["x"] < 0.6
 
 
 def test_the_order_in_which_runs_finish_decides_nothing(synthetic):

@@ -6,9 +6,12 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks.inline import InlinePool, run_inline
 from search import InputError
 from search._store.exports import write_exports
+from search._store.journal import Reader
 from search._store.ledger import read_ledger
+from search._targets.base import Outcome
 from solvers._config import read_config
 
 VERSION_1 = Path(__file__).with_name("version-1")
@@ -24,6 +27,14 @@ def test_a_version_1_journal_gives_the_files_that_it_gave_then(journal):
     for name in ("best.json", "runs.csv"):
         assert journal.with_name(name).read_text() == (VERSION_1 / name).read_text()
     assert read_config(VERSION_1).solver == "hopfield"
+
+
+def test_a_version_1_study_goes_on_from_any_record():
+    whole = list(Reader(VERSION_1).new_records())
+    for cut in range(3, len(whole)):
+        ledger = run_inline(whole[:cut], InlinePool(lambda params, instance, seed: Outcome(params["A"], 0.0)))
+        assert ledger.finished == ledger.issued
+        assert 30 < ledger.round.result["runs"] <= 40
 
 
 def test_a_torn_last_line_is_left_out(journal):
