@@ -56,9 +56,8 @@ class Process:
     def misfit(self) -> tuple[float, Floats]:
         """Return minus the log marginal likelihood, and its gradient by `logs`. No trial may be running."""
         values, errors, squares, freedom = self._evidence
-        pull = linalg.cho_solve((self._factor, True), np.eye(len(values))) - np.outer(
-            self._alpha, self._alpha
-        )
+        inverse = linalg.cho_solve((self._factor, True), np.eye(len(values)))
+        pull = inverse - np.outer(self._alpha, self._alpha)
         bend = 3 * pull * self._decay
         by_feature = bend.sum(axis=1) @ self._points**2 - np.sum(self._points * (bend @ self._points), axis=0)
         by_variance = [

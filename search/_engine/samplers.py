@@ -128,6 +128,8 @@ class Modelled:
             # Number 0 is the trial that is being asked for.
             frozen.number = len(history) + 1
             history.append(frozen)
+        # Each holds a view that would keep a whole table of means alive.
+        self._frozen = {number: frozen for number, frozen in self._frozen.items() if number in chosen}
         return history
 
     def _batch_means(self) -> Floats:
