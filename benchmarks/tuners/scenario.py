@@ -7,7 +7,7 @@ from pathlib import Path
 from search._prepare import Prepared, prepare
 from search._spec.files import StudyFile, load_study
 from search._spec.param import Values
-from search._spec.study import Spec, make_spec
+from search._spec.study import make_spec
 from search._targets.base import Outcome
 
 # Cities, and the effort that makes a run take a millisecond or two.
@@ -26,8 +26,8 @@ class Scenario:
     def __init__(self, name: str) -> None:
         cities, effort = SIZES[name]
         instances = {"train": [f"uniform:{cities}:1-20"], "test": [f"uniform:{cities}:101-140"]}
-        # The defaults of a new study, not those chosen for the built-in one.
-        settings = {"effort": effort, "sampler": Spec.model_fields["sampler"].default, "penalty": None}
+        # The usual penalty, not one chosen for the built-in study.
+        settings = {"effort": effort, "penalty": None}
         self._study = make_spec(load_study(name).spec.model_dump() | instances | settings)
         prepared = self.prepare({})
         self.header = prepared.header
