@@ -36,7 +36,7 @@ def _busy(seconds: float) -> Any:
 def _ours(trials: int, racing: bool = False) -> float:
     """Trials a second, from the call to the last write to MLflow. Without racing, a trial is one run."""
     started = time.perf_counter()
-    keys = {"trials": trials, "first_runs": 1, "deterministic": not racing}
+    keys: dict[str, Any] = {"trials": trials, "first_runs": 1, "deterministic": not racing}
     result = search.tune(_busy(0.005), params=_SPACE, workers=2, progress=False, **keys)
     assert len(result.trials) == trials
     return trials / (time.perf_counter() - started)

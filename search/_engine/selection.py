@@ -29,9 +29,11 @@ def choose_finalists(ledger: Ledger) -> Finalists:
         estimates = standings.quality.estimates[ranking], standings.time.estimates[ranking]
         places = spread_along_front(*estimates, min(2 * _MOST_ON_FRONT, max(1, runs // 2)))
         return Finalists(trials=[ranking[place] for place in places], runs=runs)
-    count = min(_MOST_FINALISTS, max(1, round(math.sqrt(runs / 4))))
+    count = min(_MOST_FINALISTS, max(2, round(math.sqrt(runs / 4))))
     # Places go in turn to the proven and to the promising: a late trial has had no time to climb.
     promising = sorted(ranking, key=lambda trial: standings.quality.estimates[trial])
+    if runs < count:
+        return Finalists(trials=promising[:1], runs=runs)
     in_turn = dict.fromkeys(trial for pair in zip(ranking, promising, strict=True) for trial in pair)
     return Finalists(trials=list(in_turn)[:count], runs=runs)
 

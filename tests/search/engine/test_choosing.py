@@ -270,8 +270,9 @@ def test_the_ablation_gives_a_common_factor_no_credit(synthetic):
     assert gains == pytest.approx({"x": 0.36, "scale": 0}, abs=0.01)
 
 
+@pytest.mark.parametrize("runs", [8, 15, 30, 40, 60, 120])
 @pytest.mark.parametrize("seed", range(4))
-def test_a_trial_from_the_end_of_a_short_search_can_win(synthetic, seed):
-    ledger = synthetic(lambda instance, rng, x: 1 + (x - 0.2) ** 2, X, runs=120, seed=seed).run()
+def test_a_trial_from_the_end_of_a_short_search_can_win(synthetic, seed, runs):
+    ledger = synthetic(lambda instance, rng, x: 1 + (x - 0.2) ** 2, X, runs=runs, seed=seed).run()
     closest = min(ledger.trials, key=lambda trial: abs(trial.params["x"] - 0.2))
     assert ledger.round.result["best"] == closest.params
