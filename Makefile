@@ -1,14 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadgroup
 INSTALLED := .venv/.installed
 
-.PHONY: run test lint cluster-test wheel-test
+.PHONY: run test slow-test lint cluster-test wheel-test
 
 run: $(INSTALLED)
 	$(BIN)/python -m search.study hopfield
 
 test: $(INSTALLED)
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadgroup
+	$(PYTEST) -m "not slow"
+
+slow-test: $(INSTALLED)
+	$(PYTEST) -m slow
 
 cluster-test: $(INSTALLED)
 	$(BIN)/python -m pytest -q tests/cluster/two_hosts.py

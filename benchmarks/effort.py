@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.common import print_table
-from search._prepare import prepare
 from search._spec.files import load_study
+from search._workflow.prepare import prepare
 from solvers._solve import Runner
 
 _SETTINGS = 40

@@ -17,8 +17,9 @@ import search
 from benchmarks.common import print_table
 from search._cluster.session import ray_session
 from search._console.progress import Progress
-from search._store.ledger import read_ledger
-from search._tracking.link import mlflow_environment
+from search._state.study import StudyState
+from search._store.journal import read_state
+from search._tracking.background import mlflow_environment
 
 _SPACE = {name: {"low": 0, "high": 1} for name in "abcd"}
 
@@ -68,15 +69,15 @@ def _ray_tune(trials: int) -> float:
 def _share_in_solver(trials: int) -> float:
     """A trial's first batch takes a second. The clock leaves out Ray's start and end."""
     result = search.tune(_busy(0.5), params=_SPACE, trials=trials, first_runs=2, workers=2, progress=False)
-    return len(result.runs) * 0.5 / (2 * read_ledger(result.directory).clock)
+    return len(result.runs) * 0.5 / (2 * read_state(result.directory).clock)
 
 
 def _driver_cost(trials: int) -> float:
     """Print the driver's CPU time a trial, over the 100 trials before the 300th and the last."""
     marks: dict[int, float] = {}
 
-    def note(progress: Progress) -> None:
-        marks.setdefault(len(progress._ledger.trials), time.process_time())
+    def note(progress: Progress, state: StudyState) -> None:
+        marks.setdefault(len(state.trials), time.process_time())
 
     Progress.update = note  # type: ignore[assignment,method-assign]
     search.tune(_busy(0.0), params=_SPACE, trials=trials + 1, first_runs=1, workers=2, progress=False)

@@ -6,12 +6,12 @@ The engine decides the same whatever runs it, so thousands of studies can be jud
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from search._engine.bench import Bench, Finished
-from search._engine.conduct import conduct
-from search._spec.param import Values
-from search._store import records
-from search._store.ledger import Ledger
-from search._targets.base import Outcome, Yardstick
+from search._engine.phases import run_study
+from search._engine.scheduler import Scheduler
+from search._spec.types import Values
+from search._state import records
+from search._state.study import StudyState
+from search._targets.base import Finished, Outcome, Reference
 
 Run = Callable[[Values, int, int], Outcome]
 
@@ -29,16 +29,16 @@ class InlinePool:
         return finished
 
 
-def opening(header: records.Header, yardsticks: Sequence[Yardstick] = ()) -> list[Any]:
+def opening(header: records.Header, references: Sequence[Reference] = ()) -> list[Any]:
     """Return the first records of a journal."""
-    return [header, records.Round(budget=header.spec.budget), records.References(yardsticks=list(yardsticks))]
+    return [header, records.Round(budget=header.spec.budget), records.References(references=list(references))]
 
 
-def run_inline(journal: list[Any], pool: InlinePool) -> Ledger:
+def run_inline(journal: list[Any], pool: InlinePool) -> StudyState:
     """Take a study from the end of `journal`, which grows, to its conclusion."""
-    ledger = Ledger(journal[0])
+    state = StudyState(journal[0])
     for record in journal[1:]:
-        ledger.apply(record)
-    if ledger.round.result is None:
-        conduct(Bench(ledger, pool, journal.append, lambda: None), lambda params: True)
-    return ledger
+        state.apply(record)
+    if state.round.result is None:
+        run_study(Scheduler(state, pool, journal.append, lambda: None), lambda params: True)
+    return state

@@ -9,11 +9,11 @@ import numpy as np
 
 from benchmarks.common import print_table
 from benchmarks.inline import InlinePool, opening, run_inline
-from search._prepare import prepare
 from search._spec.files import StudyFile
-from search._spec.param import Values
 from search._spec.study import make_spec
+from search._spec.types import Values
 from search._targets.base import Outcome
+from search._workflow.prepare import prepare
 
 _DEFAULT = 0.9
 

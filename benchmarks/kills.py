@@ -11,8 +11,8 @@ from pathlib import Path
 
 from benchmarks.common import run_study, study_command
 from search._store.exports import run_rows
-from search._store.ledger import read_ledger
-from search._tracking.link import mlflow_environment
+from search._store.journal import read_state
+from search._tracking.background import mlflow_environment
 
 _STUDY = ("hopfield", "--runs", 3000)
 
@@ -44,15 +44,16 @@ def main() -> None:
             _kill_once(folder, size, rng.uniform(0.5, 5) if rng.random() < 0.25 else 600)
         killed = run_study(folder, "--resume", "killed")
 
-        ledgers = [read_ledger(folder / study) for study in ("calm", "killed")]
+        states = [read_state(folder / study) for study in ("calm", "killed")]
         os.environ.update(mlflow_environment(f"sqlite:///{folder}/mlflow.db"))
         from mlflow import MlflowClient
 
         runs = MlflowClient().search_runs(["1"], max_results=50_000)
         copied = sorted(int(run.data.tags.get("tourtune.trial", -1)) for run in runs)
         checks = {
-            "same trials": ledgers[0].trials == ledgers[1].trials,
-            "same runs": len({repr([row[:6] for row in run_rows(ledger)]) for ledger in ledgers}) == 1,
+            "same trials": states[0].trials == states[1].trials,
+            "same runs": len({repr([row | {"seconds": 0} for row in run_rows(state)]) for state in states})
+            == 1,
             "same winner": calm["best"] == killed["best"],
             "MLflow has the parent and each trial once": copied == list(range(-1, killed["trials"])),
             "none is left running": all(run.info.status == "FINISHED" for run in runs),

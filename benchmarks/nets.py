@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 from benchmarks.common import TUNED, print_table
 from solvers._config import read_config
+from solvers._optima import reference_of
 from solvers._problem.instance import Instance
-from solvers._problem.load import load_instance, load_instances
-from solvers._reference.optima import reference_of
+from solvers._problem.load import load_instance
 from solvers._solve import Runner
 
 # By study. The sources are in studies/papers and docs/solvers.
@@ -41,7 +41,7 @@ def _runners(study: str) -> list[Runner]:
 
 
 def _rows() -> Iterator[list[str]]:
-    sizes = [load_instances(f"uniform:{cities}:201-225") for cities in (10, 30)]
+    sizes = [[load_instance(f"uniform:{cities}:{seed}") for seed in range(201, 226)] for cities in (10, 30)]
     closed = [_cases(instances) for instances in sizes]
     paths = [_cases([instance.as_path() for instance in instances]) for instances in sizes]
     for study, published in _PUBLISHED.items():

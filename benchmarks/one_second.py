@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 
 from benchmarks.common import print_table, tuned_params
+from solvers._optima import reference_of
 from solvers._problem.graph import graph_of
 from solvers._problem.instance import Instance
 from solvers._problem.load import load_instance
-from solvers._reference.optima import reference_of
 from solvers._solve import Runner
 
 _SECONDS = 1

@@ -17,8 +17,8 @@ import pandas as pd
 from search._papers import PAPERS
 from search._papers.display import figure_text
 from search._papers.files import FORMAT_VERSION, ROWS_FILE
+from solvers import InputError
 from solvers._command import Parser, run_command
-from solvers._errors import InputError
 
 _SIDES = ("published", "reproduced", "tuned")
 _LINE = ["paper", "table", "method"]

@@ -11,14 +11,14 @@ from benchmarks.common import print_table
 from benchmarks.inline import opening
 from benchmarks.sleeper import NAMES, Sleeper
 from search._cluster.pool import open_pool
-from search._engine.bench import Bench
-from search._engine.conduct import choose
-from search._prepare import prepare
+from search._engine.phases import choose
+from search._engine.scheduler import Scheduler
 from search._spec.files import StudyFile
 from search._spec.study import make_spec
+from search._state.study import StudyState
 from search._store import journal
-from search._store.ledger import Ledger
-from search._tracking.link import Mirror
+from search._tracking.background import Writer
+from search._workflow.prepare import prepare
 
 _SECONDS = 30
 
@@ -45,20 +45,20 @@ def _rows(workers: int, folder: Path) -> Iterator[list[object]]:
             header, *records = opening(prepare(StudyFile(make_spec(spec), folder), {}, uri).header)
             study = Path(tempfile.mkdtemp(dir=folder))
             journal.create(study, header, *records)
-            ledger, writer, mirror = Ledger(header), journal.Writer(study), Mirror(study, uri)
+            state, writer, mirror = StudyState(header), journal.Writer(study), Writer("mirror", study, uri)
             for record in records:
-                ledger.apply(record)
-            bench = Bench(ledger, pool, writer.append, lambda: None)
-            choose(bench, lambda params: True)
-            seconds = bench.clock
+                state.apply(record)
+            scheduler = Scheduler(state, pool, writer.append, lambda: None)
+            choose(scheduler, lambda params: True)
+            seconds = scheduler.clock
             mirror.close()
-            busy = np.sum([batch.seconds.sum() for batch in ledger.batches]) / (workers * seconds)
+            busy = np.sum([batch.seconds.sum() for batch in state.batches]) / (workers * seconds)
             yield [
                 workers,
                 sleep,
                 f"{busy:.0%}",
-                f"{ledger.spent / seconds:.0f}",
-                f"{len(ledger.trials) / seconds:.0f}",
+                f"{state.spent / seconds:.0f}",
+                f"{len(state.trials) / seconds:.0f}",
             ]
 
 

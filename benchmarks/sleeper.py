@@ -3,7 +3,7 @@
 import random
 import time
 
-from search._spec.param import Values
+from search._spec.types import Values
 from search._targets.base import Outcome
 
 NAMES = "abcd"

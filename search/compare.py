@@ -1,6 +1,6 @@
 """python -m search.compare: solvers side by side."""
 
-from search._flags import add_common_flags
+from search._workflow.flags import add_common_flags
 from solvers._command import Parser, run_command, seconds, whole
 
 __all__: list[str] = []

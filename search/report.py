@@ -16,12 +16,12 @@ def _main() -> None:
 
     from search._report.page import write_report
     from search._store.exports import write_exports
-    from search._store.ledger import read_ledger
+    from search._store.journal import read_state
 
-    ledger = read_ledger(options.folder)
-    write_exports(options.folder, ledger)
-    path = write_report(options.folder, ledger)
-    finished = ledger.round.result is not None
+    state = read_state(options.folder)
+    write_exports(options.folder, state)
+    path = write_report(options.folder, state)
+    finished = state.round.result is not None
     print(json.dumps({"report": str(path), "finished": finished}) if options.json else path)
 
 

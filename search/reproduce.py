@@ -2,10 +2,11 @@
 
 from pathlib import Path
 
-from search._flags import add_common_flags
 from search._papers import PAPERS
+from search._workflow.flags import add_common_flags
+from solvers import InputError
 from solvers._command import Parser, run_command
-from solvers._errors import InputError, suggest
+from solvers._text import suggest
 
 __all__: list[str] = []
 

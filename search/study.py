@@ -5,9 +5,9 @@ import json
 import sys
 from pathlib import Path
 
-from search._flags import add_common_flags
+from search._workflow.flags import add_common_flags
+from solvers import InputError
 from solvers._command import Parser, assignments, run_command, seconds, whole
-from solvers._errors import InputError
 
 __all__: list[str] = []
 
@@ -70,8 +70,8 @@ def _list(as_json: bool) -> int:
 
 
 def _tune(options: argparse.Namespace) -> int:
-    from search._prepare import with_keys
     from search._spec.files import load_study
+    from search._workflow.prepare import with_keys
 
     given = {key: value for key in (*_BUDGET, *_SETTINGS) if (value := getattr(options, key)) is not None}
     for key in (*_SETTINGS, "out", "read") if options.resume else ():
@@ -81,25 +81,26 @@ def _tune(options: argparse.Namespace) -> int:
     if study is not None and options.read:
         study = with_keys(study, {"read": study.spec.read | assignments("--read", options.read)})
 
-    from search import _run
     from search._console import summary
     from search._console.progress import Progress
-    from search._console.wording import resume_command
-    from search._store.ledger import read_ledger
+    from search._formatting.commands import resume_command
+    from search._store.journal import read_state
+    from search._tracking.background import mlflow_lines
+    from search._workflow import run
 
-    place, progress = _run.Place(options.workers, options.address, options.tracking_uri), Progress()
+    place, progress = run.RunOptions(options.workers, options.address, options.tracking_uri), Progress()
     try:
         if study is None:
-            ended = _run.resume(options.resume, given, place, progress)
+            ended = run.resume(options.resume, given, place, progress)
         else:
-            ended = _run.start(study, given, options.out, place, progress)
-    except _run.Interrupted as stop:
-        print(summary.stopped_text(stop.folder, read_ledger(stop.folder), options.address), file=sys.stderr)
+            ended = run.start(study, given, options.out, place, progress)
+    except run.Interrupted as stop:
+        print(summary.stopped_text(stop.folder, read_state(stop.folder), options.address), file=sys.stderr)
         return 130
     if options.json:
-        print(json.dumps(summary.as_json(ended.folder, ended.ledger, ended.tracking)))
+        print(json.dumps(summary.as_json(ended.folder, ended.result, ended.tracking.run_id)))
     else:
-        summary.print_summary(ended.folder, ended.ledger, ended.tracking)
+        summary.print_summary(ended.folder, ended.state, ended.result, mlflow_lines(ended.tracking))
     if ended.tracking.problem:
         progress.say(f"MLflow is behind the journal: {ended.tracking.problem}")
         progress.say(f"To bring it up to date: {resume_command(ended.folder)}")

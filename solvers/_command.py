@@ -7,7 +7,8 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import NoReturn
 
-from solvers._errors import InputError, suggest
+from solvers._errors import InputError
+from solvers._text import suggest
 
 
 class Parser(argparse.ArgumentParser):

@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import BaseModel, Field, ValidationError
 
 from solvers._errors import InputError
-from solvers._problem.text import parse_json, read_text
+from solvers._text import parse_json, read_text
 
 FORMAT_VERSION = 1
 

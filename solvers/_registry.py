@@ -4,8 +4,9 @@ import functools
 import importlib
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from solvers._errors import InputError, suggest
+from solvers._errors import InputError
 from solvers._problem.kinds import Kind
+from solvers._text import suggest
 
 if TYPE_CHECKING:
     from solvers._core.contract import Solver

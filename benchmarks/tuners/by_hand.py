@@ -11,7 +11,7 @@ import scipy.stats
 from optuna.pruners import _wilcoxon
 
 from benchmarks.tuners.scenario import Scenario
-from search._spec.param import Values
+from search._spec.types import Values
 
 # Runs a trial, each on another instance.
 FIXED_RUNS = 5
@@ -95,7 +95,7 @@ def _suggest(scenario: Scenario, trial: optuna.Trial) -> Values:
             continue
         if param.choices is not None:
             point[name] = trial.suggest_categorical(name, param.choices)
-        elif param.whole:
+        elif param.type == "int":
             point[name] = trial.suggest_int(name, param.low, param.high, log=param.log)
         else:
             point[name] = trial.suggest_float(name, param.low, param.high, log=param.log)

@@ -7,7 +7,7 @@ from benchmarks.tuners import by_hand
 from benchmarks.tuners.irace import irace
 from benchmarks.tuners.ours import tourtune
 from benchmarks.tuners.scenario import Scenario, scenario
-from search._spec.param import Values
+from search._spec.types import Values
 
 Tuner = Callable[[Scenario, int, int], Values]
 # Scenario, budget, tuner, repeat.

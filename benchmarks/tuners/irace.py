@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.tuners.scenario import Scenario
-from search._spec.param import Param, Values
+from search._spec.param import Param
+from search._spec.types import Values
 
 _SCRIPT = Path(__file__).with_suffix(".R")
 
@@ -41,7 +42,8 @@ def _describe(name: str, params: dict[str, Param]) -> str:
     if param.choices is not None:
         domain = f"c ({', '.join(_word(param, choice) for choice in param.choices)})"
     else:
-        domain = f"{'i' if param.whole else 'r'}{',log' if param.log else ''} ({param.low:f}, {param.high:f})"
+        kind = "i" if param.type == "int" else "r"
+        domain = f"{kind}{',log' if param.log else ''} ({param.low:f}, {param.high:f})"
     conditions = [
         f"{other} %in% c({', '.join(repr(_word(params[other], value)) for value in values)})"
         for other, values in param.when.items()
@@ -56,4 +58,4 @@ def _word(param: Param, value: Any) -> str:
 def _value(param: Param, word: str) -> Any:
     if param.choices is not None:
         return param.choices[int(word[1:])]
-    return round(float(word)) if param.whole else float(word)
+    return round(float(word)) if param.type == "int" else float(word)

@@ -2,19 +2,19 @@
 
 from benchmarks.inline import InlinePool, opening
 from benchmarks.tuners.scenario import Scenario
-from search._engine.bench import Bench
-from search._engine.conduct import choose
-from search._spec.param import Values
-from search._store.ledger import Ledger
+from search._engine.phases import choose
+from search._engine.scheduler import Scheduler
+from search._spec.types import Values
+from search._state.study import StudyState
 
 
 def tourtune(scenario: Scenario, runs: int, seed: int, **keys: str) -> Values:
     """The search and the final selection. The study's own held-out test plays no part in the choice."""
     header, *records = opening(
-        scenario.prepare({"runs": runs, "seed": seed, **keys}).header, scenario.yardsticks
+        scenario.prepare({"runs": runs, "seed": seed, **keys}).header, scenario.references
     )
-    ledger = Ledger(header)
+    state = StudyState(header)
     for record in records:
-        ledger.apply(record)
-    bench = Bench(ledger, InlinePool(scenario.run), lambda record: None, lambda: None)
-    return ledger.trials[choose(bench, lambda params: True)[0]].params
+        state.apply(record)
+    scheduler = Scheduler(state, InlinePool(scenario.run), lambda record: None, lambda: None)
+    return state.trials[choose(scheduler, lambda params: True)[0]].params

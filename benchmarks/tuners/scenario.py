@@ -4,11 +4,11 @@ import functools
 import statistics
 from pathlib import Path
 
-from search._prepare import Prepared, prepare
 from search._spec.files import StudyFile, load_study
-from search._spec.param import Values
 from search._spec.study import make_spec
+from search._spec.types import Values
 from search._targets.base import Outcome
+from search._workflow.prepare import Prepared, prepare
 
 # Cities, and the effort that makes a run take a millisecond or two.
 SIZES = {
@@ -33,10 +33,10 @@ class Scenario:
         self.header = prepared.header
         self.space = self.header.spec.space()
         self.default, self.default_params, _ = self.space.locate(self.header.default)
-        self.yardsticks = [
-            yardstick for case in prepared.cases if (yardstick := prepared.subject.yardstick(case))
+        self.references = [
+            reference for case in prepared.cases if (reference := prepared.adapter.reference(case))
         ]
-        self._cases, self._target = prepared.cases, prepared.subject.target(prepared.cases)
+        self._cases, self._target = prepared.cases, prepared.adapter.target(prepared.cases)
         self.runs = 0
 
     def prepare(self, overrides: Values) -> Prepared:
@@ -48,7 +48,7 @@ class Scenario:
 
     def gap(self, params: Values, instance: int, seed: int) -> float:
         """What every tuner minimises."""
-        cost, (reference, _, penalty) = self.run(params, instance, seed).cost, self.yardsticks[instance]
+        cost, (reference, _, penalty) = self.run(params, instance, seed).cost, self.references[instance]
         return penalty if cost is None else cost / reference - 1
 
     def judge(self, params: Values) -> float:

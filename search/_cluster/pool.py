@@ -11,9 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from search._cluster.session import Session, ray_session
-from search._engine.bench import Finished
-from search._spec.param import Values
-from search._targets.base import Target
+from search._spec.types import Values
+from search._targets.base import Finished, Target
 from search._targets.own import OwnTarget
 
 # Long enough to hide a task's overhead, short enough to spread a batch and to lose little in a fault.
@@ -40,7 +39,7 @@ class RayPool:
     def __init__(self, session: Session, target: Target, payloads: Sequence[Any], limit: int | None) -> None:
         import ray
 
-        from search._cluster.worker import Cargo, run_task
+        from search._cluster.worker import Shared, run_task
 
         self._ray = ray
         self._run = ray.remote(num_cpus=1, max_retries=_RETRIES)(run_task)
@@ -48,7 +47,7 @@ class RayPool:
         if isinstance(target, OwnTarget) and not session.embedded:
             bundle, contents = target.workspace.pack()
             files.append(ray.put(contents))
-        packed = np.frombuffer(pickle.dumps(Cargo(target, list(payloads), bundle)), np.uint8)
+        packed = np.frombuffer(pickle.dumps(Shared(target, list(payloads), bundle)), np.uint8)
         self._common = uuid.uuid4().hex, session, ray.put(packed), files
         self._limit = math.inf if limit is None or session.embedded else limit
         self._waiting: collections.deque[_Task] = collections.deque()

@@ -20,8 +20,8 @@ from typing import Any
 import psutil
 
 from search._cluster.shipping import code_environment, solver_digest
-from search._import_path import python_path
-from solvers._errors import InputError
+from search._targets.import_path import python_path
+from solvers import InputError
 
 _ALWAYS = {
     "RAY_USAGE_STATS_ENABLED": "0",

@@ -13,14 +13,14 @@ import ray
 
 from search._cluster.session import Session
 from search._cluster.shipping import solver_digest
-from search._spec.param import Values
+from search._spec.types import Values
 from search._targets.base import Outcome, Target
 from search._targets.children import ending
 
 _SHUTDOWN_SECONDS = 5.0
 
 
-class Cargo(NamedTuple):
+class Shared(NamedTuple):
     """All that a pool's runs need, sent to each node once."""
 
     target: Target
@@ -29,47 +29,47 @@ class Cargo(NamedTuple):
     bundle: Any
 
 
-_unpacked: dict[str, tuple[Cargo, str]] = {}
+_unpacked: dict[str, tuple[Shared, str]] = {}
 
 
 def run_task(
     token: str, session: Session, packed: Any, files: list[Any], params: Values, pairs: list[tuple[int, int]]
 ) -> tuple[str, list[Outcome]]:
-    """`packed` is the pickled cargo, as an array in shared memory that costs nothing until it is read.
+    """`packed` is the pickled shared, as an array in shared memory that costs nothing until it is read.
 
     `files` holds the reference to a bundle's contents, if any: in a list, Ray does not fetch it unasked.
     """
     if token not in _unpacked:
         _unpacked.clear()
         _unpacked[token] = _unpack(session, packed, files)
-    cargo, host = _unpacked[token]
-    return host, [_run(session, cargo, params, instance, seed) for instance, seed in pairs]
+    shared, host = _unpacked[token]
+    return host, [_run(session, shared, params, instance, seed) for instance, seed in pairs]
 
 
-def _run(session: Session, cargo: Cargo, params: Values, instance: int, seed: int) -> Outcome:
-    outcome = cargo.target.run(params, cargo.payloads[instance], seed)
+def _run(session: Session, shared: Shared, params: Values, instance: int, seed: int) -> Outcome:
+    outcome = shared.target.run(params, shared.payloads[instance], seed)
     if session.embedded or ending(-signal.SIGTERM) not in (outcome.error or ""):
         return outcome
     # A machine that shuts down may stop the user's program before us, and that is no failed run.
     time.sleep(_SHUTDOWN_SECONDS)
-    return cargo.target.run(params, cargo.payloads[instance], seed)
+    return shared.target.run(params, shared.payloads[instance], seed)
 
 
-def _unpack(session: Session, packed: Any, files: list[Any]) -> tuple[Cargo, str]:
+def _unpack(session: Session, packed: Any, files: list[Any]) -> tuple[Shared, str]:
     if session.home is not None:
         os.environ["HOME"] = session.home
-    cargo = pickle.loads(packed)
+    shared = pickle.loads(packed)
     if session.embedded:
-        return cargo, socket.gethostname()
+        return shared, socket.gethostname()
     context, host = ray.get_runtime_context(), ray.util.get_node_ip_address()
     if context.get_node_id() == session.driver_node:
-        return cargo, host
-    if cargo.bundle is not None:
+        return shared, host
+    if shared.bundle is not None:
         folder = Path(context.get_temp_dir()) / context.get_session_name()
-        workspace = cargo.bundle.unpack(folder, lambda: ray.get(files[0]))
-        return cargo._replace(target=dataclasses.replace(cargo.target, workspace=workspace)), host
+        workspace = shared.bundle.unpack(folder, lambda: ray.get(files[0]))
+        return shared._replace(target=dataclasses.replace(shared.target, workspace=workspace)), host
     if session.solvers not in (None, solver_digest()):
         raise RuntimeError(
             f"The solvers on {host} differ from the driver's. Leave ray.init to tourtune, which sends them."
         )
-    return cargo, host
+    return shared, host

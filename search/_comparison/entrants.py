@@ -7,15 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from search._spec.param import Values
+from search._spec.types import Values
+from search._state.records import Header
 from search._store import journal
-from search._store.records import Header
-from solvers._config import read_config
-from solvers._errors import InputError
-from solvers._problem.instance import Instance
-from solvers._problem.load import load_sources
-from solvers._registry import REGISTRY
-from solvers._solve import Runner
+from search._targets.base import Case, with_distinct_names, without_copies
+from search._targets.builtin import load_routes
+from solvers import InputError
+from solvers._api import REGISTRY, Runner, read_config
 
 
 @dataclass(frozen=True)
@@ -25,14 +23,6 @@ class Entrant:
     params: Values
     # The best.json that the setting comes from.
     config: Path | None = None
-
-
-@dataclass(frozen=True)
-class Problem:
-    name: str
-    # What loads it again.
-    source: str
-    instance: Instance
 
 
 def load_entrants(words: Sequence[str]) -> list[Entrant]:
@@ -46,33 +36,19 @@ def load_entrants(words: Sequence[str]) -> list[Entrant]:
     ]
 
 
-def load_problems(words: Sequence[str], keys: Mapping[str, Any]) -> tuple[list[Problem], list[str]]:
-    """`keys` has a study's `read`, `open`, `start` and `end`. Also returns what to say about the files."""
-    unique: dict[str, Problem] = {}
-    notes: list[str] = []
-    for source, instance in (found for word in words for found in load_sources(word, read=keys["read"])):
-        if keys["open"] or keys["start"] is not None or keys["end"] is not None:
-            instance = instance.as_path(keys["start"], keys["end"])
-        notes += filter(None, [instance.note])
-        if first := unique.get(instance.fingerprint):
-            notes.append(f"{source} is the same problem as {first.source}, so it counts once.")
-        unique.setdefault(instance.fingerprint, Problem(instance.name, source, instance))
-    names = [problem.name for problem in unique.values()]
-    problems = [
-        problem if names.count(problem.name) == 1 else dataclasses.replace(problem, name=problem.source)
-        for problem in unique.values()
-    ]
-    return problems, notes
+def load_cases(words: Sequence[str], keys: Mapping[str, Any]) -> list[Case]:
+    cases = without_copies(case for word in words for case in load_routes(word, Path(), keys))
+    return with_distinct_names(list(cases.values()))
 
 
-def check_field(entrants: Sequence[Entrant], problems: Sequence[Problem]) -> None:
+def check_field(entrants: Sequence[Entrant], cases: Sequence[Case]) -> None:
     for entrant in entrants:
         runner = Runner(entrant.solver, entrant.params)
-        for problem in problems:
-            runner.check(problem.instance)
+        for case in cases:
+            runner.check(case.payload)
 
 
-def home_advantage(entrant: Entrant, problems: Sequence[Problem]) -> str | None:
+def home_advantage(entrant: Entrant, cases: Sequence[Case]) -> str | None:
     """Say so if a given setting was tuned on these instances, as far as its study's journal tells."""
     if entrant.config is None:
         return None
@@ -81,7 +57,7 @@ def home_advantage(entrant: Entrant, problems: Sequence[Problem]) -> str | None:
     except InputError:
         return None
     trained = {header.instances[k].fingerprint for k in header.train} if isinstance(header, Header) else set()
-    count = sum(problem.instance.fingerprint in trained for problem in problems)
+    count = sum(case.fingerprint in trained for case in cases)
     return f"{entrant.name} was tuned on {count} of these instances, which favours it." if count else None
 
 

@@ -4,11 +4,11 @@ import json
 from pathlib import Path
 from typing import Any
 
-from search._comparison.measuring import RUN_COLUMNS, Measured
+from search._comparison.measuring import RUN_COLUMNS, Results
 from search._comparison.plot import write_plot
-from search._comparison.words import GAPS
-from search._store.exports import write_csv, write_whole
-from search._tracking.link import Status
+from search._comparison.summary import GAPS
+from search._store.exports import write_csv, write_runs, write_whole
+from search._tracking.background import Status
 from search._tracking.tables import Entry, record_table
 
 FORMAT_VERSION = 1
@@ -16,19 +16,16 @@ FILES = ("comparison.json", "table.csv", "instances.csv", "runs.csv", "quality-t
 _FIGURES = (*GAPS, "valid_rate", "seconds")
 
 
-def write_files(folder: Path, result: dict[str, Any], measured: Measured, order: list[int]) -> None:
-    summary, table, instances, runs, plot = (folder / name for name in FILES)
-    entries, overall, local = (
-        result["solvers"],
-        ("rank", "name", "solver", *_FIGURES),
-        (*_FIGURES, "best_length"),
-    )
-    write_csv(runs, RUN_COLUMNS, measured.rows())
+def write_files(folder: Path, result: dict[str, Any], results: Results, order: list[int]) -> None:
+    summary, table, instances, _, plot = (folder / name for name in FILES)
+    entries = result["solvers"]
+    overall, local = ("rank", "name", "solver", *_FIGURES), (*_FIGURES, "best_length")
+    write_runs(folder, RUN_COLUMNS, results.rows())
     write_csv(table, overall, ([entry[key] for key in overall] for entry in entries))
     rows = ([e["name"], on["name"], *(on[key] for key in local)] for e in entries for on in e["instances"])
     write_csv(instances, ("name", "instance", *local), rows)
     write_whole(summary, json.dumps(result, indent=2) + "\n")
-    write_plot(plot, measured, order)
+    write_plot(plot, results, order)
 
 
 def track(uri: str, folder: Path, result: dict[str, Any]) -> Status:

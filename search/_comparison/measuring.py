@@ -2,20 +2,20 @@
 
 import functools
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from search._comparison.entrants import Entrant, Problem
+from search._comparison.entrants import Entrant
 from search._comparison.ranking import Ranking
-from search._engine.scores import Floats, Gaps
-from search._grid import Cell, run_cells
-from search._targets.base import Outcome, Yardstick
-from search._targets.builtin import yardstick_of
-from search._threads import map_in_threads
-from solvers._solve import Runner
+from search._spec.types import Floats
+from search._state.objectives import Gap
+from search._store.exports import run_row
+from search._targets.base import Case, Outcome, Reference
+from search._workflow.fixed_runs import Cell, run_cells
+from solvers._api import Runner
 
 # Shares of the time limit. The first decides the table; the rest add a third, and draw the plot's curves.
 SHARES = (1, 1 / 4, 1 / 16, 1 / 64)
@@ -25,17 +25,17 @@ RUN_COLUMNS = ("name", "instance", "time_limit", "seed", "valid", "cost", "gap",
 @dataclass(frozen=True)
 class Contest:
     entrants: list[Entrant]
-    problems: list[Problem]
-    yardsticks: list[Yardstick]
+    cases: list[Case]
+    references: list[Reference]
     seeds: list[int]
     time_limit: float
 
-    def cells(self) -> Iterator[tuple[float, Entrant, Problem]]:
-        return itertools.product([share * self.time_limit for share in SHARES], self.entrants, self.problems)
+    def cells(self) -> Iterator[tuple[float, Entrant, Case]]:
+        return itertools.product([share * self.time_limit for share in SHARES], self.entrants, self.cases)
 
 
 @dataclass(frozen=True)
-class Measured:
+class Results:
     """The arrays' axes are time limit, entrant, instance and seed."""
 
     contest: Contest
@@ -52,29 +52,14 @@ class Measured:
     @functools.cached_property
     def scores(self) -> Floats:
         """Gaps, with the penalty for an invalid tour."""
-        return Gaps(self.contest.yardsticks).scores(
-            self.costs, np.arange(len(self.contest.problems))[:, None]
-        )
+        return Gap(self.contest.references).scores(self.costs, np.arange(len(self.contest.cases))[:, None])
 
-    def rows(self) -> Iterator[tuple[Any, ...]]:
-        seeds = self.contest.seeds
-        gaps = self.scores.reshape(-1, len(seeds)).tolist()
-        for (limit, entrant, problem), runs, own in zip(
-            self.contest.cells(), self.outcomes, gaps, strict=True
-        ):
-            for seed, (cost, seconds, error), gap in zip(seeds, runs, own, strict=True):
-                valid = cost is not None
-                yield (
-                    entrant.name,
-                    problem.name,
-                    limit,
-                    seed,
-                    valid,
-                    cost,
-                    gap if valid else None,
-                    seconds,
-                    error,
-                )
+    def rows(self) -> Iterator[dict[str, Any]]:
+        objective = Gap(self.contest.references)
+        for cell, (limit, entrant, case) in enumerate(self.contest.cells()):
+            for seed, run in zip(self.contest.seeds, self.outcomes[cell], strict=True):
+                gap = objective.gap(run.cost, cell % len(self.contest.cases))
+                yield run_row(case.name, seed, run, name=entrant.name, time_limit=limit, gap=gap)
 
     def _array(self, values: list[Any]) -> Floats:
         return np.array(values, float).reshape(
@@ -82,32 +67,25 @@ class Measured:
         )
 
 
-def yardsticks_of(problems: Sequence[Problem]) -> list[Yardstick]:
-    return map_in_threads(yardstick_of, [problem.instance for problem in problems])
-
-
-def measure(contest: Contest, address: str | None, workers: int | None) -> Measured:
+def measure(contest: Contest, address: str | None, workers: int | None) -> Results:
     cells = [
-        Cell(entrant.solver, entrant.params, problem.instance, contest.seeds, time_limit=limit)
-        for limit, entrant, problem in contest.cells()
+        Cell(entrant.solver, entrant.params, case.payload, contest.seeds, time_limit=limit)
+        for limit, entrant, case in contest.cells()
     ]
-    return Measured(contest, run_cells(cells, address, workers))
+    return Results(contest, run_cells(cells, address, workers))
 
 
-def summarise(measured: Measured, ranking: Ranking) -> dict[str, Any]:
+def summarise(results: Results, ranking: Ranking) -> dict[str, Any]:
     """Return the figures of comparison.json."""
-    contest = measured.contest
+    contest = results.contest
     names = [entrant.name for entrant in contest.entrants]
     return {
         "time_limit": contest.time_limit,
         "seeds": contest.seeds,
         "instances": [
-            {"name": problem.name, "reference": reference, "reference_source": source, "penalty": penalty}
-            for problem, (reference, source, penalty) in zip(
-                contest.problems, contest.yardsticks, strict=True
-            )
+            {"name": case.name, **Gap(contest.references).facts(k)} for k, case in enumerate(contest.cases)
         ],
-        "solvers": [_entry(measured, position, ranking.ranks[position]) for position in ranking.order],
+        "solvers": [_entry(results, position, ranking.ranks[position]) for position in ranking.order],
         "tests_over": ranking.over,
         "pairs": [
             {
@@ -122,10 +100,10 @@ def summarise(measured: Measured, ranking: Ranking) -> dict[str, Any]:
     }
 
 
-def _entry(measured: Measured, position: int, rank: int) -> dict[str, Any]:
-    entrant = measured.contest.entrants[position]
+def _entry(results: Results, position: int, rank: int) -> dict[str, Any]:
+    entrant = results.contest.entrants[position]
     costs, scores, seconds = (
-        array[0, position] for array in (measured.costs, measured.scores, measured.seconds)
+        array[0, position] for array in (results.costs, results.scores, results.seconds)
     )
     return {
         "rank": rank,
@@ -136,11 +114,11 @@ def _entry(measured: Measured, position: int, rank: int) -> dict[str, Any]:
         **_figures(costs, scores, seconds),
         "instances": [
             {
-                "name": problem.name,
+                "name": case.name,
                 **_figures(costs[[row]], scores[[row]], seconds[[row]]),
                 "best_length": None if np.isnan(costs[row]).all() else float(np.nanmin(costs[row])),
             }
-            for row, problem in enumerate(measured.contest.problems)
+            for row, case in enumerate(results.contest.cases)
         ],
     }
 

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullFormatter, NullLocator
 
-from search._comparison.measuring import Measured
-from search._console.wording import counted, printable
-from search._engine.scores import Floats
+from search._comparison.measuring import Results
+from search._formatting.values import counted, printable
+from search._spec.types import Floats
 
 _SHORTEST_SECONDS = 1e-6
 # In percent. Below this gap the axis is linear, so that it can show 0.
@@ -19,11 +19,11 @@ _LINEAR_BELOW = 0.1
 _LONGEST_LABEL = 40
 
 
-def quality_against_time(measured: Measured, order: list[int]) -> Figure:
-    contest = measured.contest
-    gaps = 100 * measured.scores.mean(axis=(2, 3))
-    seconds = np.maximum(np.median(measured.seconds, axis=2).mean(axis=2), _SHORTEST_SECONDS)
-    invalid = np.isnan(measured.costs).sum(axis=(2, 3)) > 0
+def quality_against_time(results: Results, order: list[int]) -> Figure:
+    contest = results.contest
+    gaps = 100 * results.scores.mean(axis=(2, 3))
+    seconds = np.maximum(np.median(results.seconds, axis=2).mean(axis=2), _SHORTEST_SECONDS)
+    invalid = np.isnan(results.costs).sum(axis=(2, 3)) > 0
     figure = Figure(figsize=(9, 5.5), layout="constrained")
     axes, lines = figure.subplots(), []
     _set_scales(axes, gaps)
@@ -37,7 +37,7 @@ def quality_against_time(measured: Measured, order: list[int]) -> Figure:
     axes.axvline(contest.time_limit, color="grey", linestyle=":", linewidth=1)
     axes.set_xlabel("seconds a run (dotted: the time limit)")
     axes.set_ylabel("mean gap" + " (hollow: with penalties for invalid tours)" * bool(invalid.any()))
-    runs = f"{counted(len(contest.seeds), 'run')} on {counted(len(contest.problems), 'instance')}"
+    runs = f"{counted(len(contest.seeds), 'run')} on {counted(len(contest.cases), 'instance')}"
     axes.set_title(f"Quality against time: each point is {runs}", loc="left")
     # Labels are set afterwards, because matplotlib drops one that begins with an underscore.
     legend = figure.legend(lines, ["-"] * len(lines), loc="outside right center", frameon=False)
@@ -46,8 +46,8 @@ def quality_against_time(measured: Measured, order: list[int]) -> Figure:
     return figure
 
 
-def write_plot(path: Path, measured: Measured, order: list[int]) -> None:
-    quality_against_time(measured, order).savefig(path, dpi=130)
+def write_plot(path: Path, results: Results, order: list[int]) -> None:
+    quality_against_time(results, order).savefig(path, dpi=130)
 
 
 def _set_scales(axes: Axes, gaps: Floats) -> None:

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from search._engine.scores import Floats
+from search._spec.types import Floats
 
 LEVEL = 0.05
 # With fewer instances, a test across them could hardly ever pass the correction.

@@ -2,30 +2,33 @@
 
 import argparse
 import json
-import sys
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
 from search._cluster.session import resolve_address
-from search._comparison import files, tuning, words
+from search._comparison import files, summary, tuning
 from search._comparison.entrants import (
     Entrant,
-    Problem,
     check_field,
     home_advantage,
+    load_cases,
     load_entrants,
-    load_problems,
 )
-from search._comparison.measuring import Contest, measure, summarise, yardsticks_of
+from search._comparison.measuring import Contest, measure, summarise
 from search._comparison.ranking import rank
-from search._console.wording import counted, printable
-from search._run import Place
+from search._console.summary import say
+from search._formatting.values import counted
 from search._store.folder import check_out, make_folder
-from search._tracking.link import Status, resolve_uri
+from search._targets.base import Case
+from search._targets.builtin import reference_for
+from search._tracking.background import Status
 from search._tracking.tables import warning
+from search._tracking.uri import resolve_uri
+from search._workflow.run import RunOptions
+from search._workflow.threads import map_in_threads
+from solvers import InputError
 from solvers._command import assignments
-from solvers._errors import InputError
 
 _MOST_RUNS = 1_000_000
 
@@ -36,38 +39,39 @@ def compare(options: argparse.Namespace) -> None:
     keys = {key: getattr(options, key) for key in ("open", "start", "end", "time_limit", "seed")}
     keys |= {"read": assignments("--read", options.read), "runs": options.tune_runs}
     uri, entrants = resolve_uri(options.tracking_uri), load_entrants(options.solvers)
-    problems, notes = load_problems(options.instances, keys)
-    _say(*notes)
-    check_field(entrants, problems)
-    train, problems = tuning.split(problems, options.seed) if options.tune else ([], problems)
+    cases = load_cases(options.instances, keys)
+    say(*(case.note for case in cases))
+    check_field(entrants, cases)
+    train, cases = tuning.split(cases, options.seed) if options.tune else ([], cases)
     studies = tuning.studies_of(entrants, train, keys, uri) if options.tune else {}
     if options.tune and not studies:
         raise InputError("--tune has nothing to tune: none of these is a solver with a built-in study.")
     for name in studies if options.out else ():
         check_out(tuning.study_folder(options.out, name))
-    place = Place(options.workers, resolve_address(options.address), uri)
-    _say("Finding the reference tours.")
-    yardsticks, folder = yardsticks_of(problems), make_folder("compare", options.out, files.FILES)
+    place = RunOptions(options.workers, resolve_address(options.address), uri)
+    say("Finding the reference tours.")
+    references = map_in_threads(reference_for, [case.payload for case in cases])
+    folder = make_folder("compare", options.out, files.FILES)
 
-    notes = [_held_out(entrants, studies, train, problems, options.tune_runs)] if studies else []
-    notes += filter(None, (home_advantage(entrant, problems) for entrant in entrants))
+    notes = [_held_out(entrants, studies, train, cases, options.tune_runs)] if studies else []
+    notes += filter(None, (home_advantage(entrant, cases) for entrant in entrants))
     entrants, used = tuning.tune(entrants, studies, folder, place)
     fresh = tuning.fresh_seeds(options.seed, options.runs, used)
-    measured = measure(
-        Contest(entrants, problems, yardsticks, fresh, options.time_limit), place.address, place.workers
+    results = measure(
+        Contest(entrants, cases, references, fresh, options.time_limit), place.address, place.workers
     )
 
-    ranking = rank(measured.scores[0])
-    result: dict[str, Any] = {"version": files.FORMAT_VERSION, **summarise(measured, ranking), "tuning": None}
+    ranking = rank(results.scores[0])
+    result: dict[str, Any] = {"version": files.FORMAT_VERSION, **summarise(results, ranking), "tuning": None}
     if studies:
         result["tuning"] = {
             "solvers": list(studies),
             "runs": options.tune_runs,
-            "instances": [problem.name for problem in train],
-            "held_out": "seeds" if train == problems else "instances",
+            "instances": [case.name for case in train],
+            "held_out": "seeds" if train == cases else "instances",
         }
-    result |= {"verdict": words.verdict(result), "notes": [*notes, *words.remarks(measured, ranking)]}
-    files.write_files(folder, result, measured, ranking.order)
+    result |= {"verdict": summary.verdict(result), "notes": [*notes, *summary.remarks(results, ranking)]}
+    files.write_files(folder, result, results, ranking.order)
     _show(result, folder, files.track(uri, folder, result), options.json)
 
 
@@ -75,13 +79,12 @@ def _show(result: dict[str, Any], folder: Path, tracking: Status, as_json: bool)
     if as_json:
         print(json.dumps({"directory": str(folder), "mlflow_run_id": tracking.run_id, **result}))
     else:
-        words.print_comparison(result, folder, tracking)
-    if problem := warning(tracking, folder):
-        _say(*problem.splitlines())
+        summary.print_comparison(result, folder, tracking)
+    say(*warning(tracking, folder))
 
 
 def _held_out(
-    entrants: list[Entrant], tuned: Collection[str], train: list[Problem], judged: list[Problem], runs: int
+    entrants: list[Entrant], tuned: Collection[str], train: list[Case], judged: list[Case], runs: int
 ) -> str:
     text = f"Tuned with {counted(runs, 'run')} each: {', '.join(tuned)}. "
     if train == judged:
@@ -90,8 +93,3 @@ def _held_out(
         text += f"Tuning had {len(train)} instances, and the table is of {len(judged)} that it never saw."
     given = [entrant.name for entrant in entrants if entrant.name not in tuned]
     return text + (f" Not tuned here: {', '.join(given)}." if given else "")
-
-
-def _say(*lines: str) -> None:
-    for line in lines:
-        print(printable(line), file=sys.stderr)

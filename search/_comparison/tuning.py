@@ -8,28 +8,29 @@ from typing import Any
 
 import numpy as np
 
-from search import _run
-from search._comparison.entrants import Entrant, Problem
+from search._comparison.entrants import Entrant
 from search._console.progress import Progress
-from search._prepare import FEWEST_TO_SPLIT, prepare, with_keys
 from search._spec.files import StudyFile, builtin_names, load_study
-from search._store.ledger import Ledger
+from search._state.study import StudyState
+from search._targets.base import Case
+from search._workflow import run
+from search._workflow.prepare import FEWEST_TO_SPLIT, prepare, with_keys
 
 
-def split(problems: Sequence[Problem], seed: int) -> tuple[list[Problem], list[Problem]]:
+def split(cases: Sequence[Case], seed: int) -> tuple[list[Case], list[Case]]:
     """Return the instances to tune on and those to compare on: halves, unless there are too few."""
-    if len(problems) < FEWEST_TO_SPLIT:
-        return list(problems), list(problems)
-    tuning = np.random.default_rng(seed).permutation(len(problems)) < len(problems) // 2
-    return list(itertools.compress(problems, tuning)), list(itertools.compress(problems, ~tuning))
+    if len(cases) < FEWEST_TO_SPLIT:
+        return list(cases), list(cases)
+    tuning = np.random.default_rng(seed).permutation(len(cases)) < len(cases) // 2
+    return list(itertools.compress(cases, tuning)), list(itertools.compress(cases, ~tuning))
 
 
 def studies_of(
-    entrants: Sequence[Entrant], problems: Sequence[Problem], keys: Mapping[str, Any], uri: str
+    entrants: Sequence[Entrant], cases: Sequence[Case], keys: Mapping[str, Any], uri: str
 ) -> dict[str, StudyFile]:
     """Return a checked study for each entrant that is a solver's name and has one."""
     # The study's own test stays on its training instances, so that it never meets the others.
-    sources = [problem.source for problem in problems]
+    sources = [case.source for case in cases]
     changes = {**keys, "train": sources, "test": sources, "effort": None, "trials": None, "timeout": None}
     studies = {
         entrant.name: with_keys(load_study(entrant.solver), changes)
@@ -46,16 +47,15 @@ def study_folder(folder: Path, name: str) -> Path:
 
 
 def tune(
-    entrants: Sequence[Entrant], studies: Mapping[str, StudyFile], folder: Path, place: _run.Place
+    entrants: Sequence[Entrant], studies: Mapping[str, StudyFile], folder: Path, place: run.RunOptions
 ) -> tuple[list[Entrant], set[int]]:
     """Return the entrants with their winning settings, and the seeds that the studies used."""
     field, used = {entrant.name: entrant for entrant in entrants}, set[int]()
     for name, study in studies.items():
-        ended = _run.start(study, {}, study_folder(folder, name), place, Progress())
-        assert ended.ledger.round.result is not None
-        params, config = ended.ledger.round.result["params"], ended.folder / "best.json"
+        ended = run.start(study, {}, study_folder(folder, name), place, Progress())
+        params, config = ended.result["params"], ended.folder / "best.json"
         field[name] = dataclasses.replace(field[name], params=params, config=config)
-        used |= _seeds_of(ended.ledger)
+        used |= _seeds_of(ended.state)
     return list(field.values()), used
 
 
@@ -63,6 +63,6 @@ def fresh_seeds(first: int, count: int, used: Collection[int]) -> list[int]:
     return list(itertools.islice((seed for seed in itertools.count(first) if seed not in used), count))
 
 
-def _seeds_of(ledger: Ledger) -> set[int]:
-    batches = (ledger.pairs(b.phase, b.round).seeds(b.start, len(b)) for b in ledger.batches)
+def _seeds_of(state: StudyState) -> set[int]:
+    batches = (state.pairs(b.phase, b.round).seeds(b.start, len(b)) for b in state.batches)
     return set(itertools.chain.from_iterable(batches))

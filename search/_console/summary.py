@@ -1,5 +1,7 @@
 """What a study prints when it ends."""
 
+import sys
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -7,79 +9,83 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from search._console import wording
-from search._console.wording import counted, printable, score_name, score_text, value_text
-from search._store.ledger import Ledger
-from search._tracking.link import Status
+from search._formatting.commands import resume_command, use_command
+from search._formatting.values import counted, printable, value_text
+from search._formatting.verdict import interval_text, score_description, score_text, test_description, verdict
+from search._state.study import StudyState
 
 
-def as_json(folder: Path, ledger: Ledger, tracking: Status) -> dict[str, Any]:
-    result = ledger.round.result
-    assert result is not None
+def as_json(folder: Path, result: dict[str, Any], run_id: str | None) -> dict[str, Any]:
     kept = {key: result[key] for key in ("trials", "runs", "best", "default", "test", "score", "failed_runs")}
-    return {"study": result["study"], "directory": str(folder), "mlflow_run_id": tracking.run_id, **kept}
+    return {"study": result["study"], "directory": str(folder), "mlflow_run_id": run_id, **kept}
 
 
-def print_summary(folder: Path, ledger: Ledger, tracking: Status) -> None:
-    result = ledger.round.result
-    assert result is not None
+def print_summary(folder: Path, state: StudyState, result: dict[str, Any], mlflow: list[str]) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
-    sizes = f"{counted(result['trials'], 'trial')}, {counted(result['runs'], 'run')}, {ledger.clock:.0f} s"
+    sizes = f"{counted(result['trials'], 'trial')}, {counted(result['runs'], 'run')}, {state.clock:.0f} s"
     console.print(f"\n{printable(result['study'])}: {sizes}", style="bold")
-    console.print(_comparison(ledger, result))
+    console.print(_comparison(state, result))
     if "pareto" in result["test"]:
-        console.print(_front(ledger, result["test"]["pareto"]))
-    console.print(wording.verdict(ledger, result), style="bold")
-    for sentence in filter(
-        None, (wording.test_description(ledger, result), wording.score_description(ledger))
-    ):
+        console.print(_front(state, result["test"]["pareto"]))
+    console.print(verdict(state, result), style="bold")
+    for sentence in filter(None, (test_description(state, result), score_description(state))):
         console.print(sentence)
     console.print()
     places = {
         "Folder": [f"{folder}  (report.html, best.json, runs.csv)"],
-        "Use it": list(filter(None, [wording.use_command(ledger, folder)])),
-        "MLflow": wording.mlflow_lines(tracking),
+        "Use it": list(filter(None, [use_command(state, folder)])),
+        "MLflow": mlflow,
     }
+    print_places(places)
+
+
+def say(*lines: str | None) -> None:
+    """Print to stderr, which is for all but the result."""
+    for line in filter(None, lines):
+        print(printable(line), file=sys.stderr)
+
+
+def print_places(places: Mapping[str, list[str]]) -> None:
+    """Print where the results are: each title with its lines."""
     for title, lines in places.items():
         for number, line in enumerate(lines):
-            console.print(f"{'' if number else title:<8}{printable(line)}", soft_wrap=True)
+            print(f"{'' if number else title:<8}{printable(line)}")
 
 
-def stopped_text(folder: Path, ledger: Ledger, address: str | None) -> str:
+def stopped_text(folder: Path, state: StudyState, address: str | None) -> str:
     lines = [
-        f"Stopped after {counted(len(ledger.trials), 'trial')} and {counted(ledger.finished.total(), 'run')}."
+        f"Stopped after {counted(len(state.trials), 'trial')} and {counted(state.finished.total(), 'run')}."
     ]
-    if ledger.standings.rungs:
-        leader = ledger.standings.ranking()[0]
-        score = score_text(ledger, ledger.standings.shown.estimates[leader])
-        lines.append(f"Best so far, with {score_name(ledger)} {score} (not held out):")
-        lines.append(f"  {_setting(ledger.trials[leader].params)}")
-    return "\n".join([*lines, f"To go on: {wording.resume_command(folder, address)}"])
+    if state.standings.rungs:
+        leader = state.standings.ranking()[0]
+        score = score_text(state, state.standings.shown.estimates[leader])
+        lines.append(f"Best so far, with {state.objective.name} {score} (not held out):")
+        lines.append(f"  {_setting(state.trials[leader].params)}")
+    return "\n".join([*lines, f"To go on: {resume_command(folder, address)}"])
 
 
-def _comparison(ledger: Ledger, result: dict[str, Any]) -> Table:
+def _comparison(state: StudyState, result: dict[str, Any]) -> Table:
     table = _table("", "default", "tuned")
-    for name in ledger.spec.params:
+    for name in state.spec.params:
         values = [result[side].get(name) for side in ("default", "best")]
         if values != [None, None]:
             table.add_row(printable(name), *("-" if value is None else value_text(value) for value in values))
     table.add_section()
     sides = [result["test"][side] for side in ("default", "best")]
-    name = score_name(ledger)
-    table.add_row(f"mean {name}", *(score_text(ledger, side["mean"]) for side in sides), style="bold")
-    ends = [side["interval"][:: -1 if ledger.spec.maximize else 1] for side in sides]
-    table.add_row("95% interval", *(" to ".join(score_text(ledger, end) for end in pair) for pair in ends))
+    name = state.objective.name
+    table.add_row(f"mean {name}", *(score_text(state, side["mean"]) for side in sides), style="bold")
+    table.add_row("95% interval", *(interval_text(state, side["interval"]) for side in sides))
     table.add_row("valid rate", *(f"{side['valid_rate']:.1%}" for side in sides))
     if any(side["valid_rate"] < 1 for side in sides):
-        table.add_row(f"{name} when valid", *(score_text(ledger, side["valid_mean"]) for side in sides))
+        table.add_row(f"{name} when valid", *(score_text(state, side["valid_mean"]) for side in sides))
     table.add_row("seconds a run", *(f"{side['seconds']:.3g}" for side in sides))
     return table
 
 
-def _front(ledger: Ledger, front: list[dict[str, Any]]) -> Table:
-    table = _table("Pareto set", f"mean {score_name(ledger)}", "valid rate", "seconds a run")
+def _front(state: StudyState, front: list[dict[str, Any]]) -> Table:
+    table = _table("Pareto set", f"mean {state.objective.name}", "valid rate", "seconds a run")
     for entry in front:
-        figures = score_text(ledger, entry["mean"]), f"{entry['valid_rate']:.1%}", f"{entry['seconds']:.3g}"
+        figures = score_text(state, entry["mean"]), f"{entry['valid_rate']:.1%}", f"{entry['seconds']:.3g}"
         table.add_row(_setting(entry["params"]), *figures)
     return table
 

@@ -9,24 +9,24 @@ from typing import Any
 import numpy as np
 
 from search._engine import plan
-from search._engine.bench import Bench
 from search._engine.intervals import mean_interval
-from search._spec.param import Values
-from search._store.ledger import Table
-from search._store.records import Variant
+from search._engine.scheduler import Scheduler
+from search._spec.types import Values
+from search._state.records import Variant
+from search._state.study import Table
 
 # All variants together get about this share of the runs that the choice took.
 _SHARE = 0.1
 _FEWEST_RUNS = 4
 
 
-def ablate(bench: Bench, winner: int, accepts: Callable[[Values], bool]) -> list[dict[str, Any]]:
+def ablate(scheduler: Scheduler, winner: int, accepts: Callable[[Values], bool]) -> list[dict[str, Any]]:
     """Return the steps from the default to the winner, or none if the budget is too small for them."""
-    ledger = bench.ledger
-    space = ledger.spec.space()
-    start, goal = ledger.header.default, ledger.trials[winner].params
+    state = scheduler.state
+    space = state.spec.space()
+    start, goal = state.header.default, state.trials[winner].params
     origin, _, outside = space.locate(start)
-    target = ledger.trials[winner].point or origin
+    target = state.trials[winner].point or origin
 
     def setting(names: list[str]) -> Values:
         """A parameter that is searched as a ratio keeps its ratio while its factors change."""
@@ -42,18 +42,18 @@ def ablate(bench: Bench, winner: int, accepts: Callable[[Values], bool]) -> list
     changed = [
         name for name in space.params if name in goal and (target[name] != origin[name] or name in outside)
     ]
-    depth = int(ledger.spent * _SHARE / (2 * len(changed))) if changed else 0
+    depth = int(state.spent * _SHARE / (2 * len(changed))) if changed else 0
     if depth < _FEWEST_RUNS:
         return []
-    count = len(ledger.header.test)
-    depth = min(depth, count) if ledger.spec.deterministic else depth
+    count = len(state.header.test)
+    depth = min(depth, count) if state.spec.deterministic else depth
     depth = plan.whole_passes(depth - count // 2, count) if depth > count else depth
 
     def measure(settings: list[Values]) -> Table:
         for params in settings:
-            if params not in ledger.variants:
-                bench.record(Variant(params=params))
-        return bench.measure("ablation", [ledger.variants.index(params) for params in settings], depth)
+            if params not in state.variants:
+                scheduler.record(Variant(params=params))
+        return scheduler.measure("ablation", [state.variants.index(params) for params in settings], depth)
 
     singles = [name for name in changed if allowed([name])]
     table = measure([before, *(setting([name]) for name in singles)])
@@ -74,7 +74,7 @@ def ablate(bench: Bench, winner: int, accepts: Callable[[Values], bool]) -> list
     result = []
     for row, names in enumerate(steps, start=1):
         gain = table.scores[row - 1] - table.scores[row]
-        interval = mean_interval(gain, table.instances, ledger.header.held_out == "instances")
+        interval = mean_interval(gain, table.instances, state.header.held_out == "instances")
         result.append(
             {
                 "changes": {name: goal[name] for name in names},

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from search._engine.scores import Floats, Ints
+from search._spec.types import Floats, Ints
 
 # With fewer held-out instances than this, their spread says too little about other instances.
 ENOUGH_INSTANCES = 5

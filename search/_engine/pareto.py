@@ -4,7 +4,7 @@ import bisect
 
 import numpy as np
 
-from search._engine.scores import Floats, Ints
+from search._spec.types import Floats, Ints
 
 
 def fronts(scores: Floats, seconds: Floats) -> Ints:

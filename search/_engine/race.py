@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from search._engine.pareto import fronts
-from search._engine.scores import Floats
-from search._engine.standings import Standings
+from search._spec.types import Floats
+from search._state.standings import Standings
 
 # The best third of a rung may go on to the next, which doubles their runs.
 THINNING = 3
@@ -22,7 +22,7 @@ def next_to_promote(standings: Standings, busy: Container[int], room: float, par
     if not standings.rungs:
         return None
     # Not the best of each rung: among many trials with few runs, that one is only the luckiest.
-    champion = int(standings.rungs[-1].trials[np.argmin(standings.quality.by_rung[-1])])
+    incumbent = int(standings.rungs[-1].trials[np.argmin(standings.quality.by_rung[-1])])
     for level in reversed(range(len(standings.rungs))):
         if not 0 < standings.depth(level + 1) - standings.depth(level) <= room:
             continue
@@ -31,7 +31,7 @@ def next_to_promote(standings: Standings, busy: Container[int], room: float, par
         leaders = trials[np.lexsort(keys)[: len(trials) // THINNING]].tolist()
         free = [trial for trial in leaders if standings.height[trial] == level and trial not in busy]
         if free and not pareto and standings.depth(level) >= _PAIRS_FOR_A_TEST:
-            scores = standings.scores_of([champion, *free], level)
+            scores = standings.scores_of([incumbent, *free], level)
             free = list(itertools.compress(free, ~loses(scores[1:] - scores[0])))
         if free:
             return free[0]

@@ -3,11 +3,11 @@
 import math
 
 from search._engine import plan
-from search._engine.bench import Bench
-from search._engine.proposer import Proposer
 from search._engine.race import next_to_promote
-from search._store.ledger import Ledger
-from solvers._errors import InputError
+from search._engine.scheduler import Scheduler
+from search._samplers.proposer import Proposer
+from search._state.study import StudyState
+from solvers import InputError
 
 _FAILED_TRIALS_TOLERATED = 10
 # Until this much of the search is spent, first batches get at least this share of the runs.
@@ -15,50 +15,50 @@ _OPENING = 0.8
 _NEWCOMERS_SHARE = 0.55
 
 
-def search(bench: Bench, proposer: Proposer) -> None:
-    ledger = bench.ledger
+def search(scheduler: Scheduler, proposer: Proposer) -> None:
+    state = scheduler.state
     while True:
         while (
-            len(ledger.open) < ledger.spec.in_flight and (trial := _next_trial(bench, proposer)) is not None
+            len(state.open) < state.spec.in_flight and (trial := _next_trial(scheduler, proposer)) is not None
         ):
-            level = ledger.standings.height.get(trial, -1)
-            bench.issue("search", trial, ledger.standings.depth(level + 1))
-        if not ledger.open:
-            _refuse_if_all_failed(ledger)
+            level = state.standings.height.get(trial, -1)
+            scheduler.issue("search", trial, state.standings.depth(level + 1))
+        if not state.open:
+            _refuse_if_all_failed(state)
             return
-        bench.count_oldest()
-        if len(ledger.standings.height) == _FAILED_TRIALS_TOLERATED:
-            _refuse_if_all_failed(ledger)
+        scheduler.count_oldest()
+        if len(state.standings.height) == _FAILED_TRIALS_TOLERATED:
+            _refuse_if_all_failed(state)
 
 
-def _next_trial(bench: Bench, proposer: Proposer) -> int | None:
-    ledger, budget = bench.ledger, bench.ledger.round.budget
-    count = len(ledger.trials)
-    if count and not ledger.depth("search", count - 1):  # The study was killed just after proposing it.
+def _next_trial(scheduler: Scheduler, proposer: Proposer) -> int | None:
+    state, budget = scheduler.state, scheduler.state.round.budget
+    count = len(state.trials)
+    if count and not state.depth("search", count - 1):  # The study was killed just after proposing it.
         return count - 1
-    if count and budget.timeout and bench.clock >= budget.timeout * plan.SEARCH_TIME_SHARE:
+    if count and budget.timeout and scheduler.clock >= budget.timeout * plan.SEARCH_TIME_SHARE:
         return None
-    searched = ledger.issued["search"]
-    allowance = plan.search_runs(budget, ledger.issued["select"])
-    room, first = allowance - searched, ledger.standings.depth(0)
-    busy = {batch.trial for batch in ledger.open}
-    leader = next_to_promote(ledger.standings, busy, room, ledger.spec.pareto)
+    searched = state.issued["search"]
+    allowance = plan.search_runs(budget, state.issued["select"])
+    room, first = allowance - searched, state.standings.depth(0)
+    busy = {batch.trial for batch in state.open}
+    leader = next_to_promote(state.standings, busy, room, state.spec.pareto)
     # While the search still improves, most newcomers lead for a while, and would take all the runs.
     sparing = searched < _OPENING * allowance and count * first < _NEWCOMERS_SHARE * searched
     wanted = count < (budget.trials or math.inf) and room >= first and (leader is None or sparing)
     if not wanted or (proposal := proposer.propose()) is None:
         return leader
-    bench.record(proposal)
+    scheduler.record(proposal)
     return count
 
 
-def _refuse_if_all_failed(ledger: Ledger) -> None:
-    counted = ledger.batches[: len(ledger.batches) - len(ledger.open)]
+def _refuse_if_all_failed(state: StudyState) -> None:
+    counted = state.batches[: state.counted]
     if all(len(batch.errors) == len(batch) for batch in counted):
         first = counted[0]
-        instance, seed = ledger.pairs("search").take(0, 1)[0]
-        setting = ", ".join(f"{name}={value}" for name, value in ledger.params_of(first).items())
+        instance, seed = state.pairs("search").take(0, 1)[0]
+        setting = ", ".join(f"{name}={value}" for name, value in state.params_of(first).items())
         raise InputError(
             f"All {sum(map(len, counted))} runs failed, so the study stopped. The first had instance "
-            f"{ledger.header.instances[instance].name!r}, seed {seed} and {setting}:\n{first.errors[0]}"
+            f"{state.header.instances[instance].name!r}, seed {seed} and {setting}:\n{first.errors[0]}"
         )

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from search._engine import plan
-from search._engine.bench import Bench
 from search._engine.pareto import spread_along_front
-from search._engine.scores import Floats
-from search._store.ledger import Ledger
-from search._store.records import Finalists
+from search._engine.scheduler import Scheduler
+from search._spec.types import Floats
+from search._state.records import Finalists
+from search._state.study import StudyState
 
 _MOST_FINALISTS = 16
 _MOST_ON_FRONT = 8
@@ -17,15 +17,15 @@ _MOST_ON_FRONT = 8
 _SEARCH_WEIGHT = 0.5
 
 
-def choose_finalists(ledger: Ledger) -> Finalists:
-    budget, standings = ledger.round.budget, ledger.standings
-    runs = int(ledger.issued["search"] * plan.SELECTION_SHARE / (1 - plan.SELECTION_SHARE))
+def choose_finalists(state: StudyState) -> Finalists:
+    budget, standings = state.round.budget, state.standings
+    runs = int(state.issued["search"] * plan.SELECTION_SHARE / (1 - plan.SELECTION_SHARE))
     if budget.runs is not None:
-        left = max(0, budget.runs - ledger.spent)
+        left = max(0, budget.runs - state.spent)
         runs = left if budget.trials is None and budget.timeout is None else min(runs, left)
     # A default outside the user's ranges is only the baseline.
-    ranking = [trial for trial in standings.ranking() if ledger.trials[trial].point is not None] or [0]
-    if ledger.spec.pareto:
+    ranking = [trial for trial in standings.ranking() if state.trials[trial].point is not None] or [0]
+    if state.spec.pareto:
         estimates = standings.quality.estimates[ranking], standings.time.estimates[ranking]
         places = spread_along_front(*estimates, min(2 * _MOST_ON_FRONT, max(1, runs // 2)))
         return Finalists(trials=[ranking[place] for place in places], runs=runs)
@@ -38,13 +38,13 @@ def choose_finalists(ledger: Ledger) -> Finalists:
     return Finalists(trials=list(in_turn)[:count], runs=runs)
 
 
-def select(bench: Bench, finalists: Finalists) -> list[int]:
+def select(scheduler: Scheduler, finalists: Finalists) -> list[int]:
     """Return the winner; with `pareto`, the whole front, best quality first."""
-    ledger = bench.ledger
+    state = scheduler.state
     field, left, depth = finalists.trials, finalists.runs, 0
-    most = len(ledger.header.train) if ledger.spec.deterministic else left
-    if ledger.spec.pareto and len(field) > 1:
-        table = bench.measure("select", field, min(most, left // len(field)))
+    most = len(state.header.train) if state.spec.deterministic else left
+    if state.spec.pareto and len(field) > 1:
+        table = scheduler.measure("select", field, min(most, left // len(field)))
         means = table.comparable.mean(axis=1), table.seconds.mean(axis=1)
         return [field[place] for place in spread_along_front(*means, _MOST_ON_FRONT)]
     # Each stage costs the same, and sends the worse half home.
@@ -53,17 +53,15 @@ def select(bench: Bench, finalists: Finalists) -> list[int]:
         more = min(most - depth, left // (stages * len(field)))
         depth, left = depth + more, left - more * len(field)
         if depth:
-            fresh = bench.measure("select", field, depth).comparable.mean(axis=1)
-            field = [
-                field[place] for place in np.argsort(_pooled(ledger, field, fresh, depth), kind="stable")
-            ]
+            fresh = scheduler.measure("select", field, depth).comparable.mean(axis=1)
+            field = [field[place] for place in np.argsort(_pooled(state, field, fresh, depth), kind="stable")]
         field = field[: math.ceil(len(field) / 2)]
     return field
 
 
-def _pooled(ledger: Ledger, field: list[int], fresh: Floats, depth: int) -> Floats:
+def _pooled(state: StudyState, field: list[int], fresh: Floats, depth: int) -> Floats:
     """Add to each finalist's fresh mean what the search saw, both measured from the field's average."""
-    standings = ledger.standings
+    standings = state.standings
     earlier = standings.quality.estimates[field]
     weights = _SEARCH_WEIGHT * np.array([standings.depth(standings.height[trial]) for trial in field])
     return (depth * (fresh - fresh.mean()) + weights * (earlier - earlier.mean())) / (depth + weights)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from search._papers.rows import BestRun, Problem, Row, percent_over
+from search._papers.rows import BestRun, Row, RowInstance, percent_over
 from search._papers.sources import Paper, builtin, with_optimum
 
 
@@ -11,7 +11,7 @@ def rows(paper: Paper) -> Iterator[Row]:
     for number in "2345":
         for entry in paper.data[f"table{number}"]:
             stand_in = "cities" in entry
-            case, published, problems = (_random if stand_in else _named)(paper, entry)
+            case, published, instances = (_random if stand_in else _named)(paper, entry)
             yield Row(
                 table=number,
                 method=entry["method"],
@@ -23,21 +23,21 @@ def rows(paper: Paper) -> Iterator[Row]:
                 comparable=entry.get("comparable", True),
                 solver=entry.get("solver"),
                 settings=[entry.get("params", {})],
-                problems=problems,
+                instances=instances,
                 runs=1 if stand_in else paper.data["runs"],
             )
 
 
-def _random(paper: Paper, entry: dict[str, Any]) -> tuple[str, float, list[Problem]]:
+def _random(paper: Paper, entry: dict[str, Any]) -> tuple[str, float, list[RowInstance]]:
     cities, seeds = entry["cities"], range(1, paper.count(paper.data["stand_ins"]) + 1)
     published = percent_over(entry["length"], paper.data["expected_optimum"][str(cities)])
-    problems = [Problem(builtin(f"uniform:{cities}:{seed}"), BestRun("lk")) for seed in seeds]
-    return f"{cities} cities", published, problems
+    instances = [RowInstance(builtin(f"uniform:{cities}:{seed}"), BestRun("lk")) for seed in seeds]
+    return f"{cities} cities", published, instances
 
 
-def _named(paper: Paper, entry: dict[str, Any]) -> tuple[str, float, list[Problem]]:
+def _named(paper: Paper, entry: dict[str, Any]) -> tuple[str, float, list[RowInstance]]:
     """Table 5's printed gap for lin318 is not over the optimum, so its gaps come from its lengths."""
     published = percent_over(entry["length"], entry["optimum"]) if "length" in entry else entry["gap"]
     if "tsplib" in entry:
-        return entry["tsplib"], published, [paper.tsplib_problem(entry["tsplib"])]
+        return entry["tsplib"], published, [paper.tsplib_instance(entry["tsplib"])]
     return entry["instance"], published, [with_optimum(builtin(entry["instance"]))]

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from search._grid import Cell
 from search._papers.measure import Finding
-from search._store.exports import write_csv
+from search._store.exports import run_row, write_csv, write_runs
 from search._targets.base import Outcome
 from search._tracking.tables import Entry
+from search._workflow.fixed_runs import Cell
 
 FORMAT_VERSION = 1
 ROWS_FILE, RUNS_FILE = "rows.csv", "runs.csv"
@@ -46,13 +46,14 @@ def write_rows(folder: Path, paper: str, findings: Sequence[Finding]) -> None:
     write_csv(folder / ROWS_FILE, list(records[0]), [list(record.values()) for record in records])
 
 
-def write_runs(folder: Path, cells: Sequence[Cell], outcomes: Sequence[Sequence[Outcome]]) -> None:
-    lines: list[Sequence[Any]] = []
-    for cell, own in zip(cells, outcomes, strict=True):
-        setting = cell.solver, json.dumps(cell.params), cell.effort, cell.instance.name
-        for seed, run in zip(cell.seeds, own, strict=True):
-            lines.append((*setting, seed, run.cost is not None, run.cost, f"{run.seconds:.4g}", run.error))
-    write_csv(folder / RUNS_FILE, _RUN_COLUMNS, lines)
+def write_cells(folder: Path, cells: Sequence[Cell], outcomes: Sequence[Sequence[Outcome]]) -> None:
+    rows = (
+        run_row(cell.instance.name, seed, run, seconds=f"{run.seconds:.4g}")
+        | {"solver": cell.solver, "params": json.dumps(cell.params), "effort": cell.effort}
+        for cell, own in zip(cells, outcomes, strict=True)
+        for seed, run in zip(cell.seeds, own, strict=True)
+    )
+    write_runs(folder, _RUN_COLUMNS, rows)
 
 
 def mlflow_children(findings: Sequence[Finding]) -> Iterator[Entry]:

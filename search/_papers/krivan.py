@@ -6,10 +6,7 @@ from typing import Any
 
 from search._papers.rows import Row, percent_over
 from search._papers.sources import Paper, builtin, with_optimum
-from solvers._metaheuristic.annealing import spacing_scale
-from solvers._neural.sheet import full_sweep_work
-from solvers._problem.graph import graph_of
-from solvers._problem.instance import Instance
+from solvers._api import Instance, full_sweep_work, graph_of, spacing_scale
 
 
 def rows(paper: Paper) -> Iterator[Row]:
@@ -27,7 +24,7 @@ def rows(paper: Paper) -> Iterator[Row]:
                 published_valid=100 * len(lengths) / len(entry["lengths"]),
                 tolerance=paper.tolerance(name.lower()),
                 stand_in=True,
-                problems=[with_optimum(path)],
+                instances=[with_optimum(path)],
                 too_slow=entry["power"] > table["quick_power"] and not paper.full,
                 **read(path, table, entry, paper.data["last_temperature"]),
             )

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import pdist, squareform
 
-from search._papers.rows import BestRun, Problem, Row, percent_over
+from search._papers.rows import BestRun, Row, RowInstance, percent_over
 from search._papers.sources import Paper, builtin, with_optimum
-from solvers._problem.instance import Instance, from_matrix
+from solvers._api import Instance, from_matrix
 
 
 def rows(paper: Paper) -> Iterator[Row]:
@@ -29,10 +29,10 @@ def _row(paper: Paper, number: str, name: str, entry: dict[str, Any]) -> Row:
     grid, no_tour = "uneven" in table, entry.get("valid") == 0
     stand_in = not grid or cities in table["uneven"]
     if grid:
-        problems = [with_optimum(builtin(f"grid:{math.isqrt(cities)}"))]
+        instances = [with_optimum(builtin(f"grid:{math.isqrt(cities)}"))]
     else:
         seeds, reference = range(1, paper.data["stand_ins"] + 1), BestRun(**paper.data["reference"])
-        problems = [Problem(_random_cities(cities, removed, seed), reference) for seed in seeds]
+        instances = [RowInstance(_random_cities(cities, removed, seed), reference) for seed in seeds]
     return Row(
         table=number,
         method=name,
@@ -44,7 +44,7 @@ def _row(paper: Paper, number: str, name: str, entry: dict[str, Any]) -> Row:
         stand_in=stand_in,
         solver=method["solver"],
         settings=[method.get("params", {}) | table.get("params", {}).get(method["solver"], {})],
-        problems=problems,
+        instances=instances,
         runs=paper.count(table["runs"]),
         too_slow=cities > method["quick_cities"] and not paper.full,
     )

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from statistics import fmean
 
-from search._papers.rows import Problem, Row
+from search._papers.rows import Row, RowInstance
 from search._papers.sources import Paper, builtin
 
 _STRATEGIES = {"part": "Strategy P", "full": "Strategy F"}
@@ -23,6 +23,6 @@ def rows(paper: Paper) -> Iterator[Row]:
                 tolerance=paper.tolerance(order),
                 solver=paper.data["solver"],
                 settings=[{**params, "order": order, "start": start} for start in paper.data["starts"]],
-                problems=[Problem(builtin(table["instance"]))],
+                instances=[RowInstance(builtin(table["instance"]))],
                 runs=paper.data["runs"],
             )

@@ -5,17 +5,17 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import NamedTuple
 
-from search._grid import Cell, identity
-from search._papers.rows import BestRun, Problem, Row, Verdict, percent_over
-from search._spec.param import Values
+from search._papers.rows import BestRun, Row, RowInstance, Verdict, percent_over
+from search._spec.types import Values
 from search._targets.base import Outcome
+from search._workflow.fixed_runs import Cell, identity
 
 # Where a paper gives no valid rate, a mean of a few lucky runs must not pass for its figure.
 LEAST_VALID = 50.0
 _ROUNDING = 1e-9
 
 
-class Measured(NamedTuple):
+class Mean(NamedTuple):
     # The mean over the valid runs, if there are any.
     value: float | None
     valid: float
@@ -25,8 +25,8 @@ class Measured(NamedTuple):
 @dataclass(frozen=True)
 class Finding:
     row: Row
-    reproduced: Measured | None = None
-    tuned: Measured | None = None
+    reproduced: Mean | None = None
+    tuned: Mean | None = None
 
     @property
     def verdict(self) -> Verdict:
@@ -71,7 +71,7 @@ class Plan:
             for row, sides in zip(self._rows, self._sides, strict=True)
         ]
 
-    def _add_row(self, row: Row, tuned: Mapping[str, Values]) -> list[list[tuple[Problem, int]]]:
+    def _add_row(self, row: Row, tuned: Mapping[str, Values]) -> list[list[tuple[RowInstance, int]]]:
         """Return the cells of the paper's settings, and then those of the tuned one on the same seeds."""
         if row.obstacle is not None or row.solver is None:
             return []
@@ -80,9 +80,9 @@ class Plan:
             sides.append(self._add_side(row, [tuned[row.solver]], row.runs * len(row.settings)))
         return sides
 
-    def _add_side(self, row: Row, settings: Sequence[Values], runs: int) -> list[tuple[Problem, int]]:
+    def _add_side(self, row: Row, settings: Sequence[Values], runs: int) -> list[tuple[RowInstance, int]]:
         side = []
-        for problem in row.problems:
+        for problem in row.instances:
             assert row.solver is not None
             assert problem.instance is not None
             self._reference_cell(problem)
@@ -98,13 +98,13 @@ class Plan:
             self.cells.append(cell)
         return position
 
-    def _reference_cell(self, problem: Problem) -> int | None:
+    def _reference_cell(self, problem: RowInstance) -> int | None:
         instance, best = problem
         if instance is None or not isinstance(best, BestRun):
             return None
         return self._position(Cell(best.solver, {}, instance, range(best.runs)))
 
-    def _reference(self, problem: Problem, outcomes: Sequence[Sequence[Outcome]]) -> float:
+    def _reference(self, problem: RowInstance, outcomes: Sequence[Sequence[Outcome]]) -> float:
         if not isinstance(problem.reference, BestRun):
             assert problem.reference is not None
             return problem.reference
@@ -115,8 +115,8 @@ class Plan:
         return shortest * problem.reference.factor
 
     def _measured(
-        self, row: Row, side: list[tuple[Problem, int]], outcomes: Sequence[Sequence[Outcome]]
-    ) -> Measured:
+        self, row: Row, side: list[tuple[RowInstance, int]], outcomes: Sequence[Sequence[Outcome]]
+    ) -> Mean:
         figures: list[float] = []
         runs: list[Outcome] = []
         for problem, position in side:
@@ -127,7 +127,7 @@ class Plan:
                 if (length := _shortest(own[low : low + row.best_of])) is not None:
                     figures.append(length if reference is None else percent_over(length, reference))
         valid = 100 * sum(run.cost is not None for run in runs) / len(runs)
-        return Measured(fmean(figures) if figures else None, valid, len(runs))
+        return Mean(fmean(figures) if figures else None, valid, len(runs))
 
 
 def _shortest(outcomes: Sequence[Outcome]) -> float | None:

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from search._spec.param import Values
-from solvers._problem.instance import Instance
+from search._spec.types import Values
+from solvers._api import Instance
 
 Figure = Literal["length", "gap"]
 Verdict = Literal["matches", "differs", "not comparable", "no solver", "needs --full", "needs --tsplib"]
@@ -38,7 +38,7 @@ class BestRun(NamedTuple):
         return f"{best} of {self.solver}" + (f" + {self.factor - 1:.1%}" if self.factor != 1 else "")
 
 
-class Problem(NamedTuple):
+class RowInstance(NamedTuple):
     # None for a TSPLIB file that is not at hand.
     instance: Instance | None
     # The optimum, or what takes its place. A row that compares lengths needs none.
@@ -61,7 +61,7 @@ class Row:
     solver: str | None
     # Each setting gets `runs` seeds of its own on each problem, and all runs are pooled.
     settings: Sequence[Values]
-    problems: Sequence[Problem]
+    instances: Sequence[RowInstance]
     runs: int = 1
     # So many runs in a row count as one, the shortest.
     best_of: int = 1
@@ -75,7 +75,7 @@ class Row:
         """Why the row is not run."""
         if self.solver is None:
             return "no solver"
-        if any(problem.instance is None for problem in self.problems):
+        if any(problem.instance is None for problem in self.instances):
             return "needs --tsplib"
         return "needs --full" if self.too_slow else None
 
@@ -84,7 +84,7 @@ class Row:
         """What its gaps are measured against."""
         if self.figure == "length":
             return None
-        first = self.problems[0].reference
+        first = self.instances[0].reference
         return first.describe() if isinstance(first, BestRun) else "optimum"
 
 

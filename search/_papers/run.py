@@ -4,21 +4,22 @@ import argparse
 import contextlib
 import importlib
 import json
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 from search._cluster.session import resolve_address
-from search._console.wording import counted, mlflow_lines, printable
-from search._grid import run_cells
+from search._console.summary import print_places, say
+from search._formatting.values import counted
 from search._papers import files
 from search._papers.display import print_findings, tally
 from search._papers.measure import Finding, Plan
 from search._papers.rows import Row
 from search._papers.sources import Paper, tuned_settings
 from search._store.folder import make_folder
-from search._tracking.link import Status, resolve_uri
+from search._tracking.background import Status, mlflow_lines
 from search._tracking.tables import Entry, record_table, warning
+from search._tracking.uri import resolve_uri
+from search._workflow.fixed_runs import run_cells
 
 
 def rows_of(paper: Paper) -> list[Row]:
@@ -34,7 +35,7 @@ def reproduce(options: argparse.Namespace) -> None:
     plan = Plan(rows, tuned)
     address = resolve_address(options.address)
     folder = make_folder(paper.name, options.out, [files.ROWS_FILE])
-    _say(paper.download_hint())
+    say(paper.download_hint())
     findings = _measure(plan, folder, address, options)
     if not options.json:
         print_findings(paper.data["title"], findings)
@@ -46,12 +47,10 @@ def reproduce(options: argparse.Namespace) -> None:
         records = [files.as_record(finding) for finding in findings]
         print(json.dumps({"paper": paper.name, "full": paper.full, **where, "rows": records}))
     else:
-        print(f"Folder  {printable(str(folder))}")
-        for number, line in enumerate([] if status.problem else mlflow_lines(status)):
-            print(f"{'' if number else 'MLflow':<8}{printable(line)}")
+        print_places({"Folder": [str(folder)], "MLflow": [] if status.problem else mlflow_lines(status)})
         if hint := paper.download_hint():
             print(hint)
-    _say(warning(status, folder))
+    say(*warning(status, folder))
 
 
 def _measure(plan: Plan, folder: Path, address: str | None, options: argparse.Namespace) -> list[Finding]:
@@ -62,9 +61,9 @@ def _measure(plan: Plan, folder: Path, address: str | None, options: argparse.Na
             with contextlib.suppress(OSError):
                 folder.rmdir()
         raise
-    files.write_runs(folder, plan.cells, outcomes)
+    files.write_cells(folder, plan.cells, outcomes)
     if errors := [run.error for own in outcomes for run in own if run.error]:
-        _say(f"warning: {counted(len(errors), 'run')} failed, and count as invalid: {printable(errors[0])}")
+        say(f"warning: {counted(len(errors), 'run')} failed, and count as invalid: {errors[0]}")
     findings = plan.findings(outcomes)
     files.write_rows(folder, options.paper, findings)
     return findings
@@ -78,8 +77,3 @@ def _record(uri: str, folder: Path, params: dict[str, object], findings: Sequenc
     attached = [folder / files.ROWS_FILE, folder / files.RUNS_FILE]
     children = list(files.mlflow_children(findings))
     return record_table(uri, f"reproduce {params['paper']}", parent, children, attached)
-
-
-def _say(text: str | None) -> None:
-    if text is not None:
-        print(text, file=sys.stderr)

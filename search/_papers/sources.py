@@ -8,14 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import studies
-from search._papers.rows import Problem, Tolerance
-from search._spec.param import Values
-from solvers._config import read_config
-from solvers._errors import InputError
-from solvers._problem.instance import Instance
-from solvers._problem.load import load_instance
-from solvers._reference.optima import reference_of
-from solvers._solve import Runner
+from search._papers.rows import RowInstance, Tolerance
+from search._spec.types import Values
+from solvers import InputError
+from solvers._api import Instance, Runner, load_instance, read_config, reference_of
 
 _STUDIES = Path(studies.__file__).parent
 _TSPLIB_PAGE = "http://comopt.ifi.uni-heidelberg.de/software/TSPLIB95/tsp/"
@@ -46,11 +42,11 @@ class Paper:
     def count(self, counts: dict[str, int]) -> int:
         return counts["full" if self.full else "quick"]
 
-    def tsplib_problem(self, name: str) -> Problem:
+    def tsplib_instance(self, name: str) -> RowInstance:
         if name not in self._files:
             self._files[name] = self._read_tsplib(name)
         instance = self._files[name]
-        return Problem(None) if instance is None else with_optimum(instance)
+        return RowInstance(None) if instance is None else with_optimum(instance)
 
     def download_hint(self) -> str | None:
         """Name the TSPLIB files that were asked for and not found."""
@@ -78,8 +74,8 @@ def builtin(name: str) -> Instance:
 
 
 @functools.cache
-def with_optimum(instance: Instance) -> Problem:
-    return Problem(instance, reference_of(instance).length)
+def with_optimum(instance: Instance) -> RowInstance:
+    return RowInstance(instance, reference_of(instance).length)
 
 
 def tuned_settings(solvers: Iterable[str], folder: Path | None) -> dict[str, Values]:

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from statistics import fmean
 from typing import Any
 
-from search._papers.rows import BestRun, Problem, Row, percent_over
+from search._papers.rows import BestRun, Row, RowInstance, percent_over
 from search._papers.sources import Paper, builtin
-from solvers._problem.instance import Instance, from_coordinates
+from solvers._api import Instance, from_coordinates
 
 
 def rows(paper: Paper) -> Iterator[Row]:
@@ -36,20 +36,20 @@ def _lengths(paper: Paper, table: dict[str, Any], entry: dict[str, Any]) -> _Par
     checked = entry.get("params", {}).get("checks", "none") != "none"
     tolerance = paper.tolerance("best_of" if "best_of" in entry else "checks" if checked else "exact")
     for name, length in entry["lengths"].items():
-        problems = [_unrounded(paper.tsplib_problem(name))]
-        yield name, {"figure": "length", "published": length, "tolerance": tolerance, "problems": problems}
+        instances = [_unrounded(paper.tsplib_instance(name))]
+        yield name, {"figure": "length", "published": length, "tolerance": tolerance, "instances": instances}
 
 
 def _average(paper: Paper, table: dict[str, Any], entry: dict[str, Any]) -> _Parts:
-    """Where the average is illegible, both sides are averaged over the problems that can be read."""
+    """Where the average is illegible, both sides are averaged over the instances that can be read."""
     names = table["reference"] if "average" in entry else entry["gaps"]
     own = {
         "figure": "gap",
         "published": _mean_gap(table, entry),
         "tolerance": paper.tolerance("average_best_of" if "best_of" in entry else "average"),
-        "problems": [_unrounded(paper.tsplib_problem(name)) for name in names],
+        "instances": [_unrounded(paper.tsplib_instance(name)) for name in names],
     }
-    yield "" if len(names) == len(table["reference"]) else f"{len(names)} problems", own
+    yield "" if len(names) == len(table["reference"]) else f"{len(names)} instances", own
 
 
 def _large(paper: Paper, table: dict[str, Any], entry: dict[str, Any]) -> _Parts:
@@ -60,7 +60,7 @@ def _large(paper: Paper, table: dict[str, Any], entry: dict[str, Any]) -> _Parts
         "published": _mean_gap(table, entry),
         "tolerance": paper.tolerance("average_best_of" if "best_of" in entry else "stand_in"),
         "stand_in": True,
-        "problems": [Problem(_rectangle(seed=seed, **table["uniform"]), reference) for seed in seeds],
+        "instances": [RowInstance(_rectangle(seed=seed, **table["uniform"]), reference) for seed in seeds],
     }
     yield "", own
 
@@ -74,7 +74,7 @@ def _mean_gap(table: dict[str, Any], entry: dict[str, Any]) -> float:
 
 
 @functools.cache
-def _unrounded(problem: Problem) -> Problem:
+def _unrounded(problem: RowInstance) -> RowInstance:
     """The paper does not round distances, but measures gaps against the rounded optima all the same."""
     if problem.instance is None:
         return problem

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from search._console.wording import printable, score_name, value_text
-from search._engine.scores import Floats
+from search._formatting.values import printable, value_text
 from search._report.landscape import Warp
-from search._spec.param import Param
-from search._store.ledger import Ledger
+from search._spec.param import Param, Range
+from search._spec.types import Floats
+from search._state.study import StudyState
 
 _MARGIN = 0.04
 _MOST_LEVELS_LABELLED = 8
@@ -44,34 +44,33 @@ def log_axis(title: str, low: float, high: float) -> Axis:
     return Axis(title, [(position(value), number(value)) for value in _log_steps(low, high)], position)
 
 
-def score_axis(ledger: Ledger, scores: Floats) -> Axis:
+def score_axis(state: StudyState, scores: Floats) -> Axis:
     """Stretched at the good end, like the surface. A maximised value has its best at the top."""
     warp = Warp.of(scores, float(np.median(scores)))
     if warp.low == warp.high:
-        label = score_label(ledger, warp.low)
-        return Axis(score_name(ledger), [(0.5, label)], lambda score: score * 0 + 0.5)
+        return Axis(state.objective.name, [(0.5, score_label(state, warp.low))], lambda s: s * 0 + 0.5)
     top = float(warp.forward(np.array(warp.high)))
 
     def position(score: Any) -> Any:
         share = _MARGIN + (1 - 2 * _MARGIN) * warp.forward(score) / top
-        return 1 - share if ledger.spec.maximize else share
+        return share if state.objective.sign > 0 else 1 - share
 
     edges = warp.back(top * (np.arange(5)[:, None] / 4 + [-0.07, 0.07]).clip(-_MARGIN, 1 + _MARGIN))
     values = [_roundest(low, high) for low, high in edges.tolist()]
-    return Axis(score_name(ledger), [(position(v), score_label(ledger, v)) for v in values], position)
+    return Axis(state.objective.name, [(position(v), score_label(state, v)) for v in values], position)
 
 
 def param_axis(name: str, param: Param) -> Axis:
     """Takes shares of the range."""
     levels = param.levels()
-    if param.choices:
-        values = param.choices[:: 1 + len(param.choices) // _MOST_CHOICES_LABELLED]
+    if not isinstance(param, Range):
+        values = param.values()[:: 1 + (levels or 0) // _MOST_CHOICES_LABELLED]
     elif levels and levels <= _MOST_LEVELS_LABELLED:
-        values = [param.tidy(param.low + level * (param.step or 1)) for level in range(levels)]
+        values = param.values()
     else:
         values = (_log_steps if param.log else _even_steps)(param.low, param.high)
-        values = [value for value in values if not (param.whole and value % 1)]
-    label = value_text if param.choices else number
+        values = [value for value in values if param.admits(value) or not param.whole]
+    label = number if isinstance(param, Range) else value_text
     return Axis(param_title(name, param), [(param.share(value), label(value)) for value in values])
 
 
@@ -81,10 +80,9 @@ def param_title(name: str, param: Param) -> str:
     return printable(name + divisor)
 
 
-def score_label(ledger: Ledger, score: float) -> str:
-    if ledger.spec.solver:
-        return f"{number(100 * score)}%"
-    return number(-score if ledger.spec.maximize else score)
+def score_label(state: StudyState, score: float) -> str:
+    objective = state.objective
+    return number(objective.sign * objective.scale * score) + objective.unit
 
 
 def number(value: float) -> str:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from markupsafe import Markup
 
-from search._engine.scores import Ints
 from search._report.axes import Axis
+from search._spec.types import Ints
 
 _LETTER_WIDTH = 6.3
 _LONGEST_LABEL = 14

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from search._console.wording import printable, value_text
-from search._engine.scores import Floats
+from search._formatting.values import printable, value_text
 from search._report.axes import Axis, param_axis
 from search._report.chart import Chart
 from search._report.landscape import Landscape
-from search._spec.param import Param
+from search._spec.param import Param, Range
+from search._spec.types import Floats
 
 _POINTS_ON_A_CURVE = 100
 # This share of a range, at either end, counts as its bound.
@@ -33,7 +33,7 @@ class Effect:
 
 
 def effect_of(landscape: Landscape, column: int, tolerance: float) -> Effect:
-    row, shares = int(landscape.rows_with(column)[0]), landscape.cube.grid(column, _POINTS_ON_A_CURVE)
+    row, shares = int(landscape.rows_with(column)[0]), landscape.grid(column, _POINTS_ON_A_CURVE)
     places = landscape.through(row, [column], shares[:, None])
     scores = landscape.score_at(places)
     own = int(np.abs(shares - landscape.places[row, column]).argmin())
@@ -41,7 +41,7 @@ def effect_of(landscape: Landscape, column: int, tolerance: float) -> Effect:
     flat = bool((good | np.isnan(scores)).all())
     tried = landscape.nearness(column, shares).sum(axis=1) > 0
     good[own] = True
-    if landscape.cube.params[column].choices:
+    if landscape.params[column].categorical:
         good &= tried
     else:
         good &= np.maximum.accumulate(tried) & np.maximum.accumulate(tried[::-1])[::-1]
@@ -52,8 +52,8 @@ def effect_of(landscape: Landscape, column: int, tolerance: float) -> Effect:
 
 def good_values(param: Param, effect: Effect) -> list[Any]:
     """Return the choices that are about as good, or the two ends of such a range."""
-    if param.choices:
-        return [param.choices[position] for position in effect.good]
+    if param.categorical:
+        return [param.level(position) for position in effect.good]
     # The cells of a discrete parameter end where the next value begins.
     return [param.at(share) for share in np.add(_band(effect), [1e-9, -1e-9]).tolist()]
 
@@ -61,9 +61,9 @@ def good_values(param: Param, effect: Effect) -> list[Any]:
 def good_text(param: Param, effect: Effect) -> str:
     values = good_values(param, effect)
     if len(effect.good) == len(effect.shares):
-        return "any" if param.choices else "the whole range"
-    if param.choices:
-        return ", ".join(map(value_text, values))
+        return "any" if param.categorical else "the whole range"
+    if not isinstance(param, Range):
+        return (", " if param.categorical else " to ").join(map(value_text, values))
     digits = 3 + max(0, int(np.log10(max(abs(param.low), abs(param.high)) / (param.high - param.low))))
     ends = (value if param.whole else float(f"{value:.{digits}g}") for value in values)
     return " to ".join(dict.fromkeys(map(value_text, ends)))
@@ -71,9 +71,9 @@ def good_text(param: Param, effect: Effect) -> str:
 
 def bound_warning(landscape: Landscape, column: int, effect: Effect | None) -> str | None:
     """Warn of a winner at the end of a range, unless the parameter is seen to make no difference."""
-    param, share = landscape.cube.params[column], landscape.places[0, column]
+    param, share = landscape.params[column], landscape.places[0, column]
     levels = param.levels()
-    if param.choices or levels in (1, 2) or 0 not in landscape.rows_with(column):
+    if not isinstance(param, Range) or levels in (1, 2) or 0 not in landscape.rows_with(column):
         return None
     if effect and effect.flat:
         return None
@@ -81,17 +81,17 @@ def bound_warning(landscape: Landscape, column: int, effect: Effect | None) -> s
         if abs(share - near) <= _EDGE or (levels and param.at(share) == param.at(near)):
             ratio = "".join(f" × {name}" for name in param.times)
             return printable(
-                f"{landscape.cube.names[column]} is at or near its {end} bound, {value_text(bound)}{ratio}. "
+                f"{landscape.names[column]} is at or near its {end} bound, {value_text(bound)}{ratio}. "
                 "If the solver allows it, a wider range may do better."
             )
     return None
 
 
 def effect_chart(landscape: Landscape, column: int, effect: Effect | None, scores: Axis) -> Chart:
-    name, param = landscape.cube.names[column], landscape.cube.params[column]
+    name, param = landscape.names[column], landscape.params[column]
     chart = Chart(f"Effect of {name}", param_axis(name, param), scores)
-    half = 0.4 / len(param.choices or [0])
-    if effect and param.choices:
+    half = 0.4 / (param.levels() or 1)
+    if effect and param.categorical:
         for share in effect.shares[effect.good]:
             chart.band(share - half, share + half)
     elif effect:
@@ -99,7 +99,7 @@ def effect_chart(landscape: Landscape, column: int, effect: Effect | None, score
     rows = landscape.rows_with(column)
     shown = rows[:: 1 + len(rows) // _MOST_DOTS]
     chart.dots(spread_out(landscape, column)[shown], landscape.scores[shown], "trial")
-    if effect and param.choices:
+    if effect and param.categorical:
         for share, score in zip(effect.shares, effect.scores, strict=True):
             chart.line([share - half, share + half], [score, score], "surface")
     elif effect:
@@ -113,7 +113,7 @@ def effect_chart(landscape: Landscape, column: int, effect: Effect | None, score
 
 def spread_out(landscape: Landscape, column: int) -> Floats:
     """Return the trials' shares, scattered within their cells if the parameter has few values."""
-    param = landscape.cube.params[column]
+    param = landscape.params[column]
     width = 0.6 / levels if (levels := param.levels()) and not param.log else 0.0
     offsets = np.random.default_rng(column).uniform(-0.5, 0.5, len(landscape.trials))
     return landscape.places[:, column] + width * offsets

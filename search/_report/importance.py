@@ -1,9 +1,10 @@
 """Which parameters matter: Sobol's total indices of the fitted surface."""
 
 import numpy as np
+from scipy.stats import qmc
 
-from search._engine.scores import Floats
 from search._report.landscape import Landscape
+from search._spec.types import Floats
 
 _SAMPLES = 512
 
@@ -13,9 +14,9 @@ def importance(landscape: Landscape) -> dict[str, float]:
 
     Jansen's estimator: draw settings evenly, and see what drawing one parameter again changes.
     """
-    places, others = (landscape.cube.sample(_SAMPLES, np.random.default_rng(seed)) for seed in range(2))
+    places, others = (_sample(landscape, seed) for seed in range(2))
     scores, totals = landscape.score_at(places), {}
-    for column, name in enumerate(landscape.cube.names):
+    for column, name in enumerate(landscape.names):
         changed = places.copy()
         changed[:, column] = others[:, column]
         totals[name] = float(np.mean(_known(landscape.score_at(changed) - scores, np.zeros(1)) ** 2))
@@ -25,8 +26,12 @@ def importance(landscape: Landscape) -> dict[str, float]:
 
 def typical_score(landscape: Landscape) -> float:
     """Return the median score of a setting drawn at random."""
-    scores = landscape.score_at(landscape.cube.sample(_SAMPLES, np.random.default_rng(0)))
+    scores = landscape.score_at(_sample(landscape, 0))
     return float(np.median(_known(scores, landscape.scores)))
+
+
+def _sample(landscape: Landscape, seed: int) -> Floats:
+    return qmc.LatinHypercube(len(landscape.names), scramble=False, rng=seed).random(_SAMPLES)
 
 
 def _known(values: Floats, otherwise: Floats) -> Floats:

@@ -9,15 +9,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from search._engine.scores import Floats, Ints
-from search._report.cube import Cube
-from search._report.process import MOST_POINTS, Process
-from search._store.ledger import Ledger
-from search._store.trials import summarise
+from search._samplers.evidence import Evidence
+from search._samplers.gaussian_process import GaussianProcess, fit
+from search._spec.encoding import Encoder
+from search._spec.types import Floats, Ints
+from search._state.study import StudyState
+from search._state.trials import summarise
 
 _FEWEST_TRIALS = 12
 # A trial bears witness for values up to this share of a range away.
 _REACH = 0.12
+# A fit's cost is cubic in these counts, so the trials come with the most telling first.
+_POINTS_FOR_LENGTHS, _MOST_POINTS = 220, 600
+# The prior on length scales is wider than the sampler's, so that an idle parameter is seen to be idle.
+_PRIOR_WIDTH = 1.5
 
 
 @dataclass(frozen=True)
@@ -40,17 +45,36 @@ class Warp:
         return self.low + self.offset * np.sinh(warped)
 
 
+class Surface:
+    def __init__(self, features: Floats, owners: Ints, values: Floats, runs: Floats) -> None:
+        """`values` must not all be equal."""
+        self._centre, self._spread = values.mean(), values.std()
+
+        def evidence(count: int) -> Evidence:
+            luck = np.diag(runs.min() / runs[:count])
+            return Evidence((values[:count] - self._centre) / self._spread, luck, 0.0, 0)
+
+        logs = fit(features, owners, evidence(_POINTS_FOR_LENGTHS), None, _PRIOR_WIDTH)
+        self._process = GaussianProcess(features, owners, evidence(len(values)), logs)
+        # The share of the variance that is predicted when each point in turn is left out.
+        self.explained = float(1 - np.mean(self._process.left_out_errors() ** 2))
+
+    def predict(self, features: Floats) -> Floats:
+        return self._centre + self._spread * self._process.mean(features)
+
+
 class Landscape:
     """Holds the trials that lie in the space, best first."""
 
-    def __init__(self, ledger: Ledger) -> None:
-        self.cube = Cube(ledger.spec)
-        summaries = {summary.trial: summary for summary in summarise(ledger)}
-        result = ledger.round.result
-        order = dict.fromkeys([*([result["trial"]] if result else []), *ledger.standings.ranking()])
-        points = {trial: point for trial in order if (point := ledger.trials[trial].point) is not None}
+    def __init__(self, state: StudyState) -> None:
+        self.encoder = Encoder(state.spec.space())
+        self.names, self.params = self.encoder.names, self.encoder.params
+        summaries = {summary.trial: summary for summary in summarise(state)}
+        result = state.round.result
+        order = dict.fromkeys([*([result["trial"]] if result else []), *state.standings.ranking()])
+        points = {trial: point for trial in order if (point := state.trials[trial].point) is not None}
         self.trials = list(points)
-        self.places = np.array([self.cube.place(point) for point in points.values()])
+        self.places = np.array([self.encoder.shares(point) for point in points.values()])
         self.scores = np.array([summaries[trial].estimate for trial in points])
         self.valid_rates = np.array([summaries[trial].valid_rate for trial in points])
         self.runs = np.array([summaries[trial].runs for trial in points], float)
@@ -69,7 +93,7 @@ class Landscape:
             return "No run was valid, so nothing can be said about the parameters. Try other ranges."
         if np.ptp(self.scores[self._telling]) <= 1e-12 * np.abs(self.scores).max():
             return "All trials scored the same: within these ranges, no parameter matters."
-        if self.explained < _by_chance(len(self._telling), len(self.cube.names)):
+        if self.explained < _by_chance(len(self._telling), len(self.names)):
             return (
                 "The trials' scores follow no pattern that stands out from the noise. "
                 "Either the parameters hardly matter, or the study needs more runs."
@@ -86,18 +110,25 @@ class Landscape:
 
     def score_at(self, places: Floats) -> Floats:
         """NaN for a setting that is forbidden."""
-        return np.where(self.cube.allowed(places), self._predict(places), np.nan)
+        return np.where(self.encoder.allowed(places), self._predict(places), np.nan)
 
     def score_of(self, row: int) -> float:
         """Return the surface at a trial: its score without its luck."""
         return float(self._predict(self.places[[row]])[0])
 
     def valid_rate_at(self, places: Floats) -> Floats:
-        return np.clip(self._validity.predict(self.cube.features(places)), 0, 1)
+        return np.clip(self._validity.predict(self.encoder.features(places)), 0, 1)
+
+    def grid(self, column: int, most: int) -> Floats:
+        """Return the middles of equal cells along a parameter: one for each value, if there are few."""
+        param = self.params[column]
+        levels = param.levels()
+        count = levels if levels and (param.categorical or (levels <= most and not param.log)) else most
+        return (np.arange(count) + 0.5) / count
 
     def rows_with(self, column: int) -> Ints:
         """Return the trials in which a parameter is active."""
-        return np.flatnonzero(self.cube.active(self.places, column))
+        return np.flatnonzero(self.encoder.active(self.places, column))
 
     def marked(self, rows: Ints) -> list[tuple[int, str]]:
         """Return the default and the best trial, if they are among `rows`, each with its style."""
@@ -106,10 +137,10 @@ class Landscape:
 
     def nearness(self, column: int, shares: Floats) -> Floats:
         """Return 1 where a trial (a column) used a value close to a share (a row), else 0."""
-        param = self.cube.params[column]
-        reach = 0.5 / len(param.choices) if param.choices else _REACH
+        param = self.params[column]
+        reach = 0.5 / (param.levels() or 1) if param.categorical else _REACH
         close = np.abs(shares[:, None] - self.places[:, column]) < reach
-        return (close & self.cube.active(self.places, column)).astype(float)
+        return (close & self.encoder.active(self.places, column)).astype(float)
 
     def through(self, row: int, columns: list[int], shares: Floats) -> Floats:
         """Return a trial's place with `columns` set to each row of `shares` in turn.
@@ -125,28 +156,30 @@ class Landscape:
         return places
 
     @functools.cached_property
-    def _surface(self) -> Process:
+    def _surface(self) -> Surface:
         return self._fit(self.warp.forward(self.scores))
 
     @functools.cached_property
-    def _validity(self) -> Process:
+    def _validity(self) -> Surface:
         return self._fit(self.valid_rates)
 
     def _predict(self, places: Floats) -> Floats:
-        scores = self.warp.back(self._surface.predict(self.cube.features(places)))
+        scores = self.warp.back(self._surface.predict(self.encoder.features(places)))
         return np.clip(scores, self.warp.low, self.warp.high)
 
-    def _fit(self, values: Floats) -> Process:
+    def _fit(self, values: Floats) -> Surface:
         rows = self._telling
-        return Process(self.cube.features(self.places[rows]), self.cube.owners, values[rows], self.runs[rows])
+        return Surface(
+            self.encoder.features(self.places[rows]), self.encoder.owners, values[rows], self.runs[rows]
+        )
 
     @functools.cached_property
     def _telling(self) -> Ints:
         """Order the trials for fitting: the best one left, then twice the one farthest from those so far."""
-        features = self.cube.features(self.places)
+        features = self.encoder.features(self.places)
         nearest = np.full(len(features), np.inf)
         rows = []
-        for turn in range(min(MOST_POINTS, len(features))):
+        for turn in range(min(_MOST_POINTS, len(features))):
             rows.append(row := int(np.argmax(nearest if turn % 3 else nearest >= 0)))
             nearest = np.minimum(nearest, ((features - features[row]) ** 2).sum(axis=1))
             nearest[row] = -1

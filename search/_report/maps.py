@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from search._engine.scores import Floats
 from search._report.axes import param_axis, score_axis
 from search._report.chart import Chart
 from search._report.effects import spread_out
 from search._report.landscape import Landscape
-from search._store.ledger import Ledger
+from search._spec.types import Floats
+from search._state.study import StudyState
 
 # As many as the style sheet has. Shade 0 is the best.
 SHADES = 12
@@ -30,30 +30,29 @@ class PairMap:
     interaction: float
 
 
-def pair_maps(ledger: Ledger, landscape: Landscape, columns: list[int], tolerance: float) -> list[PairMap]:
+def pair_maps(state: StudyState, landscape: Landscape, columns: list[int], tolerance: float) -> list[PairMap]:
     """Map the pairs, those that interact most first. A parameter is not paired with its own switch."""
-    names, params = landscape.cube.names, landscape.cube.params
-    columns = [column for column in columns if len(params[column].choices or []) <= _CELLS]
+    names, params = landscape.names, landscape.params
+    columns = [column for column in columns if len(landscape.grid(column, _CELLS)) <= _CELLS]
     maps = [
-        _pair_map(ledger, landscape, across, up, tolerance)
+        _pair_map(state, landscape, across, up, tolerance)
         for across, up in itertools.combinations(sorted(columns), 2)
         if names[across] not in params[up].when and names[up] not in params[across].when
     ]
     return sorted(maps, key=lambda pair: -pair.interaction)
 
 
-def _pair_map(ledger: Ledger, landscape: Landscape, across: int, up: int, tolerance: float) -> PairMap:
-    cube = landscape.cube
-    xs, ys = np.meshgrid(cube.grid(across, _CELLS), cube.grid(up, _CELLS))
+def _pair_map(state: StudyState, landscape: Landscape, across: int, up: int, tolerance: float) -> PairMap:
+    xs, ys = np.meshgrid(landscape.grid(across, _CELLS), landscape.grid(up, _CELLS))
     places = landscape.through(0, [across, up], np.column_stack((xs.ravel(), ys.ravel())))
     scores = landscape.score_at(places).reshape(xs.shape)
     witnesses = landscape.nearness(up, ys[:, 0]) @ landscape.nearness(across, xs[0]).T
     rows = np.intersect1d(landscape.rows_with(across), landscape.rows_with(up))
     shown = rows[:: 1 + len(rows) // _MOST_DOTS]
-    title = f"{cube.names[across]} against {cube.names[up]}"
+    title = f"{landscape.names[across]} against {landscape.names[up]}"
 
     def chart(what: str, badness: Floats) -> Chart:
-        x, y = (param_axis(cube.names[column], cube.params[column]) for column in (across, up))
+        x, y = (param_axis(landscape.names[column], landscape.params[column]) for column in (across, up))
         drawn = Chart(f"{what} for {title}", x, y, height=250)
         drawn.cells(np.where(np.isnan(scores), -1, np.clip(badness * SHADES, 0, SHADES - 1)).astype(int))
         drawn.dots(spread_out(landscape, across)[shown], spread_out(landscape, up)[shown], "tried")
@@ -67,8 +66,8 @@ def _pair_map(ledger: Ledger, landscape: Landscape, across: int, up: int, tolera
         validity = chart("Valid rate", 1 - landscape.valid_rate_at(places).reshape(xs.shape))
     # Each map has its own colours, over a span wide enough to keep trifles pale.
     best = landscape.score_of(0)
-    axis = score_axis(ledger, np.append(scores[~np.isnan(scores)], [best, best + 3 * tolerance]))
-    flip = int(ledger.spec.maximize)
+    axis = score_axis(state, np.append(scores[~np.isnan(scores)], [best, best + 3 * tolerance]))
+    flip = int(state.objective.sign < 0)
     key = [(abs(flip - share), label) for share, label in axis.ticks]
     return PairMap(
         title,

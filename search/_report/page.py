@@ -9,63 +9,63 @@ from typing import Any
 import jinja2
 from threadpoolctl import threadpool_limits
 
-from search._console import wording
+from search._formatting import commands, values, verdict
 from search._report import heldout, parameters
 from search._report.maps import SHADES
 from search._report.progress import progress_chart
 from search._report.tours import draw_tours
+from search._state.study import StudyState
 from search._store.exports import latest_result, write_whole
-from search._store.ledger import Ledger
 
 
-def write_report(folder: Path, ledger: Ledger) -> Path:
+def write_report(folder: Path, state: StudyState) -> Path:
     """Write report.html for a study in any state, and return its path."""
     # On matrices this small, more threads would only wait for each other.
     with threadpool_limits(1, "blas"):
-        found = parameters.findings(ledger)
-    result = ledger.round.result
-    page = _environment(ledger).get_template("page.html")
+        found = parameters.findings(state)
+    result = state.round.result
+    page = _environment(state).get_template("page.html")
     text = page.render(
-        ledger=ledger,
-        header=ledger.header,
-        spec=ledger.spec,
+        state=state,
+        header=state.header,
+        spec=state.spec,
+        objective=state.objective,
         result=result,
-        began=f"{datetime.datetime.fromtimestamp(ledger.header.created, datetime.UTC):%Y-%m-%d %H:%M} UTC",
-        score_name=wording.score_name(ledger),
-        score_description=wording.score_description(ledger),
-        progress=progress_chart(ledger),
+        began=f"{datetime.datetime.fromtimestamp(state.header.created, datetime.UTC):%Y-%m-%d %H:%M} UTC",
+        score_description=verdict.score_description(state),
+        progress=progress_chart(state),
         found=found,
         shades=SHADES,
-        **(_concluded(folder, ledger, result) if result else _unfinished(folder, ledger)),
+        **(_concluded(folder, state, result) if result else _unfinished(folder, state)),
     )
     write_whole(path := folder / "report.html", text)
     return path
 
 
-def _concluded(folder: Path, ledger: Ledger, result: dict[str, Any]) -> dict[str, Any]:
+def _concluded(folder: Path, state: StudyState, result: dict[str, Any]) -> dict[str, Any]:
     test = result["test"]
     return {
-        "verdict": wording.verdict(ledger, result),
-        "test_description": wording.test_description(ledger, result),
+        "verdict": verdict.verdict(state, result),
+        "test_description": verdict.test_description(state, result),
         "settings": {"default": result["default"], "tuned": result["best"]},
         "sides": heldout.SIDES,
-        "command": _portable(wording.use_command(ledger, folder)),
+        "command": _portable(commands.use_command(state, folder)),
         "winner_json": json.dumps(result["best"], ensure_ascii=False),
-        "strips": heldout.strips(ledger, result),
-        "pareto": heldout.pareto_chart(ledger, test) if "pareto" in test else None,
-        "tours": draw_tours(ledger, result) if ledger.spec.solver else None,
+        "strips": heldout.strips(state, result),
+        "pareto": heldout.pareto_chart(state, test) if "pareto" in test else None,
+        "tours": draw_tours(state, result),
     }
 
 
-def _unfinished(folder: Path, ledger: Ledger) -> dict[str, Any]:
-    settings = {"default": ledger.spec.space().locate(ledger.header.default)[1]}
-    if ledger.standings.rungs:
-        settings["best so far"] = ledger.trials[ledger.standings.ranking()[0]].params
+def _unfinished(folder: Path, state: StudyState) -> dict[str, Any]:
+    settings = {"default": state.spec.space().locate(state.header.default)[1]}
+    if state.standings.rungs:
+        settings["best so far"] = state.trials[state.standings.ranking()[0]].params
     return {
         "verdict": "This study is not finished, so nothing here has been tested on held-out runs.",
         "settings": settings,
-        "command": _portable(wording.resume_command(folder)),
-        "extended": latest_result(ledger) is not None,
+        "command": _portable(commands.resume_command(folder)),
+        "extended": latest_result(state) is not None,
     }
 
 
@@ -74,7 +74,7 @@ def _portable(command: str | None) -> str | None:
     return command and f"python -m {command.partition(' -m ')[2]}"
 
 
-def _environment(ledger: Ledger) -> jinja2.Environment:
+def _environment(state: StudyState) -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,
@@ -83,11 +83,11 @@ def _environment(ledger: Ledger) -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters |= {
-        "score": functools.partial(wording.score_text, ledger),
-        "interval": functools.partial(heldout.interval_text, ledger),
-        "gain": functools.partial(heldout.gain_text, ledger),
-        "value": wording.value_text,
-        "counted": wording.counted,
+        "score": functools.partial(verdict.score_text, state),
+        "interval": functools.partial(verdict.interval_text, state),
+        "gain": functools.partial(state.objective.format_gain, plus="+"),
+        "value": values.value_text,
+        "counted": values.counted,
         "range": parameters.range_text,
         "condition": parameters.condition_text,
         "percent": "{:.1%}".format,

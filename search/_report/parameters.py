@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass, field
 
-from search._console.wording import printable, value_text
-from search._report.axes import param_title, score_axis, score_label
+from search._formatting.values import printable, value_text
+from search._report.axes import number, param_title, score_axis
 from search._report.chart import Chart
 from search._report.effects import bound_warning, effect_chart, effect_of, good_text
 from search._report.importance import importance, typical_score
 from search._report.landscape import Landscape
 from search._report.maps import PairMap, pair_maps
-from search._spec.param import Param
-from search._store.ledger import Ledger
+from search._spec.param import Param, Range
+from search._state.study import StudyState
 
 _MOST_MAPPED = 9
 _FEWEST_FOR_AN_EFFECT = 8
@@ -38,31 +38,31 @@ class Findings:
     maps: list[PairMap] = field(default_factory=list)
 
 
-def findings(ledger: Ledger) -> Findings:
-    landscape = Landscape(ledger)
+def findings(state: StudyState) -> Findings:
+    landscape = Landscape(state)
     found = Findings(landscape.why_no_surface)
     if not landscape.trials:
         return found
-    cube, axis = landscape.cube, score_axis(ledger, landscape.scores)
+    axis = score_axis(state, landscape.scores)
     columns = [
-        k for k, param in enumerate(cube.params) if param.levels() != 1 and len(landscape.rows_with(k))
+        k for k, param in enumerate(landscape.params) if param.levels() != 1 and len(landscape.rows_with(k))
     ]
     effects = {}
     if found.why_no_surface is None:
         shares = importance(landscape)
-        found.importance = {param_title(name, ledger.spec.params[name]): shares[name] for name in shares}
+        found.importance = {param_title(name, state.spec.params[name]): shares[name] for name in shares}
         found.explained = landscape.explained
-        columns.sort(key=lambda column: -shares[cube.names[column]])
-        tolerance = float(f"{_tolerance(ledger, landscape):.2g}")
-        found.tolerance = score_label(ledger, tolerance).lstrip("-").replace("%", " points")
+        columns.sort(key=lambda column: -shares[landscape.names[column]])
+        tolerance = float(f"{_tolerance(state, landscape):.2g}")
+        found.tolerance = number(state.objective.scale * tolerance) + state.objective.gain_unit
         known = [column for column in columns if len(landscape.rows_with(column)) >= _FEWEST_FOR_AN_EFFECT]
         effects = {column: effect_of(landscape, column, tolerance) for column in known}
         mapped = [column for column in known if effects[column].row == 0][:_MOST_MAPPED]
-        found.maps = pair_maps(ledger, landscape, mapped, tolerance)
+        found.maps = pair_maps(state, landscape, mapped, tolerance)
     for column in columns:
-        param, effect = cube.params[column], effects.get(column)
+        param, effect = landscape.params[column], effects.get(column)
         panel = Panel(
-            title=param_title(cube.names[column], param),
+            title=param_title(landscape.names[column], param),
             chart=effect_chart(landscape, column, effect, axis),
             good=good_text(param, effect) if effect else None,
             condition=None if 0 in landscape.rows_with(column) else condition_text(param),
@@ -73,8 +73,8 @@ def findings(ledger: Ledger) -> Findings:
 
 
 def range_text(param: Param) -> str:
-    if param.choices:
-        return " | ".join(map(value_text, param.choices))
+    if not isinstance(param, Range):
+        return " | ".join(map(value_text, param.values()))
     ratio = "".join(f" × {printable(name)}" for name in param.times)
     span = f"{value_text(param.low)} to {value_text(param.high)}"
     return f"{f'({span})' if ratio else span}{ratio}{', log' if param.log else ''}"
@@ -85,9 +85,9 @@ def condition_text(param: Param) -> str:
     return printable(" and ".join(terms))
 
 
-def _tolerance(ledger: Ledger, landscape: Landscape) -> float:
+def _tolerance(state: StudyState, landscape: Landscape) -> float:
     """The gain is over a typical setting, or over a default that is beaten, whichever is less."""
     gain = typical_score(landscape) - landscape.score_of(0)
-    if (result := ledger.round.result) and result["test"]["better"]:
+    if (result := state.round.result) and result["test"]["better"]:
         gain = min(gain, result["test"]["default"]["mean"] - result["test"]["best"]["mean"])
     return _TOLERANCE * (gain if gain > 0 else landscape.warp.offset)

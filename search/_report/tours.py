@@ -3,21 +3,19 @@
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from search._console.wording import score_text
-from search._engine.scores import Floats
-from search._store.ledger import Ledger
-from solvers._errors import InputError
-
-if TYPE_CHECKING:
-    from solvers._problem.instance import Instance
+from search._formatting.verdict import score_text
+from search._spec.types import Floats
+from search._state.study import StudyState
+from search._targets.base import Route
+from search._targets.kinds import adapter_class, new_adapter
+from solvers import InputError
 
 _MOST_INSTANCES = 3
 _MOST_SECONDS = 1.0
-_MOST_CITIES = 10_000
 _MOST_DOTS = 1000
 _MOST_LABELS = 50
 # The side of a drawing, as the template has it.
@@ -48,70 +46,58 @@ class Tours:
     notes: list[str] = field(default_factory=list)
 
 
-def draw_tours(ledger: Ledger, result: dict[str, Any]) -> Tours:
-    tours, left, held = Tours(), _MOST_SECONDS, ledger.header.test
+def draw_tours(state: StudyState, result: dict[str, Any]) -> Tours | None:
+    if not adapter_class(state.spec).has_routes:
+        return None
+    tours, left, held = Tours(), _MOST_SECONDS, state.header.test
     for place in np.unique(np.linspace(0, len(held) - 1, _MOST_INSTANCES).round().astype(int)):
-        position, runs = held[place], _median_runs(ledger, result["trial"], held[place])
-        name, seconds = ledger.header.instances[position].name, sum(run.seconds for run in runs)
+        position, runs = held[place], _median_runs(state, result["trial"], held[place])
+        name, seconds = state.header.instances[position].name, sum(run.seconds for run in runs)
         if seconds > left:
             tours.notes.append(f"{name} is not drawn: its runs would take {seconds:.2g} s to make again.")
             continue
         try:
-            instance = _load(ledger, position)
-            tours.drawings[name] = [_draw(ledger, position, instance, run) for run in runs]
+            tours.drawings[name] = _drawings(state, position, runs)
             left -= seconds
         except InputError as error:
             tours.notes.append(f"{name} is not drawn. {error}")
     return tours
 
 
-def _median_runs(ledger: Ledger, winner: int, instance: int) -> list[_Run]:
+def _median_runs(state: StudyState, winner: int, instance: int) -> list[_Run]:
     runs = []
     for trial, side in {winner: "tuned", 0: "default"}.items():
-        depth = ledger.depth("test", trial)
-        table = ledger.table("test", [trial], depth)
+        depth = state.depth("test", trial)
+        table = state.table("test", [trial], depth)
         columns = np.flatnonzero(table.instances == instance)
         column = int(columns[np.argsort(table.scores[0, columns], kind="stable")[(len(columns) - 1) // 2]])
-        (seed,) = ledger.pairs("test").seeds(column, 1)
+        (seed,) = state.pairs("test").seeds(column, 1)
         runs.append(_Run(side, trial, seed, table.costs[0, column], table.seconds[0, column]))
     return runs[::-1]
 
 
-def _load(ledger: Ledger, position: int) -> "Instance":
-    from search._targets.builtin import SolverSubject
-
-    info = ledger.header.instances[position]
-    case = SolverSubject(ledger.spec, Path(ledger.header.base)).cases(info.source)[0]
+def _drawings(state: StudyState, position: int, runs: list[_Run]) -> list[Drawing]:
+    info, adapter = state.header.instances[position], new_adapter(state.spec, Path(state.header.base))
+    case = adapter.cases(info.source)[0]
     if case.fingerprint != info.fingerprint:
         raise InputError(f"{info.source} has changed since the study.")
-    if case.payload.coordinates is None:
-        raise InputError("It is a matrix without coordinates.")
-    if len(case.payload) > _MOST_CITIES:
-        raise InputError(f"It has more than {_MOST_CITIES:,} cities.")
-    return case.payload
+    routes = [adapter.route(state.trials[run.trial].params, case, run.seed) for run in runs]
+    return [_draw(state, position, route, run) for route, run in zip(routes, runs, strict=True)]
 
 
-def _draw(ledger: Ledger, position: int, instance: "Instance", run: _Run) -> Drawing:
-    from search._targets.builtin import SolverTarget
-    from solvers._problem.graph import graph_of
-
-    spec = ledger.spec
-    assert spec.solver is not None
-    assert ledger.yardsticks is not None
-    runner = SolverTarget(spec.solver, spec.effort, spec.time_limit).runner(ledger.trials[run.trial].params)
-    again = runner.run(instance, run.seed)
-    pixels = _fitted(graph_of(instance).plane[: len(instance), :2])
+def _draw(state: StudyState, position: int, again: Route, run: _Run) -> Drawing:
+    pixels = _fitted(again.places)
     caption, route = "no valid tour", ""
     if again.length is not None and again.tour is not None:
-        gap = score_text(ledger, again.length / ledger.yardsticks[position].reference - 1)
+        gap = score_text(state, state.objective.gap(again.length, position))
         caption = f"length {again.length:.6g}, gap {gap}"
         route = "M" + " ".join(f"{x} {y}" for x, y in (pixels[city] for city in again.tour))
-        route += "" if instance.open else "z"
+        route += "z" if again.closed else ""
     same = math.isnan(run.cost) if again.length is None else math.isclose(again.length, run.cost)
     caption += "" if same else " (a new run, which differs from the study's)"
-    cities = "".join(f"M{x} {y}h0" for x, y in pixels) if len(instance) <= _MOST_DOTS else ""
-    named = len(instance) <= _MOST_LABELS
-    labels = [(x, y, label) for (x, y), label in zip(pixels, instance.labels, strict=True) if named]
+    cities = "".join(f"M{x} {y}h0" for x, y in pixels) if len(pixels) <= _MOST_DOTS else ""
+    named = len(pixels) <= _MOST_LABELS
+    labels = [(x, y, label) for (x, y), label in zip(pixels, again.labels, strict=True) if named]
     return Drawing(run.side, caption, route, cities, labels)
 
 

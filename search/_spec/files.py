@@ -11,8 +11,8 @@ from typing import Any
 import studies
 from search._spec.param import Param
 from search._spec.study import Spec, SpecError, make_spec
-from solvers._errors import InputError, suggest
-from solvers._problem.text import read_text
+from solvers import InputError
+from solvers._text import read_text, suggest
 
 _BUILT_IN = Path(studies.__file__).parent
 # Strings and comments stay as they are. Between them, typographic signs stand for the plain ones.

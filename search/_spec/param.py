@@ -1,54 +1,23 @@
-"""One entry of a study file's [params]."""
+"""One entry of a study file's [params]. Each kind of parameter is a subclass of `Param`.
 
+A value's *share* is its place in the parameter's range, from 0 to 1.
+"""
+
+import abc
 import math
-from typing import Annotated, Any, Literal, Self, TypeAlias
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, model_validator
+import numpy as np
+from pydantic import BeforeValidator, model_validator
 
-from solvers._errors import suggest
+from search._spec.types import Flags, Floats, Number, Strict, Value, as_list
+from solvers._text import suggest
 
-
-def _scalar(value: object) -> Any:
-    value = value.item() if hasattr(value, "item") else value  # A NumPy number, from a notebook.
-    if not isinstance(value, bool | int | float | str) or (
-        isinstance(value, float) and not math.isfinite(value)
-    ):
-        raise ValueError("should be a finite number, a string, true or false")
-    return value
+# With more values than this, a model takes a parameter as continuous.
+_MOST_LEVELS = 1000
 
 
-def _number(value: object) -> Any:
-    if value is None:  # Left out.
-        return None
-    if isinstance(_scalar(value), bool | str):
-        raise ValueError("should be a number")
-    return _scalar(value)
-
-
-def as_list(value: object) -> object:
-    return list(value) if isinstance(value, list | tuple | range) else [value]
-
-
-Value: TypeAlias = Annotated[Any, PlainValidator(_scalar)]
-Number: TypeAlias = Annotated[Any, PlainValidator(_number)]
-Values: TypeAlias = dict[str, Value]
-
-
-class Strict(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _name_unknown_keys(cls, data: Any) -> Any:
-        if not isinstance(data, dict | cls):
-            raise ValueError("should be a table, such as { low = 1, high = 5 } or { choices = [1, 2] }")
-        for key in data if isinstance(data, dict) else ():
-            if key not in cls.model_fields:
-                raise ValueError(f"there is no key {key!r}. {suggest(str(key), cls.model_fields)}")
-        return data
-
-
-class Param(Strict):
+class Param(Strict, abc.ABC):
     low: Number = None
     high: Number = None
     log: bool = False
@@ -61,19 +30,106 @@ class Param(Strict):
     # The range is of a ratio, which these parameters multiply. `default` is not a ratio.
     times: Annotated[list[str], BeforeValidator(as_list)] = []
 
+    # Whether the values have no order, so that none lies between two others.
+    categorical: ClassVar[bool] = False
+
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.choices is None:
-            self._check_range()
-        elif self.log or self.times or (self.low, self.high, self.type, self.step) != (None,) * 4:
-            raise ValueError("give either choices or a range, not both")
-        elif not self.choices or len(set(self.choices)) < len(self.choices):
-            raise ValueError(f"choices needs at least one value, and none twice: {self.choices}")
+        self._check_keys()
         if self.default is not None and not self.times and not self.admits(self.default):
             raise ValueError(f"the default {self.refusal(self.default)}")
         return self
 
-    def _check_range(self) -> None:
+    @abc.abstractmethod
+    def _check_keys(self) -> None: ...
+
+    @abc.abstractmethod
+    def admits(self, value: Any) -> bool: ...
+
+    @abc.abstractmethod
+    def refusal(self, value: Any) -> str:
+        """Say why a value is not admitted."""
+
+    @abc.abstractmethod
+    def levels(self) -> int | None:
+        """Count the values, unless they are a continuum."""
+
+    @abc.abstractmethod
+    def level(self, position: int) -> Any:
+        """Return one of the values that `levels` counts."""
+
+    def values(self) -> list[Any]:
+        return [self.level(position) for position in range(self.levels() or 0)]
+
+    def extremes(self) -> list[Any]:
+        """Return values such that a solver that takes them all takes any."""
+        return self.values()
+
+    def at(self, share: float) -> Any:
+        """Return the value that lies `share` of the way along the range, on its own scale."""
+        levels = self.levels() or 1
+        return self.level(min(levels - 1, int(share * levels)))
+
+    @abc.abstractmethod
+    def share(self, value: Any) -> float:
+        """The inverse of `at`."""
+
+    @abc.abstractmethod
+    def cast(self, value: Any) -> Any:
+        """Give a value that a user wrote the parameter's own type, where it can have it."""
+
+    def tidy(self, value: Any) -> Any:
+        """Round a proposal, so that it prints as what it is."""
+        return value
+
+    def snap(self, shares: Floats) -> Floats:
+        """Give all shares that stand for one value the same number, if the values are few."""
+        levels = self.levels()
+        if not levels or self.log or (levels >= _MOST_LEVELS and not self.categorical):
+            return shares
+        return (np.minimum(shares * levels, levels - 1).astype(int) + 0.5) / levels
+
+    def features(self, shares: Floats, active: Flags) -> Floats:
+        """Return the columns that a model sees. They are constant while the parameter is inactive."""
+        return np.where(active, self.snap(shares), 0.5)[:, None]
+
+
+class Choice(Param):
+    choices: list[Value]
+    categorical: ClassVar[bool] = True
+
+    def _check_keys(self) -> None:
+        if self.log or self.times or (self.low, self.high, self.type, self.step) != (None,) * 4:
+            raise ValueError("give either choices or a range, not both")
+        if not self.choices or len(set(self.choices)) < len(self.choices):
+            raise ValueError(f"choices needs at least one value, and none twice: {self.choices}")
+
+    def admits(self, value: Any) -> bool:
+        return value in self.choices
+
+    def refusal(self, value: Any) -> str:
+        return f"{value!r} is not among the choices. {suggest(str(value), map(str, self.choices))}"
+
+    def levels(self) -> int:
+        return len(self.choices)
+
+    def level(self, position: int) -> Any:
+        return self.choices[position]
+
+    def share(self, value: Any) -> float:
+        return (self.choices.index(value) + 0.5) / len(self.choices)
+
+    def cast(self, value: Any) -> Any:
+        return self.choices[self.choices.index(value)] if value in self.choices else value
+
+    def features(self, shares: Floats, active: Flags) -> Floats:
+        """A column for each choice. Any two choices are as far apart as the ends of a range."""
+        positions = (self.snap(shares) * self.levels()).astype(int)
+        return np.eye(self.levels())[positions] * active[:, None] * math.sqrt(0.5)
+
+
+class Range(Param):
+    def _check_keys(self) -> None:
         if self.low is None or self.high is None:
             raise ValueError("give both low and high, or choices")
         if self.low > self.high:
@@ -85,7 +141,7 @@ class Param(Strict):
         numbers = (self.low, self.high, self.step or 1)
         if max(map(abs, numbers)) > 1e100:
             raise ValueError("low, high and step must be at most 1e100 in size")
-        if self.type == "int" and not self.times and any(number % 1 for number in numbers):
+        if self.whole and any(number % 1 for number in numbers):
             raise ValueError(f"a parameter of whole numbers cannot run from {self.low} to {self.high}")
 
     @property
@@ -94,59 +150,56 @@ class Param(Strict):
         return self.type == "int" and not self.times
 
     def admits(self, value: Any) -> bool:
-        if self.choices is not None:
-            return value in self.choices
         if isinstance(value, bool | str):
             return False
         return self.low <= value <= self.high and not (self.whole and value % 1)
 
     def refusal(self, value: Any) -> str:
-        if self.choices is not None:
-            return f"{value!r} is not among the choices. {suggest(str(value), map(str, self.choices))}"
         kind = "a whole number" if self.whole else "a number"
         return f"{value!r} is not {kind} from {self.low} to {self.high}. Change it, or widen the range."
 
     def levels(self) -> int | None:
-        """Count the values, unless they are a continuum."""
-        if self.choices is not None:
-            return len(self.choices)
         step = self.step or (1 if self.whole or self.low == self.high else None)
         return None if step is None else math.floor((self.high - self.low) / step + 1e-9) + 1
 
+    def level(self, position: int) -> Any:
+        return self.tidy(self.low + position * (self.step or 1))
+
+    def extremes(self) -> list[Any]:
+        return [] if self.times else [self.at(0.0), self.at(1.0)]
+
     def at(self, share: float) -> Any:
-        """Return the value that lies `share` of the way along the range, on its own scale."""
-        levels = self.levels()
-        if levels is not None and not self.log:
-            level = min(levels - 1, int(share * levels))
-            if self.choices is not None:
-                return self.choices[level]
-            value = self.low + level * (self.step or 1)
-        elif self.log:
-            value = self.low * (self.high / self.low) ** share
-        else:
-            value = self.low + (self.high - self.low) * share
-        return self.tidy(value)
+        if self.log:
+            return self.tidy(self.low * (self.high / self.low) ** share)
+        return super().at(share) if self.levels() else self.tidy(self.low + (self.high - self.low) * share)
 
     def share(self, value: Any) -> float:
-        """The inverse of `at`."""
-        levels = self.levels()
-        if self.choices is not None:
-            return (self.choices.index(value) + 0.5) / len(self.choices)
         if self.low == self.high:
             return 0.5
         if self.log:
             return math.log(value / self.low) / math.log(self.high / self.low)
-        if levels is not None:
+        if levels := self.levels():
             return ((value - self.low) / (self.step or 1) + 0.5) / levels
         return (value - self.low) / (self.high - self.low)
 
-    def tidy(self, value: Any) -> Any:
-        """Round a proposal to a millionth of its range or size, so that it prints as what it is."""
-        if self.choices is not None:
+    def cast(self, value: Any) -> Any:
+        if isinstance(value, bool | str):
             return value
+        return int(value) if self.type == "int" and value % 1 == 0 else float(value)
+
+    def tidy(self, value: Any) -> Any:
+        """Round to a millionth of the range or of the value's size."""
         if self.whole:
             return round(value)
         span = min(self.high - self.low, value if self.log else math.inf)
         if span > 0 and self.step is None:
             value = round(value, 5 - math.floor(math.log10(span)))
         return float(min(self.high, max(self.low, float(f"{value:.15g}"))))
+
+
+def parse_param(entry: Any) -> Param:
+    """Pick the kind of parameter by the keys that the entry has."""
+    if isinstance(entry, Param):
+        return entry
+    kind = Choice if isinstance(entry, dict) and entry.get("choices") is not None else Range
+    return kind.model_validate(entry)

@@ -7,18 +7,19 @@ A *point* holds a searched value for every parameter, active or not, with ratios
 import graphlib
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
 
-from search._spec.param import Param, Values
+from search._spec.param import Param
 from search._spec.rules import check_rule, holds
-from solvers._errors import InputError, suggest
+from search._spec.types import Values
+from solvers import InputError
+from solvers._text import suggest
 
 
 class Space:
     def __init__(self, params: Mapping[str, Param], fixed: Values, forbidden: Sequence[str] = ()) -> None:
         self.params = dict(params)
         self.fixed = fixed
-        self._forbidden = forbidden
+        self.forbidden = forbidden
         for name, param in params.items():
             self._check(name, param)
         for rule in forbidden:
@@ -54,8 +55,8 @@ class Space:
 
         Returns the nearest point, the params, and the active parameters that are out of range.
         """
-        point = {name: param.at(0.0 if param.choices else 0.5) for name, param in self.params.items()}
-        given = {name: self._typed(name, value) for name, value in given.items() if name in self.params}
+        point = {name: param.at(0.0 if param.categorical else 0.5) for name, param in self.params.items()}
+        given = {name: self.params[name].cast(value) for name, value in given.items() if name in self.params}
         params = self.resolve(point, given)
         outside = []
         for name, value in given.items():
@@ -74,15 +75,7 @@ class Space:
 
     def forbids(self, params: Values) -> str | None:
         """Return the rule that forbids this setting, if any."""
-        return next((rule for rule in self._forbidden if holds(rule, params)), None)
-
-    def _typed(self, name: str, value: Any) -> Any:
-        param = self.params[name]
-        if param.choices is not None:
-            return param.choices[param.choices.index(value)] if value in param.choices else value
-        if isinstance(value, bool | str):
-            return value
-        return int(value) if param.type == "int" and value % 1 == 0 else float(value)
+        return next((rule for rule in self.forbidden if holds(rule, params)), None)
 
     def _check(self, name: str, param: Param) -> None:
         if name in self.fixed:
@@ -99,6 +92,6 @@ class Space:
                     raise InputError(f"params.{name}.when: {other} = {self.params[other].refusal(value)}")
         for other in param.times:
             factor = self.params.get(other)
-            values = (factor.choices or []) if factor else [self.fixed[other]]
+            values = factor.extremes() if factor else [self.fixed[other]]
             if (factor and factor.when) or any(isinstance(value, bool | str) for value in values):
                 raise InputError(f"params.{name}.times needs {other} to be a number that is always active.")

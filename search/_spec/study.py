@@ -2,15 +2,14 @@
 
 import os
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, ValidationError, field_validator, model_validator
 
-from search._spec.param import Param, Strict, Values, as_list
+from search._spec.param import Param, parse_param
 from search._spec.space import Space
-from solvers._errors import InputError
-
-SamplerName = Literal["tpe", "cmaes", "gp", "random", "grid", "genetic"]
+from search._spec.types import Strict, Values, as_list
+from solvers import InputError
 
 
 def _as_words(value: object) -> object:
@@ -44,7 +43,7 @@ class Spec(Budget):
     function: str | None = None
     command: list[str] | None = Field(None, min_length=1)
 
-    params: dict[str, Param] = {}
+    params: dict[str, Annotated[Param, BeforeValidator(parse_param)]] = {}
     fixed: Values = {}
     forbidden: Words = []
     starts: list[Values] = []
@@ -53,7 +52,7 @@ class Spec(Budget):
     test: Words = []
 
     seed: int = Field(0, ge=0, lt=2**63)
-    sampler: SamplerName = "gp"
+    sampler: str = "gp"
     first_runs: int | None = Field(None, ge=1, le=MAX_RUNS)
     test_runs: int | None = Field(None, ge=2, le=MAX_RUNS)
     in_flight: int = Field(8, ge=1, le=100_000)
@@ -106,6 +105,12 @@ class Spec(Budget):
 
     def space(self) -> Space:
         return Space(self.params, self.fixed, self.forbidden)
+
+    def config(self, params: Values) -> dict[str, Any]:
+        """Return the keys of best.json that say how to run a setting."""
+        own = dict(params)
+        effort = own.pop("effort", self.effort) if self.solver else None
+        return {"solver": self.solver, "effort": effort, "time_limit": self.time_limit, "params": own}
 
 
 class SpecError(InputError):

@@ -5,52 +5,55 @@ import csv
 import json
 import math
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
-from search._store.ledger import Ledger
-from solvers._spreadsheet import as_text
+from search._state.study import StudyState
+from search._targets.base import Outcome
+from solvers._text import as_text
 
-RUN_COLUMNS = (
-    "phase",
-    "trial",
-    "instance",
-    "seed",
-    "valid",
-    "cost",
-    "seconds",
-    "host",
-    "gap",
-    "round",
-    "error",
-)
+RUN_COLUMNS = "phase trial instance seed valid cost seconds host gap round error".split()
 FILES = ("best.json", "runs.csv", "report.html")
 
 
-def run_rows(ledger: Ledger) -> Iterator[tuple[Any, ...]]:
+def run_row(instance: str, seed: int, outcome: Outcome, **more: Any) -> dict[str, Any]:
+    """Return a line of runs.csv, for a study, a comparison or a paper."""
+    return {
+        "instance": instance,
+        "seed": seed,
+        "valid": outcome.cost is not None,
+        **outcome._asdict(),
+        **more,
+    }
+
+
+def write_runs(folder: Path, columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
+    write_csv(folder / "runs.csv", columns, ([row[column] for column in columns] for row in rows))
+
+
+def run_rows(state: StudyState) -> Iterator[dict[str, Any]]:
     """Yield every finished run, in the order of issue. A run of the ablation belongs to no trial."""
-    names = [case.name for case in ledger.header.instances]
-    for batch in ledger.batches:
-        pairs = ledger.pairs(batch.phase, batch.round).take(batch.start, len(batch))
+    names = [case.name for case in state.header.instances]
+    for batch in state.batches:
+        pairs = state.pairs(batch.phase, batch.round).take(batch.start, len(batch))
         trial = None if batch.phase == "ablation" else batch.trial
+        labels = {"phase": batch.phase, "trial": trial, "round": batch.round}
         runs = zip(pairs, batch.costs.tolist(), batch.seconds.tolist(), batch.hosts, strict=True)
         for offset, ((instance, seed), cost, seconds, host) in enumerate(runs):
-            if host is None:
-                continue
-            valid = not math.isnan(cost)
-            gap = cost / ledger.yardsticks[instance].reference - 1 if valid and ledger.yardsticks else None
-            run = names[instance], seed, valid, cost if valid else None, seconds, host, gap
-            yield batch.phase, trial, *run, batch.round, batch.errors.get(offset)
+            if host is not None:
+                outcome = Outcome(None if math.isnan(cost) else cost, seconds, batch.errors.get(offset))
+                gap = state.objective.gap(outcome.cost, instance)
+                yield run_row(names[instance], seed, outcome, host=host, gap=gap, **labels)
 
 
-def latest_result(ledger: Ledger) -> dict[str, Any] | None:
-    return next((round_.result for round_ in reversed(ledger.rounds) if round_.result), None)
+def latest_result(state: StudyState) -> dict[str, Any] | None:
+    return next((round_.result for round_ in reversed(state.rounds) if round_.result), None)
 
 
-def write_exports(folder: Path, ledger: Ledger) -> None:
-    write_csv(folder / "runs.csv", RUN_COLUMNS, run_rows(ledger))
-    if result := latest_result(ledger):
+def write_exports(folder: Path, state: StudyState) -> None:
+    write_runs(folder, RUN_COLUMNS, run_rows(state))
+    if result := latest_result(state):
         write_whole(folder / "best.json", json.dumps(result, indent=2) + "\n")
 
 

@@ -7,10 +7,10 @@ import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
+from search._state.records import Header, Round
 from search._store import journal
 from search._store.exports import FILES
-from search._store.records import Header, Round
-from solvers._errors import InputError
+from solvers import InputError
 
 _RESULTS = Path("results")
 

@@ -10,9 +10,10 @@ from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
 
-from search._store.records import FORMAT_VERSION, Header, Record
-from solvers._errors import InputError
-from solvers._problem.text import missing_file
+from search._state.records import FORMAT_VERSION, Header, Record
+from search._state.study import StudyState
+from solvers import InputError
+from solvers._text import missing_file
 
 NAME = "journal.jsonl"
 _RECORD: TypeAdapter[Record] = TypeAdapter(Record)
@@ -53,6 +54,26 @@ class Reader:
             raise self.damaged() from None
 
 
+class Follower:
+    """Keeps a state in step with a journal."""
+
+    def __init__(self, folder: Path) -> None:
+        self.reader = Reader(folder)
+        lines = self.reader.new_records()
+        header = next(lines)
+        if not isinstance(header, Header):
+            raise self.reader.damaged()
+        self.state = StudyState(header)
+        self.catch_up()
+
+    def catch_up(self) -> None:
+        for record in self.reader.new_records():
+            try:
+                self.state.apply(record)
+            except (IndexError, ValueError):
+                raise self.reader.damaged() from None
+
+
 class Writer:
     """Holds the study's lock, which the system frees however the process ends."""
 
@@ -80,6 +101,10 @@ class Writer:
         with contextlib.suppress(OSError):
             os.fsync(self._file)
         os.close(self._file)
+
+
+def read_state(folder: Path) -> StudyState:
+    return Follower(folder).state
 
 
 def create(folder: Path, header: Header, *records: Record) -> None:

@@ -1,10 +1,14 @@
 """The engine's whole view of a solver."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+import abc
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
-from search._spec.param import Values
+from search._spec.study import Spec
+from search._spec.types import Floats, Values
 
 
 class Outcome(NamedTuple):
@@ -32,10 +36,10 @@ class Case:
     family: int = 0
 
 
-class Yardstick(NamedTuple):
+class Reference(NamedTuple):
     """What turns an instance's costs into gaps."""
 
-    reference: float
+    cost: float
     source: str
     # The gap that an invalid tour scores.
     penalty: float
@@ -47,24 +51,89 @@ class Target(Protocol):
     def run(self, params: Values, payload: Any, seed: int) -> Outcome: ...
 
 
-class Subject(Protocol):
-    """Prepares a target in the driver. Bad input raises `InputError`."""
+class Finished(NamedTuple):
+    """Consecutive runs of one submission."""
+
+    key: int
+    offset: int
+    host: str
+    outcomes: list[Outcome]
+
+
+class Pool(Protocol):
+    def submit(self, key: int, offset: int, params: Values, pairs: list[tuple[int, int]]) -> None:
+        """Start a run for each (instance, seed). The first has the position `offset` under `key`."""
+
+    def collect(self, wait: bool) -> list[Finished]:
+        """Return what has finished. With `wait`, allow a moment for something to."""
+
+
+class Route(NamedTuple):
+    """A run's tour, to draw."""
+
+    # Each city's place on a plane.
+    places: Floats
+    labels: Sequence[str]
+    closed: bool
+    tour: list[int] | None
+    length: float | None
+
+
+class Adapter(abc.ABC):
+    """Prepares one kind of target in the driver. Bad input raises `InputError`."""
+
+    needs_instances = False
+    has_routes = False
+
+    def __init__(self, spec: Spec, base: Path) -> None:
+        self.spec, self.base = spec, base
 
     def defaults(self) -> Values:
         """Return the solver's own defaults, as far as they are known."""
+        return {}
 
     def whole_numbers(self) -> set[str]:
         """Return the parameters that take only whole numbers."""
+        return set()
 
-    def check(self, params: Values) -> None:
-        """Refuse a setting that the solver does not accept."""
+    def check(self, params: Values) -> None:  # noqa: B027
+        """Refuse a setting that the solver is known not to accept."""
 
+    @abc.abstractmethod
     def cases(self, source: str) -> list[Case]:
         """Load the instances that an entry of `train` or `test` stands for."""
 
+    @abc.abstractmethod
     def from_command_line(self, word: str) -> str:
         """Turn an instance given relative to the current folder into an entry of `train` or `test`."""
 
-    def yardstick(self, case: Case) -> Yardstick | None: ...
+    def reference(self, case: Case) -> Reference | None:
+        return None
 
+    @abc.abstractmethod
     def target(self, cases: Sequence[Case]) -> Target: ...
+
+    def route(self, params: Values, case: Case, seed: int) -> Route:
+        """With `has_routes`, make a run again for its tour."""
+        raise NotImplementedError
+
+    @staticmethod
+    def usage(spec: Spec, source: str, config: Path) -> list[str] | None:
+        """Return the arguments of Python that run the winner in `config` on an instance, if we know them."""
+        return None
+
+
+def without_copies(cases: Iterable[Case]) -> dict[str, Case]:
+    """Keep the first instance with each fingerprint. Its note names the copies."""
+    unique: dict[str, Case] = {}
+    for case in cases:
+        first = unique.setdefault(case.fingerprint, case)
+        if first.source != case.source:
+            note = f"{first.note} {case.source} is the same problem as {first.source}, and is left out."
+            unique[case.fingerprint] = replace(first, note=note.strip())
+    return unique
+
+
+def with_distinct_names(cases: Sequence[Case]) -> list[Case]:
+    counts = Counter(case.name for case in cases)
+    return [case if counts[case.name] == 1 else replace(case, name=case.source) for case in cases]

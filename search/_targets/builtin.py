@@ -1,25 +1,33 @@
-"""The built-in solvers as targets."""
+"""The built-in solvers as targets: the one way by which routes enter a study."""
 
 import os
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock
 
-from search._spec.param import Values
 from search._spec.study import Spec, SpecError
-from search._targets.base import Case, Outcome, Yardstick
-from solvers._errors import InputError, suggest
-from solvers._problem.builtin import is_builtin
-from solvers._problem.instance import Instance
-from solvers._problem.load import load_sources
-from solvers._problem.reading import parse_reading
-from solvers._reference.optima import DESCRIPTIONS, reference_of, worst_gap
-from solvers._registry import get_solver
-from solvers._solve import Runner
+from search._spec.types import Values
+from search._targets.base import Adapter, Case, Outcome, Reference, Route
+from solvers import InputError
+from solvers._api import (
+    DESCRIPTIONS,
+    Instance,
+    Runner,
+    get_solver,
+    graph_of,
+    is_builtin,
+    load_sources,
+    parse_reading,
+    reference_of,
+    worst_gap,
+)
+from solvers._text import suggest
 
+_MOST_CITIES_DRAWN = 10_000
 _compiled: set[str] = set()
 
 
@@ -50,10 +58,12 @@ class SolverTarget:
             _compiled.add(self.solver)
 
 
-class SolverSubject:
+class BuiltinAdapter(Adapter):
+    needs_instances = has_routes = True
+
     def __init__(self, spec: Spec, base: Path) -> None:
         assert spec.solver is not None
-        self._spec, self._base = spec, base
+        super().__init__(spec, base)
         self._target = SolverTarget(spec.solver, spec.effort, spec.time_limit)
         try:
             self._fields = get_solver(spec.solver).params.model_fields
@@ -73,7 +83,7 @@ class SolverSubject:
                     raise SpecError(problem, table, name)
 
     def defaults(self) -> Values:
-        effort = {"effort": self._spec.effort} if self._spec.effort else {}
+        effort = {"effort": self.spec.effort} if self.spec.effort else {}
         return {name: field.default for name, field in self._fields.items()} | effort
 
     def whole_numbers(self) -> set[str]:
@@ -83,31 +93,52 @@ class SolverSubject:
         self._target.runner(params)
 
     def cases(self, source: str) -> list[Case]:
-        spec = self._spec
-        runner = self._target.runner({})
-        cases = []
-        for origin, instance in load_sources(source, self._base, spec.read):
-            if spec.open or spec.start is not None or spec.end is not None:
-                instance = instance.as_path(spec.start, spec.end)
-            runner.check(instance)
-            cases.append(Case(instance.name, origin, instance.fingerprint, instance, instance.note))
+        cases, runner = load_routes(source, self.base, vars(self.spec)), self._target.runner({})
+        for case in cases:
+            runner.check(case.payload)
         return cases
 
     def from_command_line(self, word: str) -> str:
-        same_folder = self._base == Path.cwd()
+        same_folder = self.base == Path.cwd()
         return word if same_folder or is_builtin(word) or word.startswith("~") else str(Path.cwd() / word)
 
-    def yardstick(self, case: Case) -> Yardstick:
-        yardstick = yardstick_of(case.payload)
-        return yardstick._replace(penalty=max(yardstick.penalty, self._spec.penalty or 0.0))
+    def reference(self, case: Case) -> Reference:
+        reference = reference_for(case.payload)
+        return reference._replace(penalty=max(reference.penalty, self.spec.penalty or 0.0))
 
     def target(self, cases: Sequence[Case]) -> SolverTarget:
         return self._target
 
+    def route(self, params: Values, case: Case, seed: int) -> Route:
+        instance: Instance = case.payload
+        if instance.coordinates is None:
+            raise InputError("It is a matrix without coordinates.")
+        if len(instance) > _MOST_CITIES_DRAWN:
+            raise InputError(f"It has more than {_MOST_CITIES_DRAWN:,} cities.")
+        result = self._target.runner(params).run(instance, seed)
+        places = graph_of(instance).plane[: len(instance), :2]
+        return Route(places, instance.labels, not instance.open, result.tour, result.length)
 
-def yardstick_of(instance: Instance) -> Yardstick:
+    @staticmethod
+    def usage(spec: Spec, source: str, config: Path) -> list[str]:
+        ends = [f"--{end}={city}" for end in ("start", "end") if (city := getattr(spec, end)) is not None]
+        path = ["--open"] * spec.open + ends
+        return ["-m", "solvers", str(spec.solver), source, "--config", str(config), *path]
+
+
+def load_routes(source: str, base: Path, keys: Mapping[str, Any]) -> list[Case]:
+    """`keys` has a study's `read`, `open`, `start` and `end`."""
+    cases = []
+    for origin, instance in load_sources(source, base, keys["read"]):
+        if keys["open"] or keys["start"] is not None or keys["end"] is not None:
+            instance = instance.as_path(keys["start"], keys["end"])
+        cases.append(Case(instance.name, origin, instance.fingerprint, instance, instance.note))
+    return cases
+
+
+def reference_for(instance: Instance) -> Reference:
     length, source = reference_of(instance)
     if not length:
         found = "no valid tour was found" if length is None else "the shortest tour has length 0"
         raise InputError(f"Gaps cannot be measured on {instance.name}: {found}. Leave it out.")
-    return Yardstick(length, DESCRIPTIONS[source], worst_gap(instance, length))
+    return Reference(length, DESCRIPTIONS[source], worst_gap(instance, length))

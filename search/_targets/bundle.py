@@ -10,7 +10,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from solvers._errors import InputError
+from solvers import InputError
 
 _MAX_BYTES = 2 << 30
 

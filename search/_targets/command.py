@@ -10,12 +10,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from search._spec.param import Values
 from search._spec.study import Spec, SpecError
+from search._spec.types import Values
 from search._targets.base import Case, Outcome
 from search._targets.children import end_group, ending, start_group, tail
-from search._targets.own import OwnSubject, OwnTarget, failure, is_usable
-from solvers._errors import suggest
+from search._targets.own import OwnAdapter, OwnTarget, failure, is_usable
+from solvers._text import suggest
 
 # Braces round anything but a name, as in an awk program, are plain text.
 _PLACEHOLDER = re.compile(r"\{\{([A-Za-z_][\w.-]*)\}\}|\{([A-Za-z_][\w.-]*)\}")
@@ -55,7 +55,7 @@ class CommandTarget(OwnTarget):
             return failure(f"{words[0]} {problem}", seconds, tail(stderr))
 
 
-class CommandSubject(OwnSubject):
+class CommandAdapter(OwnAdapter):
     def __init__(self, spec: Spec, base: Path) -> None:
         super().__init__(spec, base)
         assert spec.command is not None

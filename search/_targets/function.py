@@ -17,12 +17,12 @@ from typing import Any
 
 import cloudpickle
 
-from search._spec.param import Values
 from search._spec.study import Spec, SpecError
+from search._spec.types import Values
 from search._targets.base import Case, Outcome
 from search._targets.bundle import Workspace
 from search._targets.children import end_group, ending, start_group, tail
-from search._targets.own import OwnSubject, OwnTarget, failure, is_usable
+from search._targets.own import OwnAdapter, OwnTarget, failure, is_usable
 
 _HOST = Path(__file__).with_name("function_host.py")
 
@@ -109,7 +109,7 @@ class FunctionTarget(OwnTarget):
 _hosts: dict[FunctionTarget, _Host] = {}
 
 
-class FunctionSubject(OwnSubject):
+class FunctionAdapter(OwnAdapter):
     def __init__(self, spec: Spec, base: Path, function: Callable[..., Any] | None = None) -> None:
         super().__init__(spec, base)
         assert spec.function is not None

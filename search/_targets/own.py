@@ -1,6 +1,5 @@
 """What the user's functions and commands share: opaque instances, and files to take along."""
 
-import abc
 import glob
 import hashlib
 import math
@@ -9,9 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from search._spec.param import Values
 from search._spec.study import Spec, SpecError
-from search._targets.base import Case, Outcome, Target
+from search._targets.base import Adapter, Case, Outcome
 from search._targets.bundle import Workspace, existing_files
 
 # Squares of larger costs would overflow.
@@ -24,9 +22,9 @@ class OwnTarget:
     run_timeout: float | None
 
 
-class OwnSubject(abc.ABC):
+class OwnAdapter(Adapter):
     def __init__(self, spec: Spec, base: Path) -> None:
-        self.spec, self.base = spec, Path(os.path.normpath(base))
+        super().__init__(spec, Path(os.path.normpath(base)))
         for name in ("instance", "seed"):
             for table in ("params", "fixed"):
                 if name in getattr(spec, table):
@@ -34,27 +32,12 @@ class OwnSubject(abc.ABC):
                         f"{name} is given to every run. Call the parameter otherwise.", table, name
                     )
 
-    def defaults(self) -> Values:
-        return {}
-
-    def whole_numbers(self) -> set[str]:
-        return set()
-
-    def check(self, params: Values) -> None:  # noqa: B027 - Only a run can tell.
-        pass
-
     def cases(self, source: str) -> list[Case]:
         return [Case(name, name, self._fingerprint(name), name) for name in self._expand(source) or [source]]
 
     def from_command_line(self, word: str) -> str:
         found = os.path.lexists(word) or glob.glob(word)  # noqa: PTH207
         return str(Path.cwd() / word) if found and self.base != Path.cwd() else word
-
-    def yardstick(self, case: Case) -> None:
-        return None
-
-    @abc.abstractmethod
-    def target(self, cases: Sequence[Case]) -> Target: ...
 
     def workspace(self, cases: Sequence[Case], program: Sequence[str]) -> Workspace:
         words = [*program, *(case.source for case in cases)]

@@ -1,4 +1,4 @@
-"""The process that follows a journal and copies it to MLflow. `link.Mirror` starts it."""
+"""The process that follows a journal and copies it to MLflow. It never outlives the driver."""
 
 import contextlib
 import gc
@@ -11,9 +11,11 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from search._store.exports import write_whole
-from search._store.ledger import Follower
-from search._tracking.link import STATUS_FILE, Status, read_status, without_password
+from search._store.journal import Follower
+from search._tracking.background import Status, read_status
+from search._tracking.store import connect
+from search._tracking.study_runs import StudyRuns
+from search._tracking.uri import without_password
 
 _PAUSE_SECONDS = 1.0
 _LAST_TRIES = 3
@@ -21,8 +23,6 @@ _LAST_TRIES = 3
 
 class Copier:
     def __init__(self, folder: Path, uri: str) -> None:
-        from search._tracking.study_runs import StudyRuns
-
         self._folder, self._uri = folder, uri
         self._follower = Follower(folder)
         self._runs: StudyRuns | None = None
@@ -33,13 +33,10 @@ class Copier:
 
     def copy(self, ending: str | None) -> bool:
         """Bring MLflow up to date, and say whether that worked."""
-        from search._tracking.store import connect
-        from search._tracking.study_runs import StudyRuns
-
         try:
             self._follower.catch_up()
             if self._runs is None:
-                self._runs = StudyRuns(connect(self._uri), self._folder, self._follower.ledger)
+                self._runs = StudyRuns(connect(self._uri), self._folder, self._follower.state)
                 self._status.experiment_id, self._status.run_id = self._runs.experiment_id, self._runs.run_id
                 self._report(None)
                 gc.freeze()  # Or each collection would go through all that MLflow imported.
@@ -50,15 +47,13 @@ class Copier:
                 self._runs.conclude(ending)
         except Exception as error:  # MLflow, SQLAlchemy and requests each have errors of their own.
             self._runs = None
-            text = str(error).replace(self._uri, self._status.tracking_uri).strip() or repr(error)
-            self._report(text.splitlines()[0][:300])
+            self._report(error)
             return False
         return True
 
-    def _report(self, problem: str | None) -> None:
-        self._status.problem, self._reported = problem, time.monotonic()
-        with contextlib.suppress(OSError):
-            write_whole(self._folder / STATUS_FILE, self._status.model_dump_json(indent=2) + "\n")
+    def _report(self, error: Exception | None) -> None:
+        self._reported = time.monotonic()
+        self._status.save(self._folder, error)
 
 
 def _listen(endings: "queue.Queue[str]") -> None:

@@ -14,7 +14,7 @@ from filelock import FileLock
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, Run, RunTag
 
-from search._tracking.link import sqlite_path
+from search._tracking.uri import sqlite_path
 
 _LONGEST_KEY = 250
 _LONGEST_VALUE = 6000

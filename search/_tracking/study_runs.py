@@ -7,10 +7,10 @@ from typing import Any
 
 from mlflow import MlflowClient
 
-from search._console.wording import test_description, verdict
+from search._formatting.verdict import test_description, verdict
+from search._state.study import StudyState
+from search._state.trials import TrialSummary, summarise
 from search._store.exports import FILES
-from search._store.ledger import Ledger
-from search._store.trials import TrialSummary, summarise
 from search._tracking.store import active_experiments, log, runs_tagged
 
 _STUDY = "tourtune.study_id"
@@ -23,10 +23,10 @@ _PARENT = "mlflow.parentRunId"
 class StudyRuns:
     """Starts from what MLflow already holds, so that after any fault nothing is lost or doubled."""
 
-    def __init__(self, client: MlflowClient, folder: Path, ledger: Ledger) -> None:
-        self._client, self._folder, self._ledger = client, folder, ledger
-        header = ledger.header
-        self._score = "gap" if header.spec.solver else "cost"
+    def __init__(self, client: MlflowClient, folder: Path, state: StudyState) -> None:
+        self._client, self._folder, self._state = client, folder, state
+        header = state.header
+        self._score = state.objective.metric
         experiments = active_experiments(client, header.spec.name)
         parent = next(runs_tagged(client, experiments, _STUDY, header.id), None)
         if parent is None:
@@ -48,9 +48,9 @@ class StudyRuns:
 
     def copy_trials(self, last: bool) -> Iterator[None]:
         """Bring the children up to date, yielding after each."""
-        ledger = self._ledger
+        state = self._state
         running, self._running = self._running, {}
-        for summary in summarise(ledger):
+        for summary in summarise(state):
             # Most batches end within moments, and each write takes longer than a quick solver's run.
             fleeting = not last and summary.state == "running" and running.get(summary.trial) != summary.runs
             if summary.state == "running":
@@ -58,14 +58,14 @@ class StudyRuns:
             if not fleeting and self._children.get(summary.trial, (None, None))[1] != _mark(summary):
                 self._copy_trial(summary)
                 yield
-        if ledger.standings.rungs and ledger.finished["search"] > self._shown_runs:
-            self._shown_runs = ledger.finished["search"]
-            leading = float(ledger.standings.shown.estimates[ledger.standings.ranking()[0]])
-            progress = {f"leader_{self._score}": leading, "trials": len(ledger.trials)}
+        if state.standings.rungs and state.finished["search"] > self._shown_runs:
+            self._shown_runs = state.finished["search"]
+            leading = float(state.standings.shown.estimates[state.standings.ranking()[0]])
+            progress = {f"leader_{self._score}": leading, "trials": len(state.trials)}
             log(self._client, self.run_id, metrics=progress, step=self._shown_runs)
 
     def conclude(self, ending: str) -> None:
-        if (result := self._ledger.round.result) is not None:
+        if (result := self._state.round.result) is not None:
             self._log_result(result)
         for name in FILES:
             if (self._folder / name).exists():
@@ -73,7 +73,7 @@ class StudyRuns:
         self._client.set_terminated(self.run_id, ending)
 
     def _describe(self) -> None:
-        header, spec = self._ledger.header, self._ledger.spec
+        header, spec = self._state.header, self._state.spec
         settings = spec.model_dump(
             include={"solver", "function", "command", "seed", "sampler", "effort", "time_limit"}
         )
@@ -114,14 +114,14 @@ class StudyRuns:
             metrics[f"test_{name}_valid_rate"] = test[name]["valid_rate"]
         metrics["test_improvement_low"], metrics["test_improvement_high"] = test["improvement"]
         # A param cannot change, so the winner of an extended study gets the next prefix.
-        concluded = sum(round_.result is not None for round_ in self._ledger.rounds)
+        concluded = sum(round_.result is not None for round_ in self._state.rounds)
         prefix = "best" if concluded == 1 else f"best{concluded}"
         params = {f"{prefix}.{name}": value for name, value in result["best"].items()}
         tags = {"tourtune.best": json.dumps(result["best"]), "tourtune.better": test["better"]}
         tags["mlflow.note.content"] = (
-            f"{verdict(self._ledger, result)} {test_description(self._ledger, result)}"
+            f"{verdict(self._state, result)} {test_description(self._state, result)}"
         )
-        log(self._client, self.run_id, params, metrics, tags, self._ledger.finished.total())
+        log(self._client, self.run_id, params, metrics, tags, self._state.finished.total())
 
 
 def _mark(summary: TrialSummary) -> str:

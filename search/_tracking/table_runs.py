@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from search._store.exports import write_whole
-from search._tracking.link import STATUS_FILE, Status, without_password
+from search._tracking.background import Status
 from search._tracking.store import active_experiments, connect, log
 from search._tracking.tables import REQUEST_FILE, Entry
+from search._tracking.uri import without_password
 
 
 def _copy(uri: str, request: dict[str, Any], status: Status) -> Iterator[None]:
@@ -22,14 +22,15 @@ def _copy(uri: str, request: dict[str, Any], status: Status) -> Iterator[None]:
     ending = "FAILED"
     try:
         log(client, parent_id, parent.params, parent.metrics, parent.tags)
+        yield
         for child in children:
-            yield
             run = client.create_run(experiment, tags={"mlflow.parentRunId": parent_id}, run_name=child.name)
             log(client, run.info.run_id, child.params, child.metrics, child.tags)
             client.set_terminated(run.info.run_id)
-        for file in request["files"]:
             yield
+        for file in request["files"]:
             client.log_artifact(parent_id, file)
+            yield
         ending = "FINISHED"
     finally:
         client.set_terminated(parent_id, ending)
@@ -40,12 +41,11 @@ def main(folder: Path) -> int:
     status = Status(tracking_uri=without_password(uri))
     try:
         for _ in _copy(uri, json.loads((folder / REQUEST_FILE).read_text()), status):
-            write_whole(folder / STATUS_FILE, status.model_dump_json())
+            status.save(folder)
     except Exception as error:  # MLflow, SQLAlchemy and requests each have errors of their own.
-        text = str(error).replace(uri, status.tracking_uri).strip() or repr(error)
-        status.problem = text.splitlines()[0][:300]
-    write_whole(folder / STATUS_FILE, status.model_dump_json())
-    return int(status.problem is not None)
+        status.save(folder, error)
+        return 1
+    return 0
 
 
 if __name__ == "__main__":

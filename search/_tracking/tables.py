@@ -3,10 +3,8 @@
 The driver's side. As for a study, a process of its own does the writing.
 """
 
+import contextlib
 import json
-import subprocess
-import sys
-import time
 from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,10 +12,9 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from search._tracking.link import STATUS_FILE, Status, mlflow_environment, read_status, without_password
+from search._tracking.background import Status, Writer
 
 REQUEST_FILE = "request.json"
-_SILENT_SECONDS = 90.0
 
 
 class Entry(BaseModel):
@@ -44,37 +41,14 @@ def record_table(
     with TemporaryDirectory(prefix="tourtune-") as name:
         folder = Path(name)
         (folder / REQUEST_FILE).write_text(json.dumps(request, default=str))
-        finished = _write(uri, folder)
-        status = read_status(folder) or Status(tracking_uri=without_password(uri))
-    if not finished and status.problem is None:
-        status.problem = "the copy did not finish"
-    return status
+        with contextlib.closing(Writer("table_runs", folder, uri)) as writer:
+            return writer.wait()
 
 
-def warning(status: Status, folder: Path) -> str | None:
-    """Return what to tell the user if the recording failed."""
-    if status.problem is None:
-        return None
-    return f"warning: MLflow did not get all the results: {status.problem}\nThey are complete in {folder}."
-
-
-def _write(uri: str, folder: Path) -> bool:
-    """Wait for the writer as long as it makes headway, which it shows by touching the status."""
-    process = subprocess.Popen(
-        [sys.executable, "-P", "-m", "search._tracking.table_runs", str(folder)],
-        env=mlflow_environment(uri),
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-    )
-    try:
-        while True:
-            try:
-                return process.wait(1.0) == 0
-            except subprocess.TimeoutExpired:
-                latest = folder / (STATUS_FILE if (folder / STATUS_FILE).exists() else REQUEST_FILE)
-                if time.time() > latest.stat().st_mtime + _SILENT_SECONDS:
-                    return False
-    finally:
-        process.kill()
-        process.wait()
+def warning(status: Status, folder: Path) -> list[str]:
+    """Return the lines to show if the recording failed."""
+    lines = [
+        f"warning: MLflow did not get all the results: {status.problem}",
+        f"They are complete in {folder}.",
+    ]
+    return lines if status.problem else []

@@ -9,7 +9,7 @@ from solvers._errors import InputError
 from solvers._problem.graph import graph_of
 from solvers._problem.instance import Instance
 from solvers._problem.tsplib import format_tour
-from solvers._spreadsheet import as_text
+from solvers._text import as_text
 
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 _MOST_LABELS = 60

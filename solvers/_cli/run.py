@@ -11,9 +11,9 @@ from solvers._cli import outputs
 from solvers._command import assignments
 from solvers._config import Config, read_config
 from solvers._errors import InputError
+from solvers._optima import DESCRIPTIONS, Reference, reference_of
 from solvers._problem.instance import Instance
 from solvers._problem.load import load_sources, only_instance
-from solvers._reference.optima import DESCRIPTIONS, Reference, reference_of
 from solvers._registry import get_solver
 from solvers._solve import Result, Runner
 

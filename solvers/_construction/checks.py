@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solvers._compile.arrays import Flags, Floats, unsigned
+from solvers._compile.jit import helper, kernel
 from solvers._construction.ring import Nodes, Ring, detour, height, relocate, ring_size, saving
-from solvers._core.arrays import Flags, Floats, unsigned
-from solvers._core.jit import helper, kernel
 from solvers._core.meter import Meter, spend
 from solvers._problem.costs import Costs, cost
 from solvers._problem.graph import Graph

@@ -10,9 +10,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers._core.arrays import Floats, Ints
+from solvers._compile.arrays import Floats, Ints
+from solvers._compile.jit import helper, kernel
 from solvers._core.contract import Found, Job, Solver
-from solvers._core.jit import helper, kernel
 from solvers._core.meter import Meter, spend
 from solvers._core.params import Params
 from solvers._problem.graph import Graph

@@ -15,6 +15,8 @@ from typing import Literal
 import numpy as np
 from pydantic import Field, field_validator
 
+from solvers._compile.arrays import Ints
+from solvers._compile.jit import kernel
 from solvers._construction.checks import Checks, make_checks, new_checks, note_insertion
 from solvers._construction.first_ring import first_ring
 from solvers._construction.ring import (
@@ -38,9 +40,7 @@ from solvers._construction.shortlists import (
     offer_changes,
     select,
 )
-from solvers._core.arrays import Ints
 from solvers._core.contract import Found, Job, Solver
-from solvers._core.jit import kernel
 from solvers._core.meter import Meter, spend
 from solvers._core.params import Params
 from solvers._errors import InputError

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from solvers._core.arrays import Ints
+from solvers._compile.arrays import Ints
 from solvers._core.contract import Found, Job, Solver
 from solvers._core.params import Params
 from solvers._core.starts import nearest_tour

@@ -5,8 +5,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers._core.arrays import Flags, Floats, unsigned
-from solvers._core.jit import helper
+from solvers._compile.arrays import Flags, Floats, unsigned
+from solvers._compile.jit import helper
 from solvers._problem.costs import Costs, cost
 from solvers._problem.graph import Ends, Graph
 

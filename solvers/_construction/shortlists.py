@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solvers._compile.arrays import Floats, unsigned
+from solvers._compile.jit import helper
 from solvers._construction.ring import LOCKED, Nodes, Ring, detour, forget_changes, height, ring_size
-from solvers._core.arrays import Floats, unsigned
-from solvers._core.jit import helper
 from solvers._problem.costs import Costs, cost
 
 _PLACES = 8

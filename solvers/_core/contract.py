@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
 
-from solvers._core.arrays import Ints
+from solvers._compile.arrays import Ints
 from solvers._core.meter import Meter
 from solvers._core.params import Params
 from solvers._core.rng import Rng

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import ConvexHull, QhullError
 
-from solvers._core.arrays import Floats, Ints
+from solvers._compile.arrays import Floats, Ints
 
 
 def hull_of(plane: Floats) -> Ints:

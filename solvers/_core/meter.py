@@ -16,7 +16,7 @@ import numpy as np
 from numba import types
 from numba.core import event
 
-from solvers._core.jit import helper
+from solvers._compile.jit import helper
 
 # A NumPy record, which a kernel receives as a plain pointer.
 Meter: TypeAlias = Any

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers._core.arrays import Ints, unsigned
-from solvers._core.jit import helper, kernel
+from solvers._compile.arrays import Ints, unsigned
+from solvers._compile.jit import helper, kernel
 from solvers._problem.costs import Costs, cost
 
 

@@ -5,7 +5,8 @@ from typing import Any, Literal, Self, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
 
-from solvers._errors import InputError, suggest
+from solvers._errors import InputError
+from solvers._text import suggest
 
 
 class Params(BaseModel):

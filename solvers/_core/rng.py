@@ -4,8 +4,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from solvers._core.arrays import Ints
-from solvers._core.jit import helper
+from solvers._compile.arrays import Ints
+from solvers._compile.jit import helper
 
 # A NumPy record, which a kernel receives as a plain pointer.
 Rng: TypeAlias = Any

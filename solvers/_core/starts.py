@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from solvers._core.arrays import Flags, Ints
-from solvers._core.jit import helper, kernel
+from solvers._compile.arrays import Flags, Ints
+from solvers._compile.jit import helper, kernel
 from solvers._core.rng import Rng, below, shuffle
 from solvers._problem.costs import Costs, cost
 from solvers._problem.graph import Ends

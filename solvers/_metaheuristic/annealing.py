@@ -14,7 +14,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from solvers._core.arrays import Floats, Ints
+from solvers._compile.arrays import Floats, Ints
 from solvers._core.contract import Found, Job, Solver
 from solvers._core.moves import new_tour
 from solvers._core.params import Params

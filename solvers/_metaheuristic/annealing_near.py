@@ -7,8 +7,8 @@ is begun at the right edge. Nodes are named as in `three_opt`.
 
 import numpy as np
 
-from solvers._core.arrays import Ints, unsigned
-from solvers._core.jit import helper, kernel
+from solvers._compile.arrays import Ints, unsigned
+from solvers._compile.jit import helper, kernel
 from solvers._core.meter import Meter
 from solvers._core.moves import Tour
 from solvers._core.rng import Rng, bits, two_below, unit

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from solvers._core.arrays import Ints
-from solvers._core.jit import helper
+from solvers._compile.arrays import Ints
+from solvers._compile.jit import helper
 from solvers._core.meter import Meter, progress, spend
 
 SCHEDULES = ("geometric", "exponential", "linear")

@@ -7,8 +7,8 @@ with each edge's cost kept beside it, so a 2-opt move is priced with two look-up
 import math
 from typing import NamedTuple
 
-from solvers._core.arrays import Floats, Ints, unsigned
-from solvers._core.jit import helper, kernel
+from solvers._compile.arrays import Floats, Ints, unsigned
+from solvers._compile.jit import helper, kernel
 from solvers._core.meter import Meter
 from solvers._core.rng import Rng, below, bits, unit
 from solvers._metaheuristic.annealing_state import (

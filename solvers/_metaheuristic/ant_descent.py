@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers._core.arrays import Flags, Floats, Ints, unsigned
-from solvers._core.jit import helper, kernel
+from solvers._compile.arrays import Flags, Floats, Ints, unsigned
+from solvers._compile.jit import helper, kernel
 from solvers._core.meter import Meter, spend
 from solvers._core.moves import Tour, after, before, exchange, flip, index_places, steps_between
 from solvers._problem.costs import cost

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers._core.arrays import Flags, Floats, Ints, unsigned
-from solvers._core.jit import helper, kernel
+from solvers._compile.arrays import Flags, Floats, Ints, unsigned
+from solvers._compile.jit import helper, kernel
 from solvers._core.meter import Meter, spend
 from solvers._problem.graph import Graph
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers._core.arrays import Floats, Ints, unsigned
-from solvers._core.jit import helper
+from solvers._compile.arrays import Floats, Ints, unsigned
+from solvers._compile.jit import helper
 from solvers._core.rng import Rng, below, unit
 from solvers._core.starts import pin_ends
 from solvers._metaheuristic.ant_trails import NEAR, Trails

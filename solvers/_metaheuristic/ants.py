@@ -16,9 +16,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from solvers._core.arrays import Ints
+from solvers._compile.arrays import Ints
+from solvers._compile.jit import helper, kernel
 from solvers._core.contract import Found, Job, Solver
-from solvers._core.jit import helper, kernel
 from solvers._core.meter import Meter, spend
 from solvers._core.moves import Tour, copy_nodes
 from solvers._core.params import Params

@@ -3,8 +3,8 @@
 A cut point k lies between genes k - 1 and k.
 """
 
-from solvers._core.arrays import Ints, unsigned
-from solvers._core.jit import helper
+from solvers._compile.arrays import Ints, unsigned
+from solvers._compile.jit import helper
 from solvers._core.rng import Rng, below, two_below
 
 _LONGEST_GUIDED_SEGMENT = 3

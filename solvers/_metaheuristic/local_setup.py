@@ -4,9 +4,9 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from solvers._core.arrays import Floats, Ints
+from solvers._compile.arrays import Floats, Ints
+from solvers._compile.jit import kernel
 from solvers._core.contract import Job
-from solvers._core.jit import kernel
 from solvers._core.starts import nearest_tour, random_tour
 from solvers._problem.costs import Computed, Costs, cost
 from solvers._problem.graph import Graph

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import Field
 
-from solvers._core.arrays import Ints, unsigned
+from solvers._compile.arrays import Ints, unsigned
+from solvers._compile.jit import helper, kernel
 from solvers._core.contract import Found, Job, Solver
-from solvers._core.jit import helper, kernel
 from solvers._core.meter import Meter, progress, spend
 from solvers._core.moves import (
     Tour,

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import Field
 
-from solvers._core.arrays import Flags, Floats, Ints, unsigned
+from solvers._compile.arrays import Flags, Floats, Ints, unsigned
+from solvers._compile.jit import helper, kernel
 from solvers._core.contract import Found, Job, Solver
-from solvers._core.jit import helper, kernel
 from solvers._core.meter import Meter, spend
 from solvers._core.moves import copy_nodes, new_tour
 from solvers._core.params import Params

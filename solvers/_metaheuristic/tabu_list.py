@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers._core.jit import helper
+from solvers._compile.jit import helper
 
 _EDGES_A_MOVE = 3
 

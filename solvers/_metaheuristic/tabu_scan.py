@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from solvers._core.arrays import Ints
-from solvers._core.jit import helper
+from solvers._compile.arrays import Ints
+from solvers._compile.jit import helper
 from solvers._core.meter import Meter, spend
 from solvers._core.moves import Tour
 from solvers._metaheuristic.local_setup import FAR

@@ -10,8 +10,8 @@ two of them and turns at most one. If none is turned, it also suits asymmetric c
 
 from typing import NamedTuple
 
-from solvers._core.arrays import unsigned
-from solvers._core.jit import helper
+from solvers._compile.arrays import unsigned
+from solvers._compile.jit import helper
 from solvers._core.moves import Tour, reverse_span
 
 # Which piece a move turns.

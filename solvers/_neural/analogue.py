@@ -6,13 +6,12 @@ where h₁ counts a city at two positions, h₂ two cities at one position, h₃
 twice the length. Self-adjusting multipliers follow dλ/dt = h.
 """
 
-from typing import Literal, Self
+from typing import Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from solvers._core.contract import Found, Job, Solver
-from solvers._core.params import Params
-from solvers._neural.euler import Energy, Motion, relax, require_stable_step, start
+from solvers._neural.euler import Energy, EulerParams, Motion, relax, start
 from solvers._neural.grid import read_tour
 from solvers._neural.sheet import (
     LARGEST,
@@ -25,7 +24,7 @@ from solvers._neural.sheet import (
 )
 
 
-class AnalogueParams(Params):
+class AnalogueParams(EulerParams):
     lambda1: float = Field(1, ge=0, le=LARGEST, description="Penalty for a city at two positions")
     lambda2: float = Field(1, ge=0, le=LARGEST, description="Penalty for two cities at one position")
     lambda3: float = Field(1, ge=0, le=LARGEST, description="Penalty for a total output other than n")
@@ -36,11 +35,6 @@ class AnalogueParams(Params):
     readout: Literal["half", "largest"] = Field(
         "half", description="A city is where its output is above 1/2, or where it is largest"
     )
-
-    @model_validator(mode="after")
-    def _check_step(self) -> Self:
-        require_stable_step(self.dt, self.tau)
-        return self
 
 
 def _run(job: Job, params: AnalogueParams) -> Found:

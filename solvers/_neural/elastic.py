@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import Field
 
-from solvers._core.arrays import Floats, unsigned
+from solvers._compile.arrays import Floats, unsigned
+from solvers._compile.jit import helper, kernel
 from solvers._core.contract import Found, Job, Solver
-from solvers._core.jit import helper, kernel
 from solvers._core.meter import Meter, progress, spend
 from solvers._core.params import Params
 from solvers._neural.ring import displaced, read_ring, small_ring, squared_distance, unit_square

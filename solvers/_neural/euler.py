@@ -6,13 +6,15 @@ The energy E is Hopfield and Tank's, or has Szu's third term.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from pydantic import model_validator
 
-from solvers._core.arrays import Floats, unsigned
-from solvers._core.jit import helper, kernel
+from solvers._compile.arrays import Floats, unsigned
+from solvers._compile.jit import helper, kernel
 from solvers._core.meter import Meter, spend
+from solvers._core.params import Params
 from solvers._core.rng import Rng, two_below, unit
 from solvers._neural.grid import response
 from solvers._neural.sheet import Sheet, Weights, drive, set_output
@@ -39,10 +41,13 @@ class Motion(NamedTuple):
     adjust: bool = False
 
 
-def require_stable_step(dt: float, tau: float) -> None:
-    """For a validator: a longer step would overshoot the decay of a potential, and soon overflow."""
-    if dt > tau:
-        raise ValueError(f"dt = {dt:g} is longer than tau = {tau:g}. Make it a small fraction of tau")
+class EulerParams(Params):
+    @model_validator(mode="after")
+    def _check_step(self: Any) -> Any:
+        """A longer step would overshoot the decay of a potential, and soon overflow."""
+        if (dt := self.dt) > (tau := self.tau):
+            raise ValueError(f"dt = {dt:g} is longer than tau = {tau:g}. Make it a small fraction of tau")
+        return self
 
 
 @helper

@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from solvers._core.arrays import Floats, Ints
-from solvers._core.jit import helper, kernel
+from solvers._compile.arrays import Floats, Ints
+from solvers._compile.jit import helper, kernel
 from solvers._problem.graph import Graph
 
 # Beyond this, 1 / (1 + exp(-2x)) is within one rounding step of 0 or 1.

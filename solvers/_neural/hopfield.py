@@ -13,13 +13,14 @@ from typing import Literal, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from solvers._core.arrays import Floats, Ints, unsigned
+from solvers._compile.arrays import Floats, Ints, unsigned
+from solvers._compile.jit import helper, kernel
 from solvers._core.contract import Found, Job, Solver
-from solvers._core.jit import helper, kernel
 from solvers._core.meter import Meter, spend
 from solvers._core.params import Params
 from solvers._core.rng import Rng, below, two_below, unit
 from solvers._neural.grid import read_tour, response, unit_distances
+from solvers._neural.sheet import MAX_CITIES, Sheet, near, set_output
 
 _SWEEPS = 5  # Internal iterations, of n² updates each, to an external one.
 _MAX_ITERATIONS = 1000
@@ -52,61 +53,33 @@ class Constants(NamedTuple):
     alpha: float
 
 
-class Net(NamedTuple):
-    distances: Floats
-    # [position, city]
-    outputs: Floats
-    # [position + 1, city]: Σ_y d_xy v_yi. The first and last rows repeat the far end of the tour.
-    reach: Floats
-    by_city: Floats
-    by_position: Floats
-
-
 @kernel
-def new_net(distances: Floats, low: float, width: float, rng: Rng) -> Net:
-    """Return a net whose outputs are drawn from [low, low + width)."""
+def new_net(distances: Floats, low: float, width: float, rng: Rng) -> Sheet:
+    """Return a closed sheet whose outputs are drawn from [low, low + width)."""
     n = len(distances)
-    net = Net(distances, np.zeros((n, n)), np.zeros((n + 2, n)), np.zeros(n), np.zeros(n))
+    net = Sheet(distances, np.zeros((n, n)), np.zeros((n + 2, n)), np.zeros(n), np.zeros(n), True)
     for position in range(n):
         for city in range(n):
-            _set_output(net, position, city, low + width * unit(rng))
+            set_output(net, position, city, low + width * unit(rng))
     return net
 
 
 @helper
-def _add_row(target: Floats, row: int, source: Floats, city: int, factor: float) -> None:
-    for other in range(source.shape[1]):
-        target[unsigned(row), unsigned(other)] += factor * source[unsigned(city), unsigned(other)]
-
-
-@helper
-def _set_output(net: Net, position: int, city: int, output: float) -> None:
-    n = len(net.outputs)
-    change = output - net.outputs[position, city]
-    net.outputs[position, city] = output
-    net.by_city[city] += change
-    net.by_position[position] += change
-    _add_row(net.reach, position + 1, net.distances, city, change)
-    if position == 0 or position == n - 1:
-        _add_row(net.reach, n + 1 if position == 0 else 0, net.distances, city, change)
-
-
-@helper
-def update(net: Net, k: Constants, surplus: float, position: int, city: int) -> float:
+def update(net: Sheet, k: Constants, surplus: float, position: int, city: int) -> float:
     """Apply equations 8 and 1 to one neuron. `surplus` is Σ v - (n + σ); return its new value."""
     i, x = unsigned(position), unsigned(city)
     old = net.outputs[i, x]
-    near = net.reach[i, x] + net.reach[unsigned(position + 2), x]
-    u = -k.A * (net.by_city[x] - old) - k.B * (net.by_position[i] - old) - k.D * near - k.C * surplus
+    length = near(net, position, city)
+    u = -k.A * (net.by_city[x] - old) - k.B * (net.by_position[i] - old) - k.D * length - k.C * surplus
     new = response(k.alpha * u)
     if new == old:
         return surplus
-    _set_output(net, position, city, new)
+    set_output(net, position, city, new)
     return surplus + (new - old)
 
 
 @helper
-def energy(net: Net, k: Constants, surplus: float) -> float:
+def energy(net: Sheet, k: Constants, surplus: float) -> float:
     """Equation 5."""
     squares = rows = columns = length = 0.0
     for i in range(len(net.outputs)):
@@ -121,7 +94,7 @@ def energy(net: Net, k: Constants, surplus: float) -> float:
 
 
 @helper
-def _sweep_full(net: Net, k: Constants, surplus: float, rng: Rng) -> float:
+def _sweep_full(net: Sheet, k: Constants, surplus: float, rng: Rng) -> float:
     n = len(net.outputs)
     for _ in range(n * n):
         position, city = two_below(rng, n, n)
@@ -130,7 +103,7 @@ def _sweep_full(net: Net, k: Constants, surplus: float, rng: Rng) -> float:
 
 
 @helper
-def _sweep_part(net: Net, k: Constants, surplus: float, rng: Rng, neurons: Ints) -> float:
+def _sweep_part(net: Sheet, k: Constants, surplus: float, rng: Rng, neurons: Ints) -> float:
     """Update each neuron once, shuffling `neurons` on the way."""
     for left in range(len(neurons), 0, -1):
         pick, last = unsigned(below(rng, left)), unsigned(left - 1)
@@ -142,7 +115,7 @@ def _sweep_part(net: Net, k: Constants, surplus: float, rng: Rng, neurons: Ints)
 
 @kernel
 def settle(
-    net: Net, k: Constants, shuffled: bool, patience: int, tolerance: float, rng: Rng, meter: Meter
+    net: Sheet, k: Constants, shuffled: bool, patience: int, tolerance: float, rng: Rng, meter: Meter
 ) -> int:
     """Run external iterations until the energy is steady or the budget ends. Return the updates made."""
     n = len(net.outputs)
@@ -179,4 +152,4 @@ def _run(job: Job, params: HopfieldParams) -> Found:
     return Found(read_tour(net.outputs), updates)
 
 
-SOLVER = Solver(HopfieldParams, _run, effort=lambda n: _MAX_ITERATIONS * _SWEEPS * n * n, max_cities=300)
+SOLVER = Solver(HopfieldParams, _run, lambda n: _MAX_ITERATIONS * _SWEEPS * n * n, MAX_CITIES)

@@ -5,34 +5,33 @@
 and gives the output v = 1 / (1 + exp(-u/T)). The temperature T falls after each sweep.
 """
 
-from typing import Literal, NamedTuple, Self
+from typing import Literal, NamedTuple
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from solvers._core.arrays import Ints
+from solvers._compile.arrays import Ints
+from solvers._compile.jit import helper, kernel
 from solvers._core.contract import Found, Job, Solver
-from solvers._core.jit import helper, kernel
 from solvers._core.meter import Meter, progress, spend
-from solvers._core.params import Params
 from solvers._core.rng import Rng, shuffle
 from solvers._neural.grid import read_tour, response
 from solvers._neural.sheet import (
     LARGEST,
     MAX_CITIES,
     SMALLEST,
+    CoolingParams,
     Sheet,
     Weights,
     drive,
     full_sweep_work,
     new_sheet,
-    require_cooling,
     set_output,
     to_tour,
 )
 
 
-class KrivanParams(Params):
+class KrivanParams(CoolingParams):
     schedule: Literal["exponential", "linear"] = Field("exponential", description="How the temperature falls")
     t_start: float = Field(50, ge=SMALLEST, le=LARGEST, description="First temperature")
     t_end: float = Field(1e-6, ge=SMALLEST, le=LARGEST, description="Last temperature")
@@ -44,11 +43,6 @@ class KrivanParams(Params):
     order: Literal["fixed", "shuffled"] = Field(
         "fixed", description="Sweep city by city, or in a new random order each time"
     )
-
-    @model_validator(mode="after")
-    def _check_temperatures(self) -> Self:
-        require_cooling(self.t_start, self.t_end)
-        return self
 
 
 class Schedule(NamedTuple):

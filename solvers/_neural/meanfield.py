@@ -8,34 +8,33 @@ and takes v_xi ∝ exp(-E_xi / T). At a fixed point the temperature falls.
 """
 
 import math
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from solvers._core.arrays import Floats
+from solvers._compile.arrays import Floats
+from solvers._compile.jit import helper, kernel
 from solvers._core.contract import Found, Job, Solver
-from solvers._core.jit import helper, kernel
 from solvers._core.meter import Meter, progress, spend
-from solvers._core.params import Params
 from solvers._core.rng import Rng, shuffle, unit
 from solvers._neural.grid import SATURATED
 from solvers._neural.sheet import (
     LARGEST,
     MAX_CITIES,
     SMALLEST,
+    CoolingParams,
     Sheet,
     full_sweep_work,
     near,
     new_sheet,
     read_largest,
-    require_cooling,
     set_output,
     to_tour,
 )
 
 
-class MeanFieldParams(Params):
+class MeanFieldParams(CoolingParams):
     penalty: float = Field(
         1.1, ge=0, le=LARGEST, description="Penalty for two cities at one position, in longest edges"
     )
@@ -47,11 +46,6 @@ class MeanFieldParams(Params):
     )
     tolerance: float = Field(1e-3, ge=0, le=1, description="Largest change of an output at a fixed point")
     sweeps: int = Field(100, ge=1, le=10**9, description="Most sweeps at one temperature")
-
-    @model_validator(mode="after")
-    def _check_temperatures(self) -> Self:
-        require_cooling(self.t_start, self.t_end)
-        return self
 
 
 class Annealing(NamedTuple):

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from solvers._core.arrays import Floats, Ints, unsigned
-from solvers._core.jit import helper, kernel
+from solvers._compile.arrays import Floats, Ints, unsigned
+from solvers._compile.jit import helper, kernel
 from solvers._core.meter import Meter, spend
 from solvers._core.rng import Rng, unit
 from solvers._problem.graph import Graph

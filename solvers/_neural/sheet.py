@@ -5,12 +5,14 @@ A closed tour wraps round. An open path does not, and a fixed end has no neurons
 beside the first or last position, where the net feels it as a constant.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from pydantic import model_validator
 
-from solvers._core.arrays import Floats, Ints, unsigned
-from solvers._core.jit import helper
+from solvers._compile.arrays import Floats, Ints, unsigned
+from solvers._compile.jit import helper
+from solvers._core.params import Params
 from solvers._neural.grid import unit_distances
 from solvers._problem.graph import Graph
 
@@ -44,10 +46,12 @@ class Weights(NamedTuple):
     distance: float
 
 
-def require_cooling(t_start: float, t_end: float) -> None:
-    """For a validator: refuse a schedule that would heat the net."""
-    if t_end > t_start:
-        raise ValueError(f"t_end = {t_end:g} is above t_start = {t_start:g}. Lower it, or raise t_start")
+class CoolingParams(Params):
+    @model_validator(mode="after")
+    def _refuse_heating(self: Any) -> Any:
+        if (last := self.t_end) > (first := self.t_start):
+            raise ValueError(f"t_end = {last:g} is above t_start = {first:g}. Lower it, or raise t_start")
+        return self
 
 
 def free_cities(graph: Graph) -> Ints:

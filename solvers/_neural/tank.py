@@ -5,18 +5,17 @@
 Szu's constraint (equation 7) puts C (Σ_j v_xj - 1) + C (Σ_y v_yi - 1) in place of the term in C.
 """
 
-from typing import Literal, Self
+from typing import Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from solvers._core.contract import Found, Job, Solver
-from solvers._core.params import Params
-from solvers._neural.euler import Energy, Motion, relax, require_stable_step, start
+from solvers._neural.euler import Energy, EulerParams, Motion, relax, start
 from solvers._neural.grid import read_tour
 from solvers._neural.sheet import LARGEST, MAX_CITIES, SMALLEST, full_sweep_work, new_sheet, to_tour
 
 
-class TankParams(Params):
+class TankParams(EulerParams):
     A: float = Field(500, ge=0, le=LARGEST, description="Penalty for a city at two positions")
     B: float = Field(500, ge=0, le=LARGEST, description="Penalty for two cities at one position")
     C: float = Field(200, ge=0, le=LARGEST, description="Penalty for breaking the constraint")
@@ -33,11 +32,6 @@ class TankParams(Params):
     order: Literal["random", "simultaneous"] = Field(
         "random", description="One neuron at a time, or all at once"
     )
-
-    @model_validator(mode="after")
-    def _check_step(self) -> Self:
-        require_stable_step(self.dt, self.tau)
-        return self
 
 
 def _run(job: Job, params: TankParams) -> Found:

@@ -7,7 +7,7 @@ from importlib import resources
 
 import numpy as np
 
-from solvers._core.arrays import Floats
+from solvers._compile.arrays import Floats
 from solvers._errors import InputError
 from solvers._problem.instance import MAX_CITIES, Instance, from_coordinates
 from solvers._problem.metrics import Metric

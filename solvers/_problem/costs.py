@@ -5,8 +5,8 @@ from typing import Any, NamedTuple, TypeAlias
 from numba import types
 from numba.extending import overload
 
-from solvers._core.arrays import Floats, Ints, unsigned
-from solvers._core.jit import helper, kernel
+from solvers._compile.arrays import Floats, Ints, unsigned
+from solvers._compile.jit import helper, kernel
 from solvers._problem.metrics import distance
 
 

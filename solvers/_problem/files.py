@@ -13,7 +13,7 @@ from solvers._problem.tables.delimited import split_text
 from solvers._problem.tables.layout import to_instance
 from solvers._problem.tables.records import split_json
 from solvers._problem.tables.workbook import split_workbook
-from solvers._problem.text import decode, one_line, read_bytes
+from solvers._text import decode, one_line, read_bytes
 
 _TSPLIB = (".tsp", ".atsp")
 _JSON = (".json", ".geojson")

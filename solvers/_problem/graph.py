@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers._core.arrays import Floats, Ints
+from solvers._compile.arrays import Floats, Ints
 from solvers._problem.costs import Computed, Costs
 from solvers._problem.instance import Instance
 from solvers._problem.kinds import Kind

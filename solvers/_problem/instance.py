@@ -13,10 +13,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solvers._core.arrays import Floats, Ints
-from solvers._errors import InputError, suggest
+from solvers._compile.arrays import Floats, Ints
+from solvers._errors import InputError
 from solvers._problem.kinds import Kind
 from solvers._problem.metrics import Metric, distances, to_points
+from solvers._text import suggest
 
 MAX_CITIES = 1_000_000
 MAX_MATRIX_CITIES = 10_000

@@ -6,12 +6,12 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
-from solvers._errors import InputError, suggest
+from solvers._errors import InputError
 from solvers._problem.builtin import NAMES, PATTERNS, is_builtin, load_builtin
 from solvers._problem.files import SUFFIXES, read_instance, suffix_of
 from solvers._problem.instance import Instance
 from solvers._problem.reading import parse_reading
-from solvers._problem.text import listing, missing_file, one_line
+from solvers._text import listing, missing_file, one_line, suggest
 
 
 def load_sources(
@@ -39,10 +39,6 @@ def load_sources(
         note = f"{instances[0].note}. Not instance files, so left out of {os.fspath(spec)}: {names}"
         instances[0] = dataclasses.replace(instances[0], note=note)
     return [(str(path.absolute()), instance) for path, instance in zip(files, instances, strict=True)]
-
-
-def load_instances(spec: str | os.PathLike[str]) -> list[Instance]:
-    return [instance for _, instance in load_sources(spec)]
 
 
 def load_instance(spec: str | os.PathLike[str], read: Mapping[str, str] | None = None) -> Instance:

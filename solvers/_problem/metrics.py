@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from solvers._core.arrays import Floats
-from solvers._core.jit import helper, kernel
+from solvers._compile.arrays import Floats
+from solvers._compile.jit import helper, kernel
 
 EARTH_RADIUS_KM = 6371.0
 _TSPLIB_RADIUS_KM = 6378.388

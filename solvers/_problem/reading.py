@@ -4,7 +4,8 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from solvers._errors import InputError, suggest
+from solvers._errors import InputError
+from solvers._text import suggest
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
 AXES = (("x", "y"), ("x", "y", "z"), ("lat", "lon"))

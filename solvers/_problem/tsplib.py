@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from solvers._core.arrays import Floats
+from solvers._compile.arrays import Floats
 from solvers._errors import InputError
 from solvers._problem.instance import MAX_CITIES, MAX_MATRIX_CITIES, Instance, from_coordinates, from_matrix
 from solvers._problem.metrics import Metric, distance_matrix
-from solvers._problem.text import decode, read_bytes, refuse_cut_number
 from solvers._problem.tsplib_syntax import Document, Section, parse
+from solvers._text import decode, read_bytes, refuse_cut_number
 
 _ID = re.compile("[0-9]{1,15}")
 # EDGE_WEIGHT_TYPE: the metric and the number of coordinates.

@@ -7,8 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from solvers._core.arrays import Floats
-from solvers._errors import InputError, suggest
+from solvers._compile.arrays import Floats
+from solvers._errors import InputError
+from solvers._text import suggest
 
 _ENTRIES = (
     "NAME TYPE COMMENT DIMENSION CAPACITY EDGE_WEIGHT_TYPE EDGE_WEIGHT_FORMAT EDGE_DATA_FORMAT "

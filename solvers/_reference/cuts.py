@@ -9,8 +9,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from solvers._core.arrays import Flags, Floats, Ints
-from solvers._core.jit import kernel
+from solvers._compile.arrays import Flags, Floats, Ints
+from solvers._compile.jit import kernel
 
 # A tour crosses every cut twice. A cut that falls short by less than this is not worth a row.
 _SHORTFALL = 1e-3

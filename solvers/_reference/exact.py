@@ -2,7 +2,7 @@
 
 import math
 
-from solvers._core.arrays import Ints
+from solvers._compile.arrays import Ints
 from solvers._core.contract import Found, Job, Solver
 from solvers._core.meter import new_meter
 from solvers._core.params import Params

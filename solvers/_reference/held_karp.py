@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from solvers._core.arrays import Floats, Ints
-from solvers._core.jit import helper, kernel
+from solvers._compile.arrays import Floats, Ints
+from solvers._compile.jit import helper, kernel
 
 # Time and memory double with each node: 17 take about 20 ms and 8 MB.
 MAX_NODES = 17

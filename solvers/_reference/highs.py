@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
-from solvers._core.arrays import Floats
+from solvers._compile.arrays import Floats
 from solvers._core.meter import Meter, elapsed
 
 _OPTIMAL, _LIMIT, _INFEASIBLE = range(3)

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 from scipy.spatial import KDTree
 
-from solvers._core.arrays import Floats, Ints
+from solvers._compile.arrays import Floats, Ints
 from solvers._core.contract import Found, Job, Solver
 from solvers._core.params import Params
 from solvers._core.starts import nearest_tour

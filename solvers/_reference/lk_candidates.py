@@ -12,8 +12,8 @@ import weakref
 import numpy as np
 from scipy.spatial import Delaunay, QhullError
 
-from solvers._core.arrays import Floats, Ints
-from solvers._core.jit import helper, kernel
+from solvers._compile.arrays import Floats, Ints
+from solvers._compile.jit import helper, kernel
 from solvers._problem.costs import Computed, Costs, cost
 from solvers._problem.graph import Graph
 

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solvers._core.arrays import Flags, Ints, unsigned
-from solvers._core.jit import helper, kernel
+from solvers._compile.arrays import Flags, Ints, unsigned
+from solvers._compile.jit import helper, kernel
 from solvers._core.meter import Meter, progress, spend
 from solvers._core.moves import Tour, copy_nodes, reverse_span
 from solvers._core.rng import Rng, below, unit

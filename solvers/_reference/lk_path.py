@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solvers._core.arrays import Ints, unsigned
-from solvers._core.jit import helper
+from solvers._compile.arrays import Ints, unsigned
+from solvers._compile.jit import helper
 from solvers._core.moves import Tour
 
 # Widens a node or position read from an array, so that a helper is compiled for one type of integer.

@@ -17,8 +17,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from solvers._core.arrays import Floats, Ints, unsigned
-from solvers._core.jit import helper
+from solvers._compile.arrays import Floats, Ints, unsigned
+from solvers._compile.jit import helper
 from solvers._problem.costs import Costs, cost
 from solvers._reference.lk_path import Path, index_of, joined, node_at, note, wide
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import depth_first_order
 
-from solvers._core.arrays import Flags, Floats, Ints
+from solvers._compile.arrays import Flags, Floats, Ints
 from solvers._core.meter import Meter
 from solvers._problem.graph import Graph
 from solvers._reference.cuts import Cut, blossom_cuts, subtour_cuts

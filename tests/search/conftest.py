@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 from benchmarks.inline import InlinePool, opening, run_inline
-from search._prepare import prepare
 from search._spec.files import StudyFile
 from search._spec.study import make_spec
 from search._targets.base import Outcome
+from search._workflow.prepare import prepare
 
 ROOT = Path(__file__).parents[2]
 

@@ -14,8 +14,10 @@ import pytest
 
 from benchmarks.inline import InlinePool, opening, run_inline
 from search._store.exports import run_rows
-from search._store.ledger import read_ledger
+from search._store.journal import read_state
 from search._targets.base import Outcome
+
+pytestmark = pytest.mark.slow
 
 SOLVER = """
 import os, random, time
@@ -56,11 +58,12 @@ def assert_as_if_undisturbed(folder):
     def solve(params, instance, seed):
         return Outcome(namespace["solve"](instance, seed, **params), 0.0)
 
-    ledger = read_ledger(folder)
-    expected = run_inline(opening(ledger.header), InlinePool(solve))
-    assert ledger.trials == expected.trials
-    assert [row[:6] for row in run_rows(ledger)] == [row[:6] for row in run_rows(expected)]
-    assert ledger.finished == ledger.issued
+    state = read_state(folder)
+    expected = run_inline(opening(state.header), InlinePool(solve))
+    untimed = {"seconds": 0, "host": ""}
+    assert state.trials == expected.trials
+    assert [row | untimed for row in run_rows(state)] == [row | untimed for row in run_rows(expected)]
+    assert state.finished == state.issued
     assert json.loads((folder / "best.json").read_text())["best"] == expected.round.result["best"]
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from search._prepare import prepare, with_keys
 from search._spec.files import load_study
+from search._workflow.prepare import prepare, with_keys
 
 
 def test_a_study_runs_a_messy_file_as_its_clean_twin(tmp_path):
@@ -19,8 +19,8 @@ def test_a_study_runs_a_messy_file_as_its_clean_twin(tmp_path):
 
     def lengths(name):
         study = prepare(brief, {"train": [tmp_path / name]}, "sqlite:///unused.db")
-        target, (case,) = study.subject.target(study.cases), study.cases
-        return study.subject.yardstick(case), [target.run({}, case.payload, seed).cost for seed in range(5)]
+        target, (case,) = study.adapter.target(study.cases), study.cases
+        return study.adapter.reference(case), [target.run({}, case.payload, seed).cost for seed in range(5)]
 
     assert lengths("messy.csv") == lengths("clean.csv")
     assert len(set(lengths("clean.csv")[1])) > 1

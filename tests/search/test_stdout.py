@@ -2,6 +2,8 @@
 
 import json
 
+import pytest
+
 SOLVER = """
 import os, signal
 
@@ -15,6 +17,7 @@ def solve(instance, seed, x):
 """
 
 
+@pytest.mark.slow
 def test_a_lost_worker_costs_no_run_and_leaves_the_json_whole(run_module, tmp_path):
     (tmp_path / "mine.py").write_text(SOLVER)
     (tmp_path / "mine.toml").write_text('function = "mine.py:solve"\n[params]\nx = { low = 1, high = 2 }')

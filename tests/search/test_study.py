@@ -136,6 +136,7 @@ def test_no_process_is_left(study):
     ] == []
 
 
+@pytest.mark.slow
 def test_one_worker_gives_the_same_study_in_a_folder_of_its_own(study, run_module):
     done = run_module("search.study", "hopfield", "--runs", "600", "--workers", "1", cwd=study.cwd)
     second = study.cwd / "results/hopfield-2"

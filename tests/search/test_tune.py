@@ -42,6 +42,7 @@ print(json.dumps({
 """
 
 
+@pytest.mark.slow
 def test_calls_in_one_process_leave_the_callers_ray_and_mlflow_alone(run_module, tmp_path):
     (tmp_path / "notebook.py").write_text(NOTEBOOK)
     done = run_module("notebook", EXAMPLES, cwd=tmp_path)

@@ -73,14 +73,15 @@ INSTANCES = {
 }
 
 
-def can_do(name, instance):
-    if name == "insertion" and Kind.MATRIX_ONLY in instance.kinds:  # Its default base needs a hull.
+def can_do(name, instance, base="hull"):
+    if name == "insertion" and Kind.MATRIX_ONLY in instance.kinds and base in ("hull", "stewart"):
         return False
     return all(instance.kinds in REGISTRY[link].kinds for link in links(name))
 
 
 def may_end_without_a_tour(name):
-    return any(REGISTRY[link].module.startswith("_neural") for link in links(name))
+    """Only the Hopfield-type nets may. An elastic net always reads a tour off its ring."""
+    return name in ("hopfield", "binary", "tank", "analogue", "krivan", "meanfield", "newton")
 
 
 def true_length(instance, tour):
@@ -94,7 +95,7 @@ def true_length(instance, tour):
 
 def check(name, instance, result):
     if result.tour is None:
-        assert may_end_without_a_tour(name) or math.isinf(instance.weights.max())
+        assert may_end_without_a_tour(name) or Kind.MISSING_EDGES in instance.kinds
         assert (result.valid, result.length) == (False, None)
         return
     assert sorted(result.tour) == list(range(len(instance)))
@@ -123,11 +124,12 @@ def test_every_choice_and_switch_copes_with_every_input(name):
     for key, field in get_solver(name).params.model_fields.items():
         options = (True, False) if field.annotation is bool else typing.get_args(field.annotation)
         for value, instance in itertools.product(set(options) - {field.default}, INSTANCES.values()):
-            try:
-                result = Runner(name, {key: value}, effort=EFFORT / 10).run(instance, 0)
-            except InputError:
-                continue
-            check(name, instance, result)
+            runner = Runner(name, {key: value}, effort=EFFORT / 10)
+            if can_do(name, instance, getattr(runner.params, "base", None)):
+                check(name, instance, runner.run(instance, 0))
+            else:
+                with pytest.raises(InputError, match=r"cannot do .* These can:"):
+                    runner.run(instance, 0)
 
 
 @settings(max_examples=25)

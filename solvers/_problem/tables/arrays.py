@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.lib import format as npy
 
-from solvers._core.arrays import Floats
+from solvers._compile.arrays import Floats
 from solvers._errors import InputError
 from solvers._problem.instance import MAX_CITIES, MAX_MATRIX_CITIES, Instance, from_matrix
 from solvers._problem.reading import Reading

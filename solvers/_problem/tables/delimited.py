@@ -10,7 +10,7 @@ from solvers._errors import InputError
 from solvers._problem.reading import SEPARATORS, Reading
 from solvers._problem.tables.numerals import count_numbers, is_nothing, is_number
 from solvers._problem.tables.table import TOP_ROWS, Cell, Row, Table
-from solvers._problem.text import refuse_cut_number
+from solvers._text import refuse_cut_number
 
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[ \t]*', re.IGNORECASE)
 # Enough of a line to tell its separator.

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from solvers._core.arrays import Floats
+from solvers._compile.arrays import Floats
 from solvers._problem.instance import MAX_MAGNITUDE, MAX_MATRIX_CITIES, Instance, from_matrix
 from solvers._problem.tables.headers import SUMMARY
 from solvers._problem.tables.numerals import count_numbers, is_nothing, is_number, to_numbers

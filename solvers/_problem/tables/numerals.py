@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from solvers._core.arrays import Floats
+from solvers._compile.arrays import Floats
 from solvers._problem.tables.table import Cell, Row, Table, quoted
 
 _NOTHING = ("", "-", "—", "inf", "+inf", "infinity", "∞")

@@ -5,14 +5,14 @@ import re
 
 import numpy as np
 
-from solvers._core.arrays import Floats
+from solvers._compile.arrays import Floats
 from solvers._problem.instance import MAX_MAGNITUDE, Instance, from_coordinates
 from solvers._problem.metrics import Metric
 from solvers._problem.reading import AXES
 from solvers._problem.tables.headers import SUMMARY, is_units, names_axes, role_of
 from solvers._problem.tables.numerals import count_numbers, is_number, to_numbers
 from solvers._problem.tables.table import TOP_ROWS, Row, Table, label, quoted
-from solvers._problem.text import listing
+from solvers._text import listing
 
 _AXIS_WORDS = {"x": "x", "y": "y", "z": "z", "lat": "latitude", "lon": "longitude"}
 

@@ -6,10 +6,10 @@ import re
 from pathlib import Path
 from typing import Any
 
-from solvers._errors import InputError, suggest
+from solvers._errors import InputError
 from solvers._problem.reading import Reading
 from solvers._problem.tables.table import Cell, Row, Table
-from solvers._problem.text import listing, parse_json
+from solvers._text import listing, parse_json, suggest
 
 _NAMES = ("names", "labels", "cities", "ids")
 _MATRIX_KEY = re.compile("matrix|distances|costs|weights|durations", re.IGNORECASE)

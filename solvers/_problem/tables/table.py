@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 from solvers._errors import InputError
 from solvers._problem.instance import MAX_CITIES
 from solvers._problem.reading import Reading
-from solvers._problem.text import listing, one_line
+from solvers._text import listing, one_line
 
 # A matrix of 5,000 cities with its labels fits.
 MAX_CELLS = 26_000_000

@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from solvers._errors import InputError, suggest
+from solvers._errors import InputError
 from solvers._problem.reading import Reading
 from solvers._problem.tables.numerals import count_numbers
 from solvers._problem.tables.table import TOP_ROWS, Cell, Table
-from solvers._problem.text import MAX_FILE_BYTES, listing
+from solvers._text import MAX_FILE_BYTES, listing, suggest
 
 _EXCEL_ROWS = 1 << 20
 

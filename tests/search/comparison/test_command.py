@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 from search._comparison.files import FILES
-from search._comparison.words import print_comparison
-from search._tracking.link import Status
+from search._comparison.summary import print_comparison
+from search._tracking.background import Status
 from solvers import solve
 
 pytestmark = pytest.mark.xdist_group("compare")
@@ -22,6 +22,7 @@ def compared(run_module, tmp_path_factory):
     return folder, result, pd.read_csv(folder / result["directory"] / "runs.csv")
 
 
+@pytest.mark.slow
 def test_all_meet_the_same_instances_seeds_and_limits(compared):
     _, _, runs = compared
     terms = [
@@ -32,11 +33,13 @@ def test_all_meet_the_same_instances_seeds_and_limits(compared):
     assert runs.time_limit.max() == 0.02
 
 
+@pytest.mark.slow
 def test_a_run_is_the_one_that_the_solver_makes_alone(compared):
     run = next(compared[2].query("name == 'nearest'").itertuples())
     assert run.cost == pytest.approx(solve("nearest", run.instance, seed=run.seed, open=True).length)
 
 
+@pytest.mark.slow
 def test_the_table_is_of_the_runs_at_the_full_limit(compared, capsys):
     folder, result, runs = compared
     table = pd.read_csv(folder / result["directory"] / "table.csv").set_index("name")
@@ -48,6 +51,7 @@ def test_the_table_is_of_the_runs_at_the_full_limit(compared, capsys):
     assert f"{table['mean']['nearest']:.2%}" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_the_tuned_winner_is_judged_on_instances_and_seeds_that_it_never_saw(compared):
     folder, result, runs = compared
     entries = {entry["name"]: entry for entry in result["solvers"]}
@@ -62,6 +66,7 @@ def test_the_tuned_winner_is_judged_on_instances_and_seeds_that_it_never_saw(com
     assert "Not tuned here: nearest, mine." in result["notes"][0]
 
 
+@pytest.mark.slow
 def test_mlflow_has_a_run_for_each_solver_and_the_files(compared, mlflow_client):
     folder, result, _ = compared
     client = mlflow_client(f"sqlite:///{folder}/mlflow.db")
@@ -80,6 +85,7 @@ def test_mlflow_has_a_run_for_each_solver_and_the_files(compared, mlflow_client)
         ("nearest --instances grid:3 --tune", "nothing to tune"),
     ],
 )
+@pytest.mark.slow
 def test_bad_input_ends_before_anything_is_made(run_module, tmp_path, words, message):
     done = run_module("search.compare", *words.split(), cwd=tmp_path)
     assert (done.returncode, done.stdout) == (2, "")

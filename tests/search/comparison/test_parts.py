@@ -2,15 +2,15 @@ import json
 
 import pytest
 
-from search._comparison import files, tuning, words
-from search._comparison.entrants import Entrant, check_field, home_advantage, load_entrants, load_problems
-from search._comparison.measuring import SHARES, Contest, Measured, summarise
+from search._comparison import files, summary, tuning
+from search._comparison.entrants import Entrant, check_field, home_advantage, load_cases, load_entrants
+from search._comparison.measuring import SHARES, Contest, Results, summarise
 from search._comparison.plot import quality_against_time
 from search._comparison.ranking import rank
-from search._prepare import prepare
 from search._store import journal
 from search._store.folder import make_folder
-from search._targets.base import Outcome, Yardstick
+from search._targets.base import Outcome, Reference
+from search._workflow.prepare import prepare
 from solvers import InputError
 
 KEYS = {"open": False, "start": None, "end": None, "read": {}}
@@ -20,11 +20,11 @@ STORE = "sqlite:///unused.db"
 def measured(costs):
     """`costs` maps a name to its runs on one instance, whose reference is 100. The limit is 1 s."""
     entrants = [Entrant(name, "nearest", {}) for name in costs]
-    problems = load_problems(["grid:3"], KEYS)[0]
+    problems = load_cases(["grid:3"], KEYS)
     seeds = list(range(len(next(iter(costs.values())))))
-    contest = Contest(entrants, problems, [Yardstick(100, "proven optimum", 2.0)], seeds, 1.0)
+    contest = Contest(entrants, problems, [Reference(100, "proven optimum", 2.0)], seeds, 1.0)
     cells = [[Outcome(cost, 2 * share) for cost in runs] for share in SHARES for runs in costs.values()]
-    return Measured(contest, cells)
+    return Results(contest, cells)
 
 
 def save(path, **content):
@@ -38,10 +38,10 @@ def test_an_invalid_run_counts_with_its_penalty():
     ranking = rank(runs.scores[0])
     result = summarise(runs, ranking)
     steady, lucky = result["solvers"]
-    assert [steady[key] for key in words.GAPS] == pytest.approx([0.1, 0.2, 0.3, 0.1])
+    assert [steady[key] for key in summary.GAPS] == pytest.approx([0.1, 0.2, 0.3, 0.1])
     assert [lucky[key] for key in ("mean", "worst", "valid_rate")] == pytest.approx([2 / 3, 2, 2 / 3])
-    assert "not shown to be better than lucky" in words.verdict(result)
-    remarks = " ".join(words.remarks(runs, ranking))
+    assert "not shown to be better than lucky" in summary.verdict(result)
+    remarks = " ".join(summary.remarks(runs, ranking))
     for expected in ("An invalid tour scores 200%", "Give more --runs", "steady overran the time limit"):
         assert expected in remarks
 
@@ -76,7 +76,7 @@ def test_bad_entrants_are_refused_by_name(tmp_path):
         with pytest.raises(InputError, match=message):
             load_entrants(given)
     with pytest.raises(InputError, match="elastic cannot do"):
-        check_field(load_entrants(["sa", "elastic"]), load_problems(["grid:3"], KEYS | {"open": True})[0])
+        check_field(load_entrants(["sa", "elastic"]), load_cases(["grid:3"], KEYS | {"open": True}))
 
 
 def test_a_messy_file_is_the_same_problem_as_its_clean_twin(tmp_path):
@@ -85,13 +85,13 @@ def test_a_messy_file_is_the_same_problem_as_its_clean_twin(tmp_path):
     (tmp_path / "clean.csv").write_text("\n".join(["name,x,y", *rows]), encoding="utf-8")
     messy = ["Stops", "name;x;y", *(row.replace(",", ";").replace(".", ",") for row in rows)]
     (tmp_path / "messy.csv").write_text("\r\n".join(messy), encoding="cp1252")
-    (problem,), notes = load_problems([str(tmp_path / "*.csv")], KEYS | {"start": "Jülich"})
-    assert problem.instance.start == 2
-    assert "counts once" in notes[-1]
+    (problem,) = load_cases([str(tmp_path / "*.csv")], KEYS | {"start": "Jülich"})
+    assert problem.payload.start == 2
+    assert "is the same problem as" in problem.note
 
 
 def test_studies_get_equal_terms_and_never_meet_the_instances_of_the_table(tmp_path):
-    problems = load_problems(["uniform:12:1-5"], KEYS)[0]
+    problems = load_cases(["uniform:12:1-5"], KEYS)
     train, judged = tuning.split(problems, seed=0)
     assert (len(train), len(judged)) == (2, 3)
     assert {*train, *judged} == set(problems)

@@ -6,16 +6,16 @@ import pytest
 
 from benchmarks.inline import InlinePool
 from search import InputError
-from search._engine.pairs import pairs_of
+from search._samplers.proposer import SAMPLERS
 from search._spec.study import Budget
-from search._store import records
+from search._state import records
+from search._state.pairs import pairs_of
+from search._state.trials import summarise
 from search._store.exports import run_rows
-from search._store.trials import summarise
 from search._targets.base import Outcome
 
 X = {"x": {"low": 0, "high": 1, "default": 0.9}}
 XY = X | {"y": {"low": 0, "high": 1, "default": 0.9}}
-SAMPLERS = ["tpe", "cmaes", "gp", "random", "grid", "genetic"]
 
 
 def bowl(instance, rng, x, y=0.3):
@@ -26,9 +26,9 @@ def stepped(params):
     return {name: param | {"step": 0.05} for name, param in params.items()}
 
 
-def story(ledger):
+def story(state):
     """All that a study decided."""
-    return [trial.params for trial in ledger.trials], list(run_rows(ledger)), ledger.round.result
+    return [trial.params for trial in state.trials], list(run_rows(state)), state.round.result
 
 
 class Disorderly(InlinePool):
@@ -93,9 +93,9 @@ def test_a_resume_repeats_no_finished_run(synthetic):
     study = synthetic(bowl, XY)
     study.run(Disorderly)
     study.journal = study.journal[:300]
-    ledger = study.run()
+    state = study.run()
     made = sum(len(record.costs) for record in study.journal if isinstance(record, records.Runs))
-    assert made == ledger.issued.total()
+    assert made == state.issued.total()
 
 
 def test_another_seed_gives_another_study(synthetic):
@@ -104,9 +104,9 @@ def test_another_seed_gives_another_study(synthetic):
 
 @pytest.mark.parametrize("runs", [1, 2, 3, 7, 20, 61, 300])
 def test_choosing_never_spends_more_than_its_runs(synthetic, runs):
-    ledger = synthetic(bowl, X, runs=runs, train=["a", "b", "c"]).run()
-    spent = sum(row[0] in ("search", "select") for row in run_rows(ledger))
-    assert 0.6 * runs <= spent == ledger.round.result["runs"] <= runs
+    state = synthetic(bowl, X, runs=runs, train=["a", "b", "c"]).run()
+    spent = sum(row["phase"] in ("search", "select") for row in run_rows(state))
+    assert 0.6 * runs <= spent == state.round.result["runs"] <= runs
 
 
 @pytest.mark.parametrize("trials", [1, 2, 25])
@@ -115,10 +115,10 @@ def test_a_budget_of_trials_gives_that_many(synthetic, trials):
 
 
 def test_trials_meet_the_same_pairs_and_later_phases_meet_new_ones(synthetic):
-    ledger = synthetic(bowl, X, train=list("abcdef")).run()
+    state = synthetic(bowl, X, train=list("abcdef")).run()
     met = collections.defaultdict(list)
-    for phase, trial, instance, seed, *_ in run_rows(ledger):
-        met[phase, trial].append((instance, seed))
+    for row in run_rows(state):
+        met[row["phase"], row["trial"]].append((row["instance"], row["seed"]))
     pairs = {}
     for phase in ("search", "select", "test"):
         lists = [runs for (name, _), runs in met.items() if name == phase]
@@ -144,8 +144,8 @@ def test_a_stopped_trial_is_not_flattered_by_easy_first_instances(synthetic):
     def cost(instance, rng, x):
         return 100 + int(instance) + x
 
-    ledger = synthetic(cost, X, train=range(30), test=["99"], runs=500).run()
-    trials = summarise(ledger)
+    state = synthetic(cost, X, train=range(30), test=["99"], runs=500).run()
+    trials = summarise(state)
     assert np.ptp([trial.mean - trial.params["x"] for trial in trials]) > 0.5
     assert np.ptp([trial.estimate - trial.params["x"] for trial in trials]) < 1e-9
 
@@ -210,28 +210,28 @@ def test_conditions_rules_and_starts_are_kept(synthetic):
         return 10 + x - (depth or 0)
 
     starts = [{"mode": "deep", "depth": 2}, {"x": 0.5}]
-    ledger = synthetic(cost, params, forbidden="depth > 6 and x < 0.5", starts=starts).run()
-    assert [trial.params for trial in ledger.trials[:3]] == [
+    state = synthetic(cost, params, forbidden="depth > 6 and x < 0.5", starts=starts).run()
+    assert [trial.params for trial in state.trials[:3]] == [
         {"x": 0.9, "mode": "plain"},
         {"x": 0.9, "mode": "deep", "depth": 2},
         {"x": 0.5, "mode": "plain"},
     ]
-    assert ledger.round.result["best"]["depth"] == 9
+    assert state.round.result["best"]["depth"] == 9
 
 
 @pytest.mark.parametrize("sampler", SAMPLERS)
 def test_a_small_space_is_tried_once_through(synthetic, sampler):
     params = {"a": {"choices": [True, False]}, "b": {"low": 1, "high": 3, "type": "int"}}
-    ledger = synthetic(lambda instance, rng, a, b: a + abs(b - 3), params, sampler=sampler).run()
-    tried = sorted((trial.params["a"], trial.params["b"]) for trial in ledger.trials)
+    state = synthetic(lambda instance, rng, a, b: a + abs(b - 3), params, sampler=sampler).run()
+    tried = sorted((trial.params["a"], trial.params["b"]) for trial in state.trials)
     assert tried == list(itertools.product([False, True], [1, 2, 3]))
-    assert ledger.round.result["best"] == {"a": False, "b": 3}
+    assert state.round.result["best"] == {"a": False, "b": 3}
 
 
 def test_a_deterministic_solver_runs_each_instance_once_in_the_search(synthetic):
-    ledger = synthetic(lambda instance, rng, x: x, X, deterministic=True, train=range(9)).run()
-    assert max(trial.runs for trial in summarise(ledger)) == len(ledger.header.train)
-    assert ledger.round.result["test"]["runs"] == len(ledger.header.test)
+    state = synthetic(lambda instance, rng, x: x, X, deterministic=True, train=range(9)).run()
+    assert max(trial.runs for trial in summarise(state)) == len(state.header.train)
+    assert state.round.result["test"]["runs"] == len(state.header.test)
 
 
 def test_a_larger_budget_extends_a_study_and_tests_it_on_new_seeds(synthetic):
@@ -241,7 +241,8 @@ def test_a_larger_budget_extends_a_study_and_tests_it_on_new_seeds(synthetic):
     second = study.run()
     assert story(second)[0][: len(first.trials)] == story(first)[0]
     assert 350 < second.round.result["runs"] <= 400
-    seeds = [{row[3] for row in run_rows(second) if row[0] == "test" and row[-2] == k} for k in (0, 1)]
+    tested = [row for row in run_rows(second) if row["phase"] == "test"]
+    seeds = [{row["seed"] for row in tested if row["round"] == k} for k in (0, 1)]
     assert all(seeds)
     assert not seeds[0] & seeds[1]
 
@@ -265,14 +266,14 @@ def test_the_ablation_gives_a_common_factor_no_credit(synthetic):
         "scale": {"low": 1, "high": 100, "default": 2},
         "x": {"low": 0, "high": 1, "times": "scale", "default": 1.8},
     }
-    ledger = synthetic(lambda instance, rng, scale, x: 1 + (x / scale - 0.3) ** 2, params).run()
-    gains = {name: step["gain"] for step in ledger.round.result["ablation"] for name in step["changes"]}
+    state = synthetic(lambda instance, rng, scale, x: 1 + (x / scale - 0.3) ** 2, params).run()
+    gains = {name: step["gain"] for step in state.round.result["ablation"] for name in step["changes"]}
     assert gains == pytest.approx({"x": 0.36, "scale": 0}, abs=0.01)
 
 
 @pytest.mark.parametrize("runs", [8, 15, 30, 40, 60, 120])
 @pytest.mark.parametrize("seed", range(4))
 def test_a_trial_from_the_end_of_a_short_search_can_win(synthetic, seed, runs):
-    ledger = synthetic(lambda instance, rng, x: 1 + (x - 0.2) ** 2, X, runs=runs, seed=seed).run()
-    closest = min(ledger.trials, key=lambda trial: abs(trial.params["x"] - 0.2))
-    assert ledger.round.result["best"] == closest.params
+    state = synthetic(lambda instance, rng, x: 1 + (x - 0.2) ** 2, X, runs=runs, seed=seed).run()
+    closest = min(state.trials, key=lambda trial: abs(trial.params["x"] - 0.2))
+    assert state.round.result["best"] == closest.params

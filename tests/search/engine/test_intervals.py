@@ -22,6 +22,7 @@ def test_held_out_instances_are_the_unit_when_there_are_enough():
     assert interval == (*map(pytest.approx, expected), "instances")
 
 
+@pytest.mark.slow
 def test_the_interval_covers_the_true_gain_on_new_instances(synthetic):
     def cost(instance, rng, x):
         # The gain differs between instances, and averages 0.9 - x over all of them.
@@ -37,13 +38,14 @@ def test_the_interval_covers_the_true_gain_on_new_instances(synthetic):
     assert covered >= 0.9 * STUDIES
 
 
+@pytest.mark.slow
 def test_a_lucky_winner_is_rarely_called_better(synthetic):
     def noise(instance, rng, x):
         return 10 + rng.normal()
 
     results = [synthetic(noise, X, sampler="random", runs=80, seed=seed).run() for seed in range(STUDIES)]
-    assert sum(ledger.round.result["trial"] != 0 for ledger in results) > STUDIES / 2
-    assert sum(ledger.round.result["test"]["better"] for ledger in results) <= 0.1 * STUDIES
+    assert sum(state.round.result["trial"] != 0 for state in results) > STUDIES / 2
+    assert sum(state.round.result["test"]["better"] for state in results) <= 0.1 * STUDIES
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
 
-from search._engine.evidence import warp, weigh
-from search._engine.gaussian import _JITTER, Process
+from search._samplers.evidence import warp, weigh
+from search._samplers.gaussian_process import _JITTER, GaussianProcess
+from search._spec.encoding import Encoder
+from search._spec.param import Range
+from search._spec.space import Space
 
 SIZES = np.array([3.0, 3.0, 6.0])
 OWNERS = np.array([0, 1, 1])
@@ -39,7 +42,7 @@ def test_weighing_a_trials_batches_loses_nothing(race):
     expected_variance = 1 + signal - np.diag((1 + cross) @ np.linalg.solve(covariance, 1 + cross.T))
 
     evidence = weigh(means, SIZES, waiting=2)
-    mean, deviation = Process(features, OWNERS, evidence, LOGS).predict(new)
+    mean, deviation = GaussianProcess(features, OWNERS, evidence, LOGS).predict(new)
     assert mean == pytest.approx(expected_mean)
     assert deviation**2 == pytest.approx(expected_variance)
 
@@ -48,7 +51,7 @@ def test_the_gradient_is_that_of_the_misfit(race):
     features, means, _ = race
 
     def misfit(logs):
-        return Process(features[:12], OWNERS, weigh(means, SIZES), logs).misfit()
+        return GaussianProcess(features[:12], OWNERS, weigh(means, SIZES), logs).misfit()
 
     assert misfit(LOGS)[1] == pytest.approx(approx_fprime(LOGS, lambda logs: misfit(logs)[0]), abs=1e-4)
 
@@ -56,3 +59,9 @@ def test_the_gradient_is_that_of_the_misfit(race):
 def test_harder_later_pairs_do_not_count_against_the_trials_that_met_them(race):
     _, means, _ = race
     assert warp(means + np.array([0, 50, -7]), SIZES) == pytest.approx(warp(means, SIZES), nan_ok=True)
+
+
+def test_a_fixed_parent_decides_whether_the_model_sees_its_child():
+    params = {name: Range(low=0, high=1, when={"rule": name}) for name in ("on", "off")}
+    features = Encoder(Space(params, {"rule": "on"})).features(np.array([[0.1, 0.2], [0.8, 0.9]]))
+    assert features.tolist() == [[0.1, 0.5], [0.8, 0.5]]

@@ -1,6 +1,6 @@
 import pytest
 
-from search._engine.pairs import Pairs
+from search._state.pairs import Pairs
 
 
 @pytest.mark.parametrize("seed", range(5))

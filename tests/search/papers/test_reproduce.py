@@ -9,7 +9,7 @@ from contextlib import closing
 import pytest
 
 from search._papers.display import print_findings
-from search._papers.measure import Finding, Measured
+from search._papers.measure import Finding, Mean
 from search._papers.run import rows_of
 from search._papers.sources import Paper
 from search._tracking.tables import Entry, record_table, warning
@@ -34,6 +34,7 @@ def read_csv(path):
     return list(csv.DictReader(path.read_text().splitlines()))
 
 
+@pytest.mark.slow
 def test_rows_without_tsplib_say_what_to_download_and_the_rest_are_run(tunnell):
     _, result, stderr = tunnell
     assert "kroA100.tsp.gz, kroB100.tsp.gz" in stderr
@@ -48,6 +49,7 @@ def test_rows_without_tsplib_say_what_to_download_and_the_rest_are_run(tunnell):
             assert row["verdict"] == ("matches" if within else "differs")
 
 
+@pytest.mark.slow
 def test_the_tuned_figure_is_the_files_setting_at_the_rows_effort(tunnell):
     rows = {(row["method"], row["case"]): row for row in tunnell[1]["rows"] if row["table"] == "5.4"}
     same = rows["Hull cheapest insertion", "MaxDiff, checks 1,3"]
@@ -55,17 +57,19 @@ def test_the_tuned_figure_is_the_files_setting_at_the_rows_effort(tunnell):
     assert rows["Nearest neighbour", "plain"]["tuned"] is None
 
 
+@pytest.mark.slow
 def test_the_csv_files_hold_every_row_and_runs_that_repeat(tunnell):
     home, result, _ = tunnell
     rows, runs = (read_csv(home / result["directory"] / name) for name in ("rows.csv", "runs.csv"))
     assert [row["verdict"] for row in rows] == [row["verdict"] for row in result["rows"]]
-    instance = rows_of(Paper("tunnell"))[-1].problems[0].instance
+    instance = rows_of(Paper("tunnell"))[-1].instances[0].instance
     own = [run for run in runs if (run["solver"], run["instance"]) == ("nearest", instance.name)]
     assert [float(run["cost"]) for run in own] == [
         solve("nearest", instance, seed=k).length for k in range(30)
     ]
 
 
+@pytest.mark.slow
 def test_mlflow_has_a_parent_with_the_files_and_a_child_for_each_measured_row(tunnell):
     home, result, _ = tunnell
     with closing(sqlite3.connect(home / "mlflow.db")) as store:
@@ -76,6 +80,7 @@ def test_mlflow_has_a_parent_with_the_files_and_a_child_for_each_measured_row(tu
     assert {path.name for path in home.glob("mlruns/**/*.csv")} == {"rows.csv", "runs.csv"}
 
 
+@pytest.mark.slow
 def test_the_benchmark_prints_a_line_for_each_table_and_method(tunnell, run_module):
     home, result, _ = tunnell
     done = run_module("benchmarks.papers", home / result["directory"])
@@ -88,6 +93,7 @@ def test_the_benchmark_prints_a_line_for_each_table_and_method(tunnell, run_modu
     assert differing.count("→") == sum(row["verdict"] == "differs" for row in measured)
 
 
+@pytest.mark.slow
 def test_results_are_never_overwritten(tunnell, run_module):
     home, result, _ = tunnell
     done = run_module("search.reproduce", "mandziuk", "--out", result["directory"], cwd=home)
@@ -103,6 +109,7 @@ def test_results_are_never_overwritten(tunnell, run_module):
         (["mandziuk", "--tuned", "nowhere"], "nowhere is not a folder"),
     ],
 )
+@pytest.mark.slow
 def test_bad_input_exits_2_and_leaves_nothing(run_module, tmp_path, words, message):
     done = run_module("search.reproduce", *words, cwd=tmp_path)
     assert (done.returncode, done.stdout) == (2, "")
@@ -112,7 +119,7 @@ def test_bad_input_exits_2_and_leaves_nothing(run_module, tmp_path, words, messa
 
 def test_the_terminal_shows_figures_side_by_side_with_the_verdict(capsys):
     first, *_, last = rows_of(Paper("krivan"))
-    print_findings("Paper", [Finding(first, Measured(60, 75, 8), Measured(None, 0, 8)), Finding(last)])
+    print_findings("Paper", [Finding(first, Mean(60, 75, 8), Mean(None, 0, 8)), Finding(last)])
     lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
     assert "10^3 iterations * 95.9% 60.0% (75% valid) no tour 24 (25) differs: shorter" in lines
     assert "10^9 iterations * 4.1% - needs --full" in lines
@@ -124,5 +131,5 @@ def test_a_store_that_is_down_gives_a_warning_without_the_password(tmp_path):
         uri = f"http://me:secret@127.0.0.1:{closed.getsockname()[1]}"
         status = record_table(uri, "table", Entry(name="parent"), [Entry(name="child")])
     assert status.run_id is None
-    assert f"complete in {tmp_path}" in warning(status, tmp_path)
+    assert f"complete in {tmp_path}" in warning(status, tmp_path)[1]
     assert "secret" not in status.model_dump_json()

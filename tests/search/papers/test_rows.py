@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from search._papers import PAPERS
-from search._papers.measure import Finding, Measured, Plan
-from search._papers.rows import BestRun, Problem, Row, Tolerance
+from search._papers.measure import Finding, Mean, Plan
+from search._papers.rows import BestRun, Row, RowInstance, Tolerance
 from search._papers.run import rows_of
 from search._papers.sources import Paper, builtin, tuned_settings
 from search._targets.base import Outcome
@@ -38,7 +38,7 @@ def a_row(**changes):
         "tolerance": Tolerance("", absolute=2, valid=10),
         "solver": "nearest",
         "settings": [{}],
-        "problems": [Problem(builtin("grid:4"), 16.0)],
+        "instances": [RowInstance(builtin("grid:4"), 16.0)],
     }
     return Row(**fields | changes)
 
@@ -71,7 +71,7 @@ def test_every_table_has_distinct_rows_that_the_solvers_accept(name):
 )
 def test_full_has_the_papers_run_counts(name, table, runs):
     rows = [row for row in rows_of(Paper(name, full=True)) if row.table == table]
-    assert {row.runs * len(row.problems) for row in rows} == {runs}
+    assert {row.runs * len(row.instances) for row in rows} == {runs}
 
 
 @pytest.mark.parametrize("name", ["kwasnicka", "krivan"])
@@ -103,14 +103,14 @@ def test_krivans_failed_runs_count_in_the_published_valid_rate():
     row = find(rows_of(Paper("krivan")), "2", "Net, linear", "10^3 iterations")
     assert (row.published, row.published_valid) == pytest.approx((100 * (58298 / 23932 - 1), 50), abs=0.01)
     assert row.stand_in
-    assert row.problems[0].reference == pytest.approx(17198.202)
+    assert row.instances[0].reference == pytest.approx(17198.202)
 
 
 def test_krivans_annealing_rows_pay_for_as_many_moves_as_the_paper_has_iterations():
     for row in rows_of(Paper("krivan")):
         if row.solver == "sa":
             share = 1e6 / 10 ** int(row.case[3])
-            result = solve("sa", row.problems[0].instance, params=row.settings[0], effort=share * row.effort)
+            result = solve("sa", row.instances[0].instance, params=row.settings[0], effort=share * row.effort)
             assert result.steps == pytest.approx(1e6, rel=0.1), (row.method, row.case)
 
 
@@ -118,7 +118,7 @@ def test_removed_edges_count_both_directions():
     row = find(rows_of(Paper("kwasnicka")), "2", "Tabu search", "1000 edges removed")
     assert row.settings == [{"opt": 3}]
     assert row.published == pytest.approx(100 * (899.16 / 866.99 - 1))
-    assert [np.isinf(problem.instance.weights).sum() for problem in row.problems] == [1000] * 3
+    assert [np.isinf(problem.instance.weights).sum() for problem in row.instances] == [1000] * 3
 
 
 def test_lin318_is_compared_over_its_true_optimum():
@@ -163,12 +163,12 @@ def test_another_problem_under_a_tsplib_name_is_refused(tsplib, tmp_path):
     ],
 )
 def test_a_row_matches_only_within_its_tolerances(changes, value, valid, difference):
-    finding = Finding(a_row(**changes), Measured(value, valid, 100), tuned=Measured(10, 100, 100))
+    finding = Finding(a_row(**changes), Mean(value, valid, 100), tuned=Mean(10, 100, 100))
     assert (finding.verdict, finding.difference) == ("differs" if difference else "matches", difference)
 
 
 def test_an_impossible_figure_gets_no_verdict():
-    assert Finding(a_row(comparable=False), Measured(10, 100, 1)).verdict == "not comparable"
+    assert Finding(a_row(comparable=False), Mean(10, 100, 1)).verdict == "not comparable"
 
 
 def test_invalid_runs_lower_the_valid_rate_and_stay_out_of_the_mean():
@@ -181,7 +181,7 @@ def test_best_of_three_averages_the_shortest_of_each_three():
 
 
 def test_a_measured_reference_is_the_shortest_run_times_its_factor():
-    row = a_row(problems=[Problem(builtin("grid:4"), BestRun("sa", runs=2, factor=1.25))])
+    row = a_row(instances=[RowInstance(builtin("grid:4"), BestRun("sa", runs=2, factor=1.25))])
     assert with_costs(row, [18, 16], [30]).value == pytest.approx(50)
 
 

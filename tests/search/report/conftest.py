@@ -3,10 +3,10 @@ from pathlib import Path
 import pytest
 
 from benchmarks.inline import InlinePool, opening, run_inline
-from search._prepare import prepare
 from search._spec.files import StudyFile
 from search._spec.study import make_spec
 from search._store import journal
+from search._workflow.prepare import prepare
 
 
 @pytest.fixture(scope="session")
@@ -17,12 +17,12 @@ def solver_study():
         prepared = prepare(
             StudyFile(make_spec({"name": "tours", **keys}), Path.cwd()), {}, "sqlite:///unused.db"
         )
-        subject, cases = prepared.subject, prepared.cases
-        target = subject.target(cases)
-        records = opening(prepared.header, [subject.yardstick(case) for case in cases])
+        adapter, cases = prepared.adapter, prepared.cases
+        target = adapter.target(cases)
+        records = opening(prepared.header, [adapter.reference(case) for case in cases])
         pool = InlinePool(lambda params, instance, seed: target.run(params, cases[instance].payload, seed))
-        ledger = run_inline(records, pool)
+        state = run_inline(records, pool)
         journal.create(folder, *records)
-        return ledger
+        return state
 
     return run

@@ -91,8 +91,8 @@ def test_the_browser_notices_a_broken_page(browser, tmp_path):
 
 def test_a_full_report_loads_with_no_error_and_no_request(browser, solver_study, tmp_path):
     params = {"C": {"low": 70, "high": 120}, "D": {"low": 50, "high": 150}}
-    ledger = solver_study(tmp_path, solver="hopfield", params=params, train=["mandziuk3"], runs=300)
-    browser.open(page := write_report(tmp_path, ledger))
+    state = solver_study(tmp_path, solver="hopfield", params=params, train=["mandziuk3"], runs=300)
+    browser.open(page := write_report(tmp_path, state))
     sections = browser.value("[...document.querySelectorAll('[id]')].map(element => element.id).join(' ')")
     assert sections == "verdict progress importance effects maps ablation instances tours study"
     assert browser.value("document.documentElement.scrollWidth <= innerWidth")

@@ -28,11 +28,11 @@ def test_importance_and_ablation_both_put_the_one_important_parameter_first(synt
     def noisier(instance, rng, **params):
         return 2 + bowl(instance, rng, **params) + rng.normal(0, noise)
 
-    ledger = synthetic(noisier, {**IDLE, "key": UNIT}, runs=500, seed=seed).run()
-    (name, share), *_ = findings(ledger).importance.items()
+    state = synthetic(noisier, {**IDLE, "key": UNIT}, runs=500, seed=seed).run()
+    (name, share), *_ = findings(state).importance.items()
     assert name == "key"
     assert share > 0.8
-    assert list(ledger.round.result["ablation"][0]["changes"]) == ["key"]
+    assert list(state.round.result["ablation"][0]["changes"]) == ["key"]
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -40,16 +40,16 @@ def test_importance_is_near_the_true_shares_of_the_variance(synthetic, seed):
     def slopes(instance, rng, small, large, **idle):
         return 5 + small + 2 * large + rng.normal(0, 0.05)
 
-    ledger = synthetic(slopes, {"small": UNIT, **IDLE, "large": UNIT}, runs=600, seed=seed).run()
-    shares = importance(Landscape(ledger))
+    state = synthetic(slopes, {"small": UNIT, **IDLE, "large": UNIT}, runs=600, seed=seed).run()
+    shares = importance(Landscape(state))
     assert list(shares)[:2] == ["large", "small"]
     assert shares["large"] == pytest.approx(0.8, abs=0.15)
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_pure_noise_is_given_no_importance(synthetic, seed):
-    ledger = synthetic(lambda instance, rng, **idle: rng.normal(5, 1), IDLE, seed=seed).run()
-    found = findings(ledger)
+    state = synthetic(lambda instance, rng, **idle: rng.normal(5, 1), IDLE, seed=seed).run()
+    found = findings(state)
     assert "no pattern" in found.why_no_surface
     assert not found.importance
 
@@ -59,16 +59,16 @@ def test_the_pair_that_interacts_is_mapped_first(synthetic, seed):
     def valley(instance, rng, p, alone, q, idle):
         return 1 + 4 * (p - q) ** 2 + 4 * (alone - 0.5) ** 2 + rng.normal(0, 0.03)
 
-    ledger = synthetic(valley, dict.fromkeys(["p", "alone", "q", "idle"], UNIT), runs=600, seed=seed).run()
-    assert findings(ledger).maps[0].title == "p against q"
+    state = synthetic(valley, dict.fromkeys(["p", "alone", "q", "idle"], UNIT), runs=600, seed=seed).run()
+    assert findings(state).maps[0].title == "p against q"
 
 
 def test_the_range_that_is_about_as_good_is_the_true_one(synthetic):
     def log_bowl(instance, rng, rate):
         return 1 + math.log10(rate / 0.01) ** 2 + rng.normal(0, 0.02)
 
-    ledger = synthetic(log_bowl, {"rate": {"low": 1e-5, "high": 1, "log": True}}).run()
-    ends = good_values(ledger.spec.params["rate"], effect_of(Landscape(ledger), 0, tolerance=0.25))
+    state = synthetic(log_bowl, {"rate": {"low": 1e-5, "high": 1, "log": True}}).run()
+    ends = good_values(state.spec.params["rate"], effect_of(Landscape(state), 0, tolerance=0.25))
     assert np.log10(ends) == pytest.approx([-2.5, -1.5], abs=0.15)
 
 
@@ -76,8 +76,8 @@ def test_only_a_bound_that_holds_the_winner_back_is_warned_of(synthetic):
     def uphill(instance, rng, more, key):
         return 3 * more - bowl(instance, rng, key)
 
-    ledger = synthetic(uphill, {"more": UNIT, "key": UNIT}, runs=600, maximize=True).run()
-    warnings = {panel.title: panel.warning for panel in findings(ledger).panels}
+    state = synthetic(uphill, {"more": UNIT, "key": UNIT}, runs=600, maximize=True).run()
+    warnings = {panel.title: panel.warning for panel in findings(state).panels}
     assert "upper bound, 1." in warnings["more"]
     assert warnings["key"] is None
 
@@ -104,14 +104,14 @@ def test_the_valid_rate_is_mapped_where_runs_fail(synthetic):
     def brittle(instance, rng, x, y):
         return None if x > 0.6 else 2 - x + y + rng.normal(0, 0.05)
 
-    ledger = synthetic(brittle, {"x": UNIT, "y": UNIT}).run()
-    safe, failing = Landscape(ledger).valid_rate_at(np.array([[0.4, 0.1], [0.75, 0.1]]))
+    state = synthetic(brittle, {"x": UNIT, "y": UNIT}).run()
+    safe, failing = Landscape(state).valid_rate_at(np.array([[0.4, 0.1], [0.75, 0.1]]))
     assert safe > 0.8 > 0.2 > failing
-    assert findings(ledger).maps[0].valid_rate is not None
+    assert findings(state).maps[0].valid_rate is not None
 
 
 def test_progress_runs_from_the_default_to_the_last_leader(synthetic):
-    ledger = synthetic(bowl, {"key": UNIT}).run()
-    history = leaders(ledger)
-    assert history[0] == (ledger.header.first_runs, 0)
-    assert history[-1] == (ledger.finished["search"], ledger.standings.ranking()[0])
+    state = synthetic(bowl, {"key": UNIT}).run()
+    history = leaders(state)
+    assert history[0] == (state.header.first_runs, 0)
+    assert history[-1] == (state.finished["search"], state.standings.ranking()[0])

@@ -7,17 +7,17 @@ import pytest
 
 from search._report.page import write_report
 from search._report.tours import draw_tours
-from search._store import records
-from search._store.ledger import Ledger
+from search._state import records
+from search._state.study import StudyState
 from search._targets.base import Outcome
 
 UNIT = {"low": 0, "high": 1, "default": 0.1}
 NET = {"solver": "hopfield", "params": {"D": {"low": 60, "high": 110}}, "runs": 30}
 
 
-def text_of(folder, ledger):
+def text_of(folder, state):
     """Write the page, check that every mark has a place, and return its words."""
-    page = write_report(folder, ledger).read_text()
+    page = write_report(folder, state).read_text()
     assert not re.search(r"\bnan\b|\binf\b|\bNone\b", page)
     return " ".join(html.unescape(re.sub(r"<style>.*?</style>|<[^>]*>", " ", page, flags=re.S)).split())
 
@@ -67,17 +67,17 @@ def test_a_study_has_a_page_wherever_it_stops(synthetic, tmp_path):
     study = synthetic(bowl, {"x": UNIT, "y": UNIT}, runs=120)
     study.run()
     header, *rest = study.journal
-    ledger = Ledger(header)
+    state = StudyState(header)
     for count, record in enumerate(rest[:-1]):
-        ledger.apply(record)
+        state.apply(record)
         if count in (0, 1, 2, 3, 20, len(rest) // 2, len(rest) - 2):
-            text = text_of(tmp_path, ledger)
+            text = text_of(tmp_path, state)
             assert "not finished" in text
             assert "python -m search.study --resume" in text
     assert "best so far" in text
-    ledger.apply(rest[-1])
-    ledger.apply(records.Round(budget=header.spec.budget))
-    assert "best.json still holds the earlier result" in text_of(tmp_path, ledger)
+    state.apply(rest[-1])
+    state.apply(records.Round(budget=header.spec.budget))
+    assert "best.json still holds the earlier result" in text_of(tmp_path, state)
 
 
 def test_three_thousand_trials_make_a_small_page(synthetic, tmp_path):
@@ -91,17 +91,17 @@ def test_three_thousand_trials_make_a_small_page(synthetic, tmp_path):
             records.Runs(batch=trial, offset=0, host="here", costs=[bowl("", rng, **point)], seconds=[0.001]),
             records.Counted(clock=0),
         ]
-    ledger = Ledger(study.header)
+    state = StudyState(study.header)
     for record in study.journal[1:]:
-        ledger.apply(record)
-    assert re.search(r"3,000 trials.* x (100|9\d)%", text_of(tmp_path, ledger))
+        state.apply(record)
+    assert re.search(r"3,000 trials.* x (100|9\d)%", text_of(tmp_path, state))
     assert (tmp_path / "report.html").stat().st_size < 300_000
 
 
 def test_the_tours_drawn_are_the_median_runs_of_the_test(solver_study, tmp_path):
-    ledger = solver_study(tmp_path, **NET, train=["mandziuk1"], test_runs=11)
-    default = draw_tours(ledger, ledger.round.result).drawings["mandziuk1"][0]
-    median = sorted(ledger.table("test", [0], 11).scores[0])[5]
+    state = solver_study(tmp_path, **NET, train=["mandziuk1"], test_runs=11)
+    default = draw_tours(state, state.round.result).drawings["mandziuk1"][0]
+    median = sorted(state.table("test", [0], 11).scores[0])[5]
     assert default.caption.endswith(f"gap {median:.2%}")
     assert len(default.route.split()) == 2 * 10
 
@@ -109,15 +109,15 @@ def test_the_tours_drawn_are_the_median_runs_of_the_test(solver_study, tmp_path)
 def test_a_tour_is_not_drawn_if_its_file_has_changed_or_its_runs_were_long(solver_study, tmp_path):
     file = tmp_path / "stops.tsp"
     file.write_text(cities((0, 0), (9, 1), (7, 8), (1, 9), (4, 4)))
-    ledger = solver_study(tmp_path, **NET, train=[str(file)])
-    assert "is not drawn" not in text_of(tmp_path, ledger)
+    state = solver_study(tmp_path, **NET, train=[str(file)])
+    assert "is not drawn" not in text_of(tmp_path, state)
     file.write_text(cities((0, 0), (9, 1), (7, 8), (1, 9), (5, 5)))
-    assert "has changed since the study" in text_of(tmp_path, ledger)
+    assert "has changed since the study" in text_of(tmp_path, state)
     file.unlink()
-    assert "stops is not drawn" in text_of(tmp_path, ledger)
-    for batch in ledger.batches:
+    assert "stops is not drawn" in text_of(tmp_path, state)
+    for batch in state.batches:
         batch.seconds[:] = 60
-    assert "to make again" in text_of(tmp_path, ledger)
+    assert "to make again" in text_of(tmp_path, state)
 
 
 def test_a_default_outside_the_ranges_is_only_the_baseline(solver_study, tmp_path):
@@ -126,12 +126,12 @@ def test_a_default_outside_the_ranges_is_only_the_baseline(solver_study, tmp_pat
 
 
 def test_the_command_rebuilds_all_three_files_from_the_journal(solver_study, run_module, tmp_path):
-    ledger = solver_study(tmp_path, **NET, train=["mandziuk1"])
+    state = solver_study(tmp_path, **NET, train=["mandziuk1"])
     done = run_module("search.report", tmp_path, "--json")
     assert json.loads(done.stdout) == {"report": str(tmp_path / "report.html"), "finished": True}
-    assert json.loads((tmp_path / "best.json").read_text()) == ledger.round.result
-    assert len((tmp_path / "runs.csv").read_text().splitlines()) == 1 + ledger.finished.total()
-    assert (tmp_path / "report.html").read_text() == write_report(tmp_path, ledger).read_text()
+    assert json.loads((tmp_path / "best.json").read_text()) == state.round.result
+    assert len((tmp_path / "runs.csv").read_text().splitlines()) == 1 + state.finished.total()
+    assert (tmp_path / "report.html").read_text() == write_report(tmp_path, state).read_text()
 
 
 def test_a_folder_without_a_journal_is_refused(run_module, tmp_path):

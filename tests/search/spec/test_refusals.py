@@ -5,9 +5,9 @@ import re
 import pytest
 
 from search import InputError
-from search._prepare import prepare
 from search._spec.files import builtin_names, load_study
-from search._tracking.link import resolve_uri, without_password
+from search._tracking.uri import resolve_uri, without_password
+from search._workflow.prepare import prepare
 
 HEAD = 'solver = "hopfield"\ntrain = ["mandziuk1"]\n'
 A = "[params]\nA = { low = 50, high = 150 }\n"
@@ -41,7 +41,7 @@ def prepared(folder, text, **overrides):
         (HEAD + "[params]\neffort = { low = 1, high = 9 }", "only with pareto = true"),
         (HEAD + "rnus = 5\n" + A, "line 3: there is no key 'rnus'. Did you mean 'runs'?"),
         (HEAD + "runs = 0\n" + A, "line 3: runs = 0 should be greater than or equal to 1"),
-        (HEAD + "sampler = 'best'\n" + A, "should be 'tpe'"),
+        (HEAD + "sampler = 'best'\n" + A, "line 3: there is no sampler 'best'. Choose from: gp, tpe"),
         (HEAD + "sampler = 'grid'\n" + A, "needs a step or choices for A"),
         (HEAD + "maximize = true\n" + A, "applies only to a function or command"),
         (HEAD + "forbidden = ['A > 99']\n" + A, "the default is forbidden by 'A > 99'"),
@@ -121,6 +121,7 @@ def test_a_password_is_never_stored():
         ([], "give one of"),
     ],
 )
+@pytest.mark.slow
 def test_the_command_exits_2_and_leaves_nothing(run_module, tmp_path, arguments, message):
     text = "TYPE: TSP\nDIMENSION: 5\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n1 0 0\n"
     (tmp_path / "cut.tsp").write_text(text)
@@ -147,4 +148,4 @@ def test_a_copy_of_an_instance_is_left_out_with_a_word(tmp_path):
 @pytest.mark.parametrize(("penalty", "expected"), [(4, 4), (0.01, 1.7)])
 def test_a_penalty_can_be_raised_but_not_below_a_valid_tour(tmp_path, penalty, expected):
     study = prepared(tmp_path, HEAD + f"penalty = {penalty}\n" + A)
-    assert study.subject.yardstick(study.cases[0]).penalty == expected
+    assert study.adapter.reference(study.cases[0]).penalty == expected

@@ -9,8 +9,7 @@ import pytest
 from benchmarks.inline import InlinePool, run_inline
 from search import InputError
 from search._store.exports import write_exports
-from search._store.journal import Reader
-from search._store.ledger import read_ledger
+from search._store.journal import Reader, read_state
 from search._targets.base import Outcome
 from solvers._config import read_config
 
@@ -23,7 +22,7 @@ def journal(tmp_path):
 
 
 def test_a_version_1_journal_gives_the_files_that_it_gave_then(journal):
-    write_exports(journal.parent, read_ledger(journal.parent))
+    write_exports(journal.parent, read_state(journal.parent))
     for name in ("best.json", "runs.csv"):
         assert journal.with_name(name).read_text() == (VERSION_1 / name).read_text()
     assert read_config(VERSION_1).solver == "hopfield"
@@ -32,15 +31,15 @@ def test_a_version_1_journal_gives_the_files_that_it_gave_then(journal):
 def test_a_version_1_study_goes_on_from_any_record():
     whole = list(Reader(VERSION_1).new_records())
     for cut in range(3, len(whole)):
-        ledger = run_inline(whole[:cut], InlinePool(lambda params, instance, seed: Outcome(params["A"], 0.0)))
-        assert ledger.finished == ledger.issued
-        assert 30 < ledger.round.result["runs"] <= 40
+        state = run_inline(whole[:cut], InlinePool(lambda params, instance, seed: Outcome(params["A"], 0.0)))
+        assert state.finished == state.issued
+        assert 30 < state.round.result["runs"] <= 40
 
 
 def test_a_torn_last_line_is_left_out(journal):
     journal.write_bytes(journal.read_bytes()[:-20])
-    ledger = read_ledger(journal.parent)
-    assert (ledger.round.result, len(ledger.trials)) == (None, len(read_ledger(VERSION_1).trials))
+    state = read_state(journal.parent)
+    assert (state.round.result, len(state.trials)) == (None, len(read_state(VERSION_1).trials))
 
 
 @pytest.mark.parametrize("damage", ["{half\n", "[]\n", '{"record": "counted", "clock": 1}\n'])
@@ -48,11 +47,11 @@ def test_a_damaged_line_is_named(journal, damage):
     lines = journal.read_text().splitlines(keepends=True)
     journal.write_text("".join([*lines[:3], damage, *lines[3:]]))
     with pytest.raises(InputError, match="line 4 is damaged"):
-        read_ledger(journal.parent)
+        read_state(journal.parent)
 
 
 def test_a_later_version_asks_for_an_upgrade(journal):
     first, rest = journal.read_text().split("\n", 1)
     journal.write_text(json.dumps(json.loads(first) | {"version": 2}) + "\n" + rest)
     with pytest.raises(InputError, match="Upgrade tourtune"):
-        read_ledger(journal.parent)
+        read_state(journal.parent)

@@ -5,9 +5,9 @@ import psutil
 import pytest
 
 from search import InputError
-from search._prepare import new_subject
 from search._spec.study import make_spec
 from search._targets.command import fill, last_number
+from search._targets.kinds import new_adapter
 
 X = {"x": {"low": 0, "high": 1}}
 
@@ -39,9 +39,9 @@ KINDS = {
 }
 
 
-def subject(folder, **keys):
+def adapter(folder, **keys):
     (folder / "mine.py").write_text(SOLVER)
-    return new_subject(make_spec({"name": "mine", "params": X, **keys}), folder)
+    return new_adapter(make_spec({"name": "mine", "params": X, **keys}), folder)
 
 
 def is_gone(pid):
@@ -54,14 +54,14 @@ def is_gone(pid):
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_name_that_a_shell_would_run_stays_a_name(tmp_path, kind):
     name = "a b; $(touch x) {seed}.tsp"
-    outcome = subject(tmp_path, **KINDS[kind]).target([]).run({"x": 0.5}, name, 100)
+    outcome = adapter(tmp_path, **KINDS[kind]).target([]).run({"x": 0.5}, name, 100)
     assert (outcome.cost, outcome.error) == (100.5 + len(name), None)
     assert not (tmp_path / "x").exists()
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_way_to_fail_keeps_its_stderr_and_costs_one_run(tmp_path, kind):
-    target = subject(tmp_path, **KINDS[kind]).target([])
+    target = adapter(tmp_path, **KINDS[kind]).target([])
     reasons = {"raise": "no such depot", "segfault": "signal 11", "exit": "3", "nan": "nan", "text": "done"}
     for instance, reason in reasons.items():
         outcome = target.run({"x": 0.5}, instance, 0)
@@ -72,8 +72,9 @@ def test_each_way_to_fail_keeps_its_stderr_and_costs_one_run(tmp_path, kind):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_a_time_out_ends_the_whole_process_group(tmp_path, until, kind):
-    target = subject(tmp_path, run_timeout=3, **KINDS[kind]).target([])
+    target = adapter(tmp_path, run_timeout=3, **KINDS[kind]).target([])
     outcome = target.run({"x": 0.5}, "hang", 0)
     assert "passed the run_timeout of 3 s\nabout to hang" in outcome.error
     pids = [int(word) for word in (tmp_path / "pids").read_text().split()]
@@ -91,7 +92,7 @@ def test_a_killed_worker_takes_its_solver_along(tmp_path, until):
 
 
 def test_a_functions_own_defaults_are_the_studys(tmp_path):
-    assert subject(tmp_path, function="mine.py:solve").defaults() == {"x": 0.25}
+    assert adapter(tmp_path, function="mine.py:solve").defaults() == {"x": 0.25}
 
 
 @pytest.mark.parametrize(
@@ -104,14 +105,14 @@ def test_a_functions_own_defaults_are_the_studys(tmp_path):
 )
 def test_a_function_that_cannot_be_called_is_refused(tmp_path, keys, message):
     with pytest.raises(InputError, match=message):
-        subject(tmp_path, **keys)
+        adapter(tmp_path, **keys)
 
 
 def test_folders_and_globs_expand_and_other_names_pass_as_they_are(tmp_path):
     (tmp_path / "data").mkdir()
     for name in ("a.cnf", "b[1].cnf"):
         (tmp_path / "data" / name).touch()
-    own = subject(tmp_path, **KINDS["command"])
+    own = adapter(tmp_path, **KINDS["command"])
     expected = {"data": 2, "data/*.cnf": 2, "data/b[1].cnf": 1, "n=5?": 1}
     assert {word: len(own.cases(word)) for word in expected} == expected
     assert [case.payload for case in own.cases("data")] == ["data/a.cnf", "data/b[1].cnf"]

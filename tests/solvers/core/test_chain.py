@@ -12,6 +12,7 @@ def test_the_first_link_gets_its_share_and_the_next_improves_its_tour():
     assert chained.work == pytest.approx(1_000_000, rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_link_that_ends_without_a_tour_makes_the_run_invalid():
     assert not solve("hopfield+tabu", "mandziuk1", params={"hopfield.D": 400}).valid
 

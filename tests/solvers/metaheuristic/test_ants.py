@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.stats import chisquare
 
+from solvers._compile.jit import kernel
 from solvers._core.contract import Job
-from solvers._core.jit import kernel
 from solvers._core.meter import new_meter
 from solvers._core.moves import new_tour
 from solvers._core.rng import new_rng
@@ -72,6 +72,7 @@ def steps_of(tours):
 
 
 @pytest.mark.parametrize(("beta", "candidates"), [(0.0, 0), (1.0, 0), (4.0, 0), (1.0, 4), (1.0, 14)])
+@pytest.mark.slow
 def test_ants_choose_with_the_probabilities_of_equation_5(beta, candidates):
     graph = graph_of(from_coordinates(points(23)))
     trail = 0.2 + np.random.default_rng(1).random((23, 23))

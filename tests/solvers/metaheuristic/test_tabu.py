@@ -73,6 +73,7 @@ def step(graph, search, choice, insertion=False):
 @pytest.mark.parametrize(("kind", "opt"), [("closed", 2), ("closed", 3), ("open", 3), ("asymmetric", 2)])
 @pytest.mark.parametrize("candidates", [0, 100])
 @pytest.mark.parametrize("aspiration", [-math.inf, -0.01])
+@pytest.mark.slow
 def test_each_step_is_the_best_move_that_is_allowed(kind, opt, candidates, aspiration):
     graph = graph_of(KINDS[kind])
     order, removed, choice = list(range(graph.size)), [], new_choice()

@@ -15,6 +15,7 @@ TUNED = {"adjust": True, "readout": "largest", "lambda1": 1.39, "lambda2": 1.39,
 TUNED |= {"inverse_slope": 0.000276, "tau": 0.00046, "dt": 0.000164}
 
 
+@pytest.mark.slow
 def test_each_multiplier_rises_by_its_own_constraint():
     sheet = new_sheet(graph_of(load_instance("uniform:6:1")))
     m = Motion(0.01, 0.6, 0.3, simultaneous=True, adjust=True)

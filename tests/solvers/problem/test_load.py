@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from solvers import InputError
-from solvers._problem import text
-from solvers._problem.load import load_instance, load_instances, load_sources
+from solvers import _text as text
+from solvers._problem.load import load_instance, load_sources
 
 # Stored studies identify their instances by these.
 FINGERPRINTS = {
@@ -17,6 +17,10 @@ FINGERPRINTS = {
     "europe45": "1b0f8e6d2d901c1c",
 }
 POINTS = "x,y\n0,0\n3,0\n3,4\n0,4\n"
+
+
+def load_instances(spec):
+    return [instance for _, instance in load_sources(spec)]
 
 
 @pytest.mark.parametrize("name", FINGERPRINTS)

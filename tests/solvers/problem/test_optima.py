@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 from solvers import InputError, solve
+from solvers import _optima as optima
+from solvers._optima import reference_of, worst_gap
 from solvers._problem.instance import from_coordinates, from_matrix
 from solvers._problem.load import load_instance
 from solvers._problem.tsplib import read_tour
-from solvers._reference import optima
-from solvers._reference.optima import reference_of, worst_gap
 
 
 @pytest.fixture(scope="module")

@@ -3,7 +3,7 @@
 import pytest
 
 from search._spec.files import load_study
-from search._targets.builtin import SolverSubject
+from search._targets.builtin import BuiltinAdapter
 from solvers import InputError
 from solvers._config import read_config
 
@@ -60,7 +60,7 @@ def test_a_bad_study_gets_the_fix(study, content, message):
 def test_a_study_says_how_its_instances_are_read(study, tmp_path):
     (tmp_path / "a.csv").write_text("0,1,2\n3,0,4\n5,6,0\n")
     file = study(STUDY + '[read]\nas = "matrix"\n')
-    (case,) = SolverSubject(file.spec, file.base).cases("a.csv")
+    (case,) = BuiltinAdapter(file.spec, file.base).cases("a.csv")
     assert case.payload.length([0, 1, 2]) == 10
     assert case.note.startswith("a.csv: 3 cities; a matrix")
 

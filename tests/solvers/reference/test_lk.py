@@ -34,6 +34,7 @@ def two_clusters(count):
 
 
 @pytest.mark.parametrize("symmetric", [True, False])
+@pytest.mark.slow
 def test_searches_and_kicks_change_the_length_by_what_they_predict(symmetric):
     graph, rng = graph_of(from_matrix(matrix(25, symmetric))), new_rng(0)
     rules = lk.rules_for(graph, lk.LkParams(or_depth=12))

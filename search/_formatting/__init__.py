@@ -1,0 +1,1 @@
+"""Figures, sentences and commands as the console, the report and MLflow all show them."""

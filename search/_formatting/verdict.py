@@ -1,0 +1,47 @@
+"""The sentences that stand beside a study's figures."""
+
+from typing import Any
+
+from search._formatting.values import counted
+from search._state.study import StudyState
+
+
+def verdict(state: StudyState, result: dict[str, Any]) -> str:
+    test = result["test"]
+    if result["trial"] == 0:
+        return "No setting did better than the default in the search: keep the default."
+    objective, (low, high) = state.objective, test.get("relative_improvement", test["improvement"])
+    if "relative_improvement" in test:
+        size = f"{low:.2%} to {high:.2%} of each instance's {objective.name}"
+    else:
+        unit = objective.gain_unit and f"{objective.gain_unit} of {objective.name}"
+        size = f"{objective.format_gain(low)} to {objective.format_gain(high)}{unit}"
+    if test["better"]:
+        return f"The tuned setting is better than the default by {size} (95% interval)."
+    finding = "is worse than the default" if high < 0 else "is not shown to be better than the default"
+    return f"The tuned setting {finding}: its gain is {size} (95% interval)."
+
+
+def test_description(state: StudyState, result: dict[str, Any]) -> str:
+    test, count = result["test"], len(state.header.test)
+    if test["held_out"] == "instances":
+        where = f"{counted(count, 'instance')} that the search never saw"
+    elif state.spec.deterministic:
+        where = f"the {counted(count, 'instance')} of the search, so nothing was held out"
+    else:
+        where = f"the {counted(count, 'instance')} of the search, with only the seeds held out"
+    scope = "other instances like these" if test["interval_over"] == "instances" else "these instances only"
+    return f"Each was tested with {counted(test['runs'], 'run')} on {where}. The interval speaks for {scope}."
+
+
+def score_description(state: StudyState) -> str | None:
+    failed = f"{counted(state.failures, 'run')} failed" if state.failures else None
+    return state.objective.explain(state.header.test, failed)
+
+
+def score_text(state: StudyState, score: float | None) -> str:
+    return "-" if score is None else state.objective.format(score)
+
+
+def interval_text(state: StudyState, interval: list[float]) -> str:
+    return " to ".join(map(state.objective.format, interval[:: state.objective.sign]))

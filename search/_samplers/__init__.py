@@ -1,0 +1,1 @@
+"""What proposes the next setting. The only part that imports Optuna."""

@@ -1,0 +1,70 @@
+"""What a sampler is, and the two that need no model."""
+
+import abc
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from search._spec.encoding import Encoder
+from search._spec.study import Spec, SpecError
+from search._spec.types import Values
+from search._state.study import StudyState
+
+_MOST_GRID_POINTS = 1_000_000
+
+
+class Sampler(abc.ABC):
+    # So many of its points may be forbidden or known in a row. Then chance takes over for that trial.
+    tries: float = 4
+    # Whether a resumed study must ask again for its earlier trials, to bring the sampler's state back.
+    replays = False
+
+    def __init__(self, state: StudyState, wanted: Callable[[Values], bool]) -> None:
+        """`wanted` says whether a point is allowed and new."""
+        self._state, self._wanted, self._encoder = state, wanted, Encoder(state.spec.space())
+        # What the journal must keep for the sampler, and give back as `state.sampler_memory`.
+        self.memory: list[float] = []
+
+    @classmethod  # noqa: B027
+    def check(cls, spec: Spec) -> None:
+        """Refuse a study that the sampler cannot do."""
+
+    @abc.abstractmethod
+    def ask(self, number: int, attempt: int) -> Values | None:
+        """Return a point for trial `number`, or None if there are no more.
+
+        `attempt` counts the points already refused for it. The answer depends on the journal alone.
+        """
+
+
+class RandomSampler(Sampler):
+    def ask(self, number: int, attempt: int) -> Values:
+        rng = np.random.default_rng([self._state.spec.seed, number, attempt])
+        return self._encoder.point(rng.random(len(self._encoder.names)))
+
+
+class GridSampler(Sampler):
+    """Every combination once, shuffled so that a small budget still covers the space."""
+
+    tries = math.inf
+
+    def __init__(self, state: StudyState, wanted: Callable[[Values], bool]) -> None:
+        super().__init__(state, wanted)
+        self._shape = [param.levels() or 1 for param in state.spec.params.values()]
+        self._cells = iter(np.random.default_rng(state.spec.seed).permutation(math.prod(self._shape)))
+
+    @classmethod
+    def check(cls, spec: Spec) -> None:
+        for name, param in spec.params.items():
+            if param.levels() is None:
+                raise SpecError(f'sampler = "grid" needs a step or choices for {name}.', "params", name)
+        if math.prod(param.levels() or 1 for param in spec.params.values()) > _MOST_GRID_POINTS:
+            raise SpecError(f"the grid has over {_MOST_GRID_POINTS:,} points. Use larger steps.", "sampler")
+
+    def ask(self, number: int, attempt: int) -> Values | None:
+        # A resumed study goes through its earlier points again, and they are refused as known.
+        if (cell := next(self._cells, None)) is None:
+            return None
+        axes = zip(self._state.spec.params.items(), np.unravel_index(cell, self._shape), strict=True)
+        return {name: param.level(int(level)) for (name, param), level in axes}

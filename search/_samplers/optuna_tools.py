@@ -1,0 +1,47 @@
+"""What the samplers that ask Optuna share."""
+
+import contextlib
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import optuna
+from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
+
+from search._spec.param import Param, Range
+from search._spec.study import Spec
+
+
+def new_study(spec: Spec, sampler: optuna.samplers.BaseSampler, storage: Any) -> optuna.Study:
+    directions = [optuna.study.StudyDirection.MINIMIZE] * (1 + spec.pareto)
+    return optuna.create_study(storage=storage, sampler=sampler, study_name="search", directions=directions)
+
+
+def distributions(spec: Spec) -> dict[str, BaseDistribution]:
+    """Inactive parameters are sampled too, and dropped later: the space then stays one joint space."""
+
+    def distribution(param: Param) -> BaseDistribution:
+        if not isinstance(param, Range):
+            return CategoricalDistribution(param.values())
+        if param.whole:
+            return IntDistribution(int(param.low), int(param.high), log=param.log, step=int(param.step or 1))
+        return FloatDistribution(param.low, param.high, log=param.log, step=param.step)
+
+    with quiet():
+        return {name: distribution(param) for name, param in spec.params.items()}
+
+
+def log_seconds(seconds: Any) -> Any:
+    return np.log(np.maximum(seconds, 1e-9))
+
+
+@contextlib.contextmanager
+def quiet() -> Iterator[None]:
+    verbosity = optuna.logging.get_verbosity()
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    finally:
+        optuna.logging.set_verbosity(verbosity)

@@ -1,0 +1,126 @@
+"""The lines of a journal, format version 1. docs/formats.md describes them."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, Field
+
+from search._spec.study import Budget, Spec
+from search._spec.types import Values
+from search._targets.base import Reference
+
+FORMAT_VERSION = 1
+# That of best.json.
+RESULT_VERSION = 1
+
+Phase = Literal["search", "select", "test", "ablation"]
+# Which instances the held-out test has: ones that the search never saw, or the same on new seeds.
+HeldOut = Literal["instances", "seeds"]
+
+
+class CaseInfo(BaseModel):
+    name: str
+    source: str
+    fingerprint: str
+    family: int
+
+
+class Header(BaseModel):
+    record: Literal["study"] = "study"
+    version: int = FORMAT_VERSION
+    id: str
+    created: float
+    # With flags applied, and every default filled in.
+    spec: Spec
+    base: str
+    file: str | None
+    file_text: str
+    instances: list[CaseInfo]
+    # Positions in `instances`.
+    train: list[int]
+    test: list[int]
+    default: Values
+    first_runs: int
+    tracking_uri: str
+    versions: dict[str, str]
+
+    @property
+    def held_out(self) -> HeldOut:
+        return "seeds" if set(self.test) & set(self.train) else "instances"
+
+
+class References(BaseModel, validate_by_name=True, serialize_by_alias=True):
+    record: Literal["references"] = "references"
+    # One for each instance, or none at all for the user's own solver.
+    references: list[Reference] = Field(alias="yardsticks")
+
+
+class Round(BaseModel):
+    """A budget. A later one extends the study, with a new selection and test on new seeds."""
+
+    record: Literal["round"] = "round"
+    budget: Budget
+
+
+class Proposal(BaseModel):
+    record: Literal["trial"] = "trial"
+    # None for a default that lies outside the space.
+    point: Values | None
+    params: Values
+    # What the sampler must remember from here on, if that has changed.
+    memory: list[float] = []
+
+
+class Issued(BaseModel):
+    """A batch: runs `start` to `start + count` of a trial, in the order of its phase."""
+
+    record: Literal["batch"] = "batch"
+    phase: Phase
+    # In the ablation, the number of a variant.
+    trial: int
+    start: int
+    count: int
+
+
+class Runs(BaseModel):
+    """Finished runs of a batch, from `offset` on. They arrive in any order."""
+
+    record: Literal["runs"] = "runs"
+    batch: int
+    offset: int
+    host: str
+    costs: list[float | None]
+    seconds: list[float]
+    errors: dict[int, str] = {}
+
+
+class Counted(BaseModel):
+    """The oldest open batch now counts in decisions."""
+
+    record: Literal["counted"] = "counted"
+    # The study's running time so far.
+    clock: float
+
+
+class Finalists(BaseModel):
+    record: Literal["finalists"] = "finalists"
+    trials: list[int]
+    runs: int
+
+
+class Variant(BaseModel):
+    """A setting on the way from the default to the winner."""
+
+    record: Literal["variant"] = "variant"
+    params: Values
+
+
+class Conclusion(BaseModel):
+    record: Literal["conclusion"] = "conclusion"
+    # The content of best.json.
+    result: dict[str, Any]
+
+
+Record = Annotated[
+    Header | References | Round | Proposal | Issued | Runs | Counted | Finalists | Variant | Conclusion,
+    Field(discriminator="record"),
+]

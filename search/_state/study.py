@@ -1,0 +1,192 @@
+"""A study's state: what its journal adds up to."""
+
+import collections
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from search._spec.study import Budget
+from search._spec.types import Floats, Ints, Values
+from search._state import records
+from search._state.objectives import Objective, new_objective
+from search._state.pairs import Pairs, pairs_of
+from search._state.records import Header, Phase, Record
+from search._state.standings import Standings
+from search._targets.base import Reference
+
+
+@dataclass
+class Batch:
+    number: int
+    phase: Phase
+    round: int
+    trial: int
+    start: int
+    # NaN for an invalid or failed run.
+    costs: Floats
+    seconds: Floats
+    # None until the run has finished.
+    hosts: list[str | None]
+    errors: dict[int, str] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.hosts)
+
+    def missing(self) -> list[int]:
+        return [offset for offset, host in enumerate(self.hosts) if host is None]
+
+
+@dataclass
+class Trial:
+    number: int
+    point: Values | None
+    params: Values
+
+
+@dataclass
+class Round:
+    budget: Budget
+    finalists: records.Finalists | None = None
+    result: dict[str, Any] | None = None
+
+
+@dataclass(frozen=True)
+class Table:
+    """Some trials' runs on the same pairs: a row for each trial, a column for each pair."""
+
+    costs: Floats
+    seconds: Floats
+    instances: Ints
+    scores: Floats
+    sizes: Floats
+
+    @property
+    def comparable(self) -> Floats:
+        return self.scores / self.sizes
+
+
+class StudyState:
+    def __init__(self, header: Header) -> None:
+        self.header = header
+        self.spec = header.spec
+        self.references: list[Reference] | None = None
+        self.rounds: list[Round] = []
+        self.trials: list[Trial] = []
+        self.variants: list[Values] = []
+        self.batches: list[Batch] = []
+        # Batches count in the order of issue, whatever order they finish in.
+        self.open: collections.deque[Batch] = collections.deque()
+        self.issued: collections.Counter[Phase] = collections.Counter()
+        self.finished: collections.Counter[Phase] = collections.Counter()
+        self.failures = 0
+        self.clock = 0.0
+        self.standings = Standings(header, self.new_objective())
+        # For each trial in turn, how many batches counted when it was proposed.
+        self.proposed_after: list[int] = []
+        self.sampler_memory: list[float] = []
+        self._batches: dict[tuple[Phase, int, int], list[Batch]] = collections.defaultdict(list)
+        self._pairs: dict[tuple[Phase, int], Pairs] = {}
+
+    @property
+    def round(self) -> Round:
+        return self.rounds[-1]
+
+    @property
+    def objective(self) -> Objective:
+        return self.standings.objective
+
+    @property
+    def counted(self) -> int:
+        """How many batches count in decisions."""
+        return len(self.batches) - len(self.open)
+
+    @property
+    def spent(self) -> int:
+        """The runs issued for choosing."""
+        return self.issued["search"] + self.issued["select"]
+
+    def apply(self, record: Record) -> None:
+        match record:
+            case records.References():
+                self.references = record.references
+                self.standings = Standings(self.header, self.new_objective())
+            case records.Round():
+                self.rounds.append(Round(record.budget))
+            case records.Proposal():
+                self.trials.append(Trial(len(self.trials), record.point, record.params))
+                self.proposed_after.append(self.counted)
+                self.sampler_memory = record.memory or self.sampler_memory
+            case records.Issued():
+                self._issue(record)
+            case records.Runs():
+                self._finish(record)
+            case records.Counted():
+                batch, self.clock = self.open.popleft(), record.clock
+                if batch.phase == "search":
+                    self.standings.add(batch.trial, batch.costs, batch.seconds)
+            case records.Finalists():
+                self.round.finalists = record
+            case records.Variant():
+                self.variants.append(record.params)
+            case records.Conclusion():
+                self.round.result = record.result
+
+    def new_objective(self) -> Objective:
+        """Return the objective before it has seen any run."""
+        return new_objective(self.header, self.references or [])
+
+    def pairs(self, phase: Phase, round_number: int | None = None) -> Pairs:
+        key = phase, self._round_of(phase, round_number)
+        if key not in self._pairs:
+            self._pairs[key] = pairs_of(self.header, *key)
+        return self._pairs[key]
+
+    def params_of(self, batch: Batch) -> Values:
+        return self.variants[batch.trial] if batch.phase == "ablation" else self.trials[batch.trial].params
+
+    def batches_of(self, phase: Phase, trial: int) -> list[Batch]:
+        """Return a trial's batches in a phase of this round."""
+        return self._batches.get((phase, self._round_of(phase), trial), [])
+
+    def depth(self, phase: Phase, trial: int) -> int:
+        """Count the runs issued to a trial in a phase of this round."""
+        return sum(map(len, self.batches_of(phase, trial)))
+
+    def table(self, phase: Phase, trials: list[int], depth: int) -> Table:
+        """Return the first `depth` runs of each trial, scored among themselves."""
+        rows = [self.batches_of(phase, trial) for trial in trials]
+        costs = np.array([np.concatenate([batch.costs for batch in row])[:depth] for row in rows])
+        seconds = np.array([np.concatenate([batch.seconds for batch in row])[:depth] for row in rows])
+        instances = self.pairs(phase).instances(0, depth)
+        objective = self.new_objective()
+        objective.observe(costs.T, instances[:, None])
+        return Table(
+            costs, seconds, instances, objective.scores(costs, instances), objective.sizes(instances)
+        )
+
+    def _round_of(self, phase: Phase, round_number: int | None = None) -> int:
+        if phase == "search":
+            return 0
+        return len(self.rounds) - 1 if round_number is None else round_number
+
+    def _issue(self, record: records.Issued) -> None:
+        phase, count = record.phase, record.count
+        if record.start != self.depth(phase, record.trial):
+            raise ValueError("a batch must continue where its trial stopped")
+        blank = np.full(count, np.nan), np.zeros(count), [None] * count
+        batch = Batch(len(self.batches), phase, self._round_of(phase), record.trial, record.start, *blank)  # type: ignore[arg-type]
+        self.batches.append(batch)
+        self.open.append(batch)
+        self._batches[phase, batch.round, batch.trial].append(batch)
+        self.issued[phase] += count
+
+    def _finish(self, record: records.Runs) -> None:
+        batch = self.batches[record.batch]
+        span = slice(record.offset, record.offset + len(record.costs))
+        batch.costs[span] = np.array(record.costs, dtype=float)
+        batch.seconds[span] = record.seconds
+        batch.hosts[span] = [record.host] * len(record.costs)
+        batch.errors |= {record.offset + offset: text for offset, text in record.errors.items()}
+        self.finished[batch.phase] += len(record.costs)
+        self.failures += len(record.errors)

@@ -1,0 +1,118 @@
+"""The driver's side of tracking. It does not import MLflow.
+
+A process of its own copies the journal to MLflow. So a slow or absent server never holds up the
+search, and a caller's own MLflow run and settings are left alone.
+"""
+
+import contextlib
+import json
+import os
+import shlex
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from search._formatting.commands import program
+from search._store.exports import write_whole
+from search._targets.import_path import python_path
+from search._tracking.uri import sqlite_path, without_password
+
+STATUS_FILE = "mlflow.json"
+_OFFLINE = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
+# The mirror tries again by itself, after looking at what did arrive.
+_IMPATIENT = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "20"}
+_SILENT_SECONDS = 90.0
+
+
+class Status(BaseModel):
+    """Where the copy is, and how far it has got."""
+
+    version: int = 1
+    tracking_uri: str
+    experiment_id: str | None = None
+    run_id: str | None = None
+    # Why MLflow is behind the journal, if it is.
+    problem: str | None = None
+
+    def save(self, folder: Path, error: Exception | None = None) -> None:
+        """In the writer: report the last step's error, or headway."""
+        text = str(error).replace(os.environ["MLFLOW_TRACKING_URI"], self.tracking_uri).strip() or repr(error)
+        self.problem = None if error is None else text.splitlines()[0][:300]
+        with contextlib.suppress(OSError):
+            write_whole(folder / STATUS_FILE, self.model_dump_json(indent=2) + "\n")
+
+
+def mlflow_lines(status: Status) -> list[str]:
+    """Return the command that serves the runs, unless a server does, and the links to this run and to all."""
+    uri = status.tracking_uri
+    served = uri.startswith(("http://", "https://"))
+    lines = []
+    if not served:
+        here = sqlite_path(uri) == Path.cwd() / "mlflow.db"
+        lines.append(f"{program('mlflow')} ui" + ("" if here else f" --backend-store-uri {shlex.quote(uri)}"))
+    if status.run_id is not None:
+        server = uri.rstrip("/") if served else "http://127.0.0.1:5000"
+        runs = f"{server}/#/experiments/{status.experiment_id}/runs"
+        # Without the query, MLflow opens its pages for language models.
+        lines += [f"{page}?workflowType=machine_learning" for page in (f"{runs}/{status.run_id}", runs)]
+    return lines
+
+
+def mlflow_environment(uri: str) -> dict[str, str]:
+    """Return the environment for a process that writes to MLflow and contacts nothing else."""
+    ours = {"MLFLOW_TRACKING_URI": uri, "PYTHONPATH": python_path()}
+    return {**_IMPATIENT, **os.environ, **_OFFLINE, **ours}
+
+
+def read_status(folder: Path) -> Status | None:
+    try:
+        return Status.model_validate(json.loads((folder / STATUS_FILE).read_text()))
+    except (OSError, ValueError):
+        return None
+
+
+class Writer:
+    """A process that runs `module` of this package on a folder, and leaves its `Status` there."""
+
+    def __init__(self, module: str, folder: Path, uri: str) -> None:
+        self._folder, self._uri = folder, uri
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", f"search._tracking.{module}", str(folder.absolute())],
+            env=mlflow_environment(uri),
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+        )
+
+    def announce(self, ending: str) -> None:
+        """Say that the journal is complete, and how the study ended: FINISHED, KILLED or FAILED."""
+        assert self._process.stdin is not None
+        with contextlib.suppress(OSError, ValueError):
+            self._process.stdin.write(f"{ending}\n".encode())
+            self._process.stdin.flush()
+
+    def wait(self, seconds: float | None = None) -> Status:
+        """Wait for the copy to be complete: for `seconds`, or else for as long as it makes headway."""
+        began = time.time()
+        while True:
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self._process.wait(seconds or 1.0)
+                break
+            path = self._folder / STATUS_FILE
+            heard = max(began, path.stat().st_mtime if path.exists() else 0)
+            if seconds or time.time() > heard + _SILENT_SECONDS:
+                break
+        status = read_status(self._folder) or Status(tracking_uri=without_password(self._uri))
+        if self._process.poll() != 0 and status.problem is None:
+            status.problem = "the copy did not finish"
+        return status
+
+    def close(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        with contextlib.suppress(OSError):
+            self._process.stdin.close()  # type: ignore[union-attr]

@@ -1,0 +1,102 @@
+"""Run fixed settings of built-in solvers on Ray, for the commands that measure and do not search."""
+
+import contextlib
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from search._cluster.pool import open_pool
+from search._console.progress import Progress
+from search._formatting.values import counted
+from search._spec.types import Values
+from search._targets.base import Outcome, Pool
+from search._targets.builtin import Instance, SolverTarget
+from search._workflow.run import terminate_as_interrupt
+
+_BATCH_SECONDS = 0.2
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One setting on one instance: a run for each seed."""
+
+    solver: str
+    params: Values
+    instance: Instance
+    seeds: Sequence[int]
+    effort: float | None = None
+    time_limit: float | None = None
+
+    @property
+    def target(self) -> SolverTarget:
+        return SolverTarget(self.solver, self.effort, self.time_limit)
+
+
+@dataclass(frozen=True)
+class _Settings:
+    """The target of a grid. A run's only parameter is the number of its setting."""
+
+    settings: list[tuple[SolverTarget, Values]]
+
+    def run(self, params: Values, payload: Instance, seed: int) -> Outcome:
+        target, own = self.settings[params["setting"]]
+        return target.run(own, payload, seed)
+
+
+def run_cells(
+    cells: Sequence[Cell], address: str | None = None, workers: int | None = None
+) -> list[list[Outcome]]:
+    """Return each cell's outcomes, in the order of its seeds. Equal cells are run once.
+
+    `address` comes from `resolve_address`. A setting or an instance that its solver refuses raises
+    `InputError` before Ray starts. SIGTERM raises `KeyboardInterrupt`, so that Ray is shut down.
+    """
+    keys = [identity(cell) for cell in cells]
+    distinct = {key: cell for key, cell in zip(keys, cells, strict=True) if cell.seeds}
+    outcomes = dict(zip(distinct, _run_distinct(list(distinct.values()), address, workers), strict=True))
+    return [list(outcomes.get(key, [])) for key in keys]
+
+
+def identity(cell: Cell) -> str:
+    """Check a cell, and return a text that it shares only with cells of the same runs."""
+    runner = cell.target.runner(cell.params)
+    runner.check(cell.instance)
+    effort = cell.params.get("effort", cell.effort)
+    setting = cell.solver, runner.params.model_dump(), effort, cell.time_limit
+    return json.dumps([*setting, cell.instance.name, cell.instance.fingerprint, list(cell.seeds)])
+
+
+def _run_distinct(cells: list[Cell], address: str | None, workers: int | None) -> list[list[Outcome]]:
+    if not cells:
+        return []
+    instances = {id(cell.instance): cell.instance for cell in cells}
+    positions = {key: position for position, key in enumerate(instances)}
+    pairs = [[(positions[id(cell.instance)], seed) for seed in cell.seeds] for cell in cells]
+    target = _Settings([(cell.target, cell.params) for cell in cells])
+    progress = Progress()
+    progress.begin(f"Starting Ray for {counted(sum(map(len, pairs)), 'run')}.")
+    with (
+        terminate_as_interrupt(),
+        contextlib.closing(progress),
+        open_pool(target, list(instances.values()), address, workers) as pool,
+    ):
+        return _gather(pool, pairs, progress)
+
+
+def _gather(pool: Pool, pairs: list[list[tuple[int, int]]], progress: Progress) -> list[list[Outcome]]:
+    """Cells differ in speed a thousandfold, so each one's first run sets the size of its batches."""
+    found: list[dict[int, Outcome]] = [{} for _ in pairs]
+    for key, own in enumerate(pairs):
+        pool.submit(key, 0, {"setting": key}, own[:1])
+    done, total = 0, sum(map(len, pairs))
+    while done < total:
+        for key, offset, _, outcomes in pool.collect(wait=True):
+            found[key].update(enumerate(outcomes, offset))
+            done += len(outcomes)
+            if offset == 0:
+                size = max(1, int(_BATCH_SECONDS / (outcomes[0].seconds + 1e-3)))
+                for low in range(1, len(pairs[key]), size):
+                    pool.submit(key, low, {"setting": key}, pairs[key][low : low + size])
+        if progress.due():
+            progress.show("running", done / total, f"{done:,} of {total:,} runs")
+    return [[own[offset] for offset in range(len(own))] for own in found]

@@ -1,0 +1,175 @@
+"""Check a study and load its instances. All bad input is refused here, before Ray starts."""
+
+import dataclasses
+import importlib.metadata
+import platform
+import time
+import uuid
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from search._engine import plan
+from search._samplers.proposer import check_sampler
+from search._spec.files import StudyFile
+from search._spec.param import Range
+from search._spec.study import Budget, Spec, SpecError, make_spec
+from search._spec.types import Values
+from search._state.records import CaseInfo, Header
+from search._targets.base import Adapter, Case, with_distinct_names, without_copies
+from search._targets.kinds import new_adapter
+from search._tracking.uri import without_password
+from solvers import InputError
+from solvers._text import suggest
+
+# With fewer instances than this, holding some out would leave too little to learn from.
+FEWEST_TO_SPLIT = 4
+_LIBRARIES = ("tourtune", "numpy", "numba", "scipy", "optuna", "ray", "mlflow")
+
+
+@dataclass(frozen=True)
+class Prepared:
+    header: Header
+    adapter: Adapter
+    cases: list[Case]
+
+    def accepts(self, params: Values) -> bool:
+        try:
+            self.adapter.check(params)
+        except InputError:
+            return False
+        return True
+
+
+def with_keys(study: StudyFile, keys: Mapping[str, Any]) -> StudyFile:
+    return dataclasses.replace(study, spec=make_spec({**study.spec.model_dump(), **keys}))
+
+
+def prepare(
+    study: StudyFile,
+    overrides: Mapping[str, Any],
+    tracking_uri: str,
+    function: Callable[..., Any] | None = None,
+) -> Prepared:
+    """`overrides` are the flags: budget, instances, seed. Their paths are relative to the current folder."""
+    try:
+        adapter = new_adapter(study.spec, study.base, function)
+        spec = _override(study.spec, overrides, adapter)
+        check_sampler(spec)
+        default = _default(spec, adapter)
+        _check_settings(spec, adapter, default)
+        if adapter.needs_instances and not spec.train:
+            raise SpecError('there are no instances. Add train = ["uniform:100:1-20"], or use --train.')
+        train, test = _split(spec, adapter)
+        cases = list({case.source: case for case in (*train, *test)}.values())
+        adapter.target(cases)
+    except SpecError as error:
+        raise study.blame(error) from None
+    positions = {case.source: position for position, case in enumerate(cases)}
+    header = Header(
+        id=uuid.uuid4().hex,
+        created=time.time(),
+        spec=spec,
+        base=str(study.base),
+        file=str(study.path) if study.path else None,
+        file_text=study.text,
+        instances=[
+            CaseInfo(name=case.name, source=case.source, fingerprint=case.fingerprint, family=case.family)
+            for case in with_distinct_names(cases)
+        ],
+        train=[positions[case.source] for case in train],
+        test=[positions[case.source] for case in test],
+        default=default,
+        first_runs=plan.first_runs(spec, len(train)),
+        tracking_uri=without_password(tracking_uri),
+        versions={"python": platform.python_version(), **{name: _version(name) for name in _LIBRARIES}},
+    )
+    return Prepared(header, adapter, cases)
+
+
+def _override(spec: Spec, overrides: Mapping[str, Any], adapter: Adapter) -> Spec:
+    data = spec.model_dump()
+    if overrides.keys() & Budget.model_fields.keys():
+        data |= Budget().model_dump()
+    elif spec.budget == Budget():
+        data |= plan.DEFAULT_BUDGET.model_dump()
+    if "train" in overrides:
+        data["test"] = []
+    data |= overrides
+    for name in adapter.whole_numbers() & spec.params.keys():
+        if isinstance(spec.params[name], Range):
+            data["params"][name]["type"] = "int"
+    changed = make_spec(data)
+    given = {key: getattr(changed, key) for key in ("train", "test") if key in overrides}
+    return changed.model_copy(
+        update={key: list(map(adapter.from_command_line, words)) for key, words in given.items()}
+    )
+
+
+def _default(spec: Spec, adapter: Adapter) -> Values:
+    """Return a value for each parameter: the study's default, else the solver's, else mid-range."""
+    space, own = spec.space(), adapter.defaults()
+    given = {name: own[name] for name in spec.params if name in own}
+    given |= {name: param.default for name, param in spec.params.items() if param.default is not None}
+    point, params, outside = space.locate(given)
+    for name in outside:
+        if (param := spec.params[name]).default is not None:
+            ratio = f"{param.low} to {param.high} times {' times '.join(param.times)}"
+            raise SpecError(
+                f"params.{name}: the default {param.default} is not within {ratio}.", "params", name
+            )
+    return {name: params.get(name, given.get(name, point[name])) for name in spec.params}
+
+
+def _check_settings(spec: Spec, adapter: Adapter, default: Values) -> None:
+    space = spec.space()
+    for start in ({}, *spec.starts):
+        what, key = ("a start", "starts") if start else ("the default", "fixed")
+        for name in start.keys() - spec.params.keys():
+            raise SpecError(f"starts: {name!r} is not in [params]. {suggest(name, spec.params)}", key)
+        _, params, outside = space.locate(default | start)
+        for name in start.keys() & outside:
+            raise SpecError(f"starts: {name} = {spec.params[name].refusal(start[name])}", key)
+        if rule := space.forbids(params):
+            raise SpecError(f"{what} is forbidden by {rule!r}. Change one of them.", "forbidden")
+        try:
+            adapter.check(params)
+        except InputError as error:
+            raise SpecError(f"{what} is refused by {error}", key) from None
+    # A rule that ties parameters together only narrows the search, so only errors of one count here.
+    usual = space.locate(default)[1]
+    for name, param in spec.params.items():
+        for value in param.extremes():
+            try:
+                adapter.check(usual | {name: value})
+            except InputError as error:
+                if f"{value!r}" in str(error) and f": {name} " in str(error):
+                    raise SpecError(str(error), "params", name) from None
+
+
+def _split(spec: Spec, adapter: Adapter) -> tuple[list[Case], list[Case]]:
+    def load(sources: Iterable[str]) -> dict[str, Case]:
+        families = enumerate(map(adapter.cases, sources))
+        return without_copies(dataclasses.replace(case, family=k) for k, cases in families for case in cases)
+
+    train, test = load(spec.train or [""]), load(spec.test)
+    if train.keys() == test.keys() or (not test and len(train) < FEWEST_TO_SPLIT):
+        return list(train.values()), list(train.values())
+    for shared in (key for key in train if key in test):
+        raise InputError(
+            f"{train[shared].name} is in both train and test, so it is not held out. Remove one."
+        )
+    if not test:
+        order = np.random.default_rng(spec.seed).permutation(len(train))
+        held = [key for key, place in zip(train, order, strict=True) if place < round(len(train) / 3)]
+        test = {key: train.pop(key) for key in held}
+    return list(train.values()), list(test.values())
+
+
+def _version(library: str) -> str:
+    try:
+        return importlib.metadata.version(library)
+    except importlib.metadata.PackageNotFoundError:
+        return "unknown"

@@ -1,0 +1,55 @@
+"""Load again what a stored study runs on, and refuse it if it has changed."""
+
+import tomllib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from search._spec.files import load_study
+from search._spec.study import Budget, Spec, make_spec
+from search._state.records import Header
+from search._targets.kinds import new_adapter
+from search._workflow.prepare import Prepared
+from solvers import InputError
+
+_HARMLESS = {"name", "description", *Budget.model_fields}
+
+
+def reopen(header: Header, function: Callable[..., Any] | None = None) -> Prepared:
+    if header.file is not None and Path(header.file).exists():
+        then = make_spec({"name": header.spec.name, **tomllib.loads(header.file_text)})
+        if changes := list(_differences(then, load_study(Path(header.file)).spec)):
+            raise _changed(f"{header.file} has changed", changes)
+    if function is None and header.spec.function and header.spec.function.startswith("<"):
+        raise InputError(
+            "This study's function was given in Python. Pass it again: tune(function, resume=DIR)."
+        )
+    base = Path(header.base)
+    if header.spec.solver is None and not base.is_dir():
+        raise InputError(f"The study's solver ran in {base}, which is gone. Put it back.")
+    adapter = new_adapter(header.spec, base, function)
+    cases = [adapter.cases(info.source)[0] for info in header.instances]
+    if changes := [
+        f"{info.source}: its fingerprint was {info.fingerprint}, and is now {case.fingerprint}"
+        for info, case in zip(header.instances, cases, strict=True)
+        if info.fingerprint != case.fingerprint
+    ]:
+        raise _changed("Instances have changed", changes)
+    return Prepared(header, adapter, cases)
+
+
+def _differences(then: Spec, now: Spec) -> Iterator[str]:
+    def entries(spec: Spec) -> dict[str, Any]:
+        keys = spec.model_dump(exclude=_HARMLESS, exclude_defaults=True)
+        tables = {table: keys.pop(table, {}) for table in ("params", "fixed")}
+        return keys | {f"{table}.{name}": value for table in tables for name, value in tables[table].items()}
+
+    old, new = entries(then), entries(now)
+    for key in old | new:
+        if old.get(key) != new.get(key):
+            yield f"{key}: was {old.get(key, 'not set')}, is now {new.get(key, 'not set')}"
+
+
+def _changed(what: str, changes: list[str]) -> InputError:
+    listing = "".join(f"\n  {change}" for change in changes)
+    return InputError(f"{what} since the study began:{listing}\nUndo that to resume, or start a new study.")

@@ -1,0 +1,205 @@
+"""Run a study from start to end: the folder, Ray, the engine and MLflow, put together."""
+
+import contextlib
+import math
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from search._cluster.pool import open_pool
+from search._cluster.session import resolve_address
+from search._console.progress import Progress
+from search._engine.phases import run_study
+from search._engine.scheduler import Scheduler
+from search._formatting.commands import resume_command
+from search._report.page import write_report
+from search._spec.files import StudyFile
+from search._spec.study import Budget, make_spec
+from search._state import records
+from search._state.study import StudyState
+from search._store import journal
+from search._store.exports import write_exports
+from search._store.folder import begin_study, check_out
+from search._store.journal import Follower, read_state
+from search._tracking.background import Status, Writer, read_status
+from search._tracking.uri import resolve_uri, without_password
+from search._workflow.prepare import Prepared, prepare
+from search._workflow.reopen import reopen
+from search._workflow.threads import map_in_threads
+from solvers import InputError
+
+_SECONDS_FOR_MLFLOW_AT_A_STOP = 2.5
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """Where a study runs and is recorded. None of it changes a result."""
+
+    workers: int | None = None
+    address: str | None = None
+    tracking_uri: str | None = None
+
+
+@dataclass(frozen=True)
+class FinishedStudy:
+    folder: Path
+    state: StudyState
+    result: dict[str, Any]
+    tracking: Status
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C or SIGTERM. The journal is whole."""
+
+    def __init__(self, folder: Path) -> None:
+        super().__init__(f"The study in {folder} was stopped, and can be resumed.")
+        self.folder = folder
+
+
+def start(
+    study: StudyFile,
+    overrides: Mapping[str, Any],
+    out: Path | None,
+    place: RunOptions,
+    progress: Progress,
+    function: Callable[..., Any] | None = None,
+) -> FinishedStudy:
+    uri = resolve_uri(place.tracking_uri)
+    if out is not None:
+        check_out(out)
+    prepared = prepare(study, overrides, uri, function)
+    for note in filter(None, (case.note for case in prepared.cases)):
+        progress.say(note)
+    address = resolve_address(place.address)
+    folder = begin_study(prepared.header, out)
+    with contextlib.closing(journal.Writer(folder)) as writer:
+        return _carry_on(
+            folder, writer, read_state(folder), prepared, RunOptions(place.workers, address, uri), progress
+        )
+
+
+def resume(
+    folder: Path,
+    limits: Mapping[str, Any],
+    place: RunOptions,
+    progress: Progress,
+    function: Callable[..., Any] | None = None,
+) -> FinishedStudy:
+    """Go on to the study's budget, or to `limits`, which replace it."""
+    with contextlib.closing(journal.Writer(folder)) as writer:
+        follower = Follower(folder)
+        state = follower.state
+        budget = make_spec({**state.spec.model_dump(exclude=set(Budget.model_fields)), **limits}).budget
+        extended = bool(limits) and budget != state.round.budget
+        if extended:
+            _check_extension(state, budget)
+        uri = _tracking_uri(folder, state, place.tracking_uri)
+        # A finished study needs neither its solver nor Ray to bring its views up to date.
+        running = extended or state.round.result is None
+        prepared = reopen(state.header, function) if running else None
+        address = resolve_address(place.address) if running else None
+        writer.drop_torn_line(follower.reader.position)
+        if extended:
+            writer.append(record := records.Round(budget=budget))
+            state.apply(record)
+        return _carry_on(folder, writer, state, prepared, RunOptions(place.workers, address, uri), progress)
+
+
+def _check_extension(state: StudyState, budget: Budget) -> None:
+    used = {"trials": len(state.trials), "runs": state.spent, "timeout": math.floor(state.clock)}
+    for name, amount in used.items():
+        if (limit := getattr(budget, name)) is not None and limit <= amount:
+            unit = "seconds" if name == "timeout" else name
+            raise InputError(
+                f"The study has used {amount:,} {unit} already. To extend it, give more than that."
+            )
+
+
+def _tracking_uri(folder: Path, state: StudyState, given: str | None) -> str:
+    """The study stays with its store. A password is never stored, so it must come from the environment."""
+    status = read_status(folder)
+    stored = status.tracking_uri if status else state.header.tracking_uri
+    environment = os.environ.get("MLFLOW_TRACKING_URI", "")
+    return resolve_uri(given or (environment if without_password(environment) == stored else stored))
+
+
+def _carry_on(
+    folder: Path,
+    writer: journal.Writer,
+    state: StudyState,
+    prepared: Prepared | None,
+    place: RunOptions,
+    progress: Progress,
+) -> FinishedStudy:
+    assert place.tracking_uri is not None
+    with terminate_as_interrupt(), contextlib.closing(Writer("mirror", folder, place.tracking_uri)) as mirror:
+        try:
+            progress.begin_study(folder, state)
+            if prepared is not None:
+                _search(writer, state, prepared, place, progress, lambda: _publish(folder, state, mirror))
+            else:
+                _publish(folder, state, mirror)
+            progress.doing("writing to MLflow")
+            assert state.round.result is not None
+            return FinishedStudy(folder, state, state.round.result, mirror.wait())
+        except BaseException as error:
+            with contextlib.suppress(OSError, KeyboardInterrupt):
+                write_exports(folder, read_state(folder))
+                mirror.announce("KILLED" if isinstance(error, KeyboardInterrupt) else "FAILED")
+                mirror.wait(_SECONDS_FOR_MLFLOW_AT_A_STOP)
+            if isinstance(error, KeyboardInterrupt):
+                raise Interrupted(folder) from None
+            if isinstance(error, OSError):
+                cause = f"Cannot write to {folder}: {error.strerror}." if error.errno else str(error)
+                raise OSError(
+                    f"{cause}\nThe study is safe. To go on: {resume_command(folder, place.address)}"
+                ) from None
+            raise
+        finally:
+            progress.close()
+
+
+def _search(
+    writer: journal.Writer,
+    state: StudyState,
+    prepared: Prepared,
+    place: RunOptions,
+    progress: Progress,
+    publish: Callable[[], None],
+) -> None:
+    if state.references is None:
+        progress.doing("finding the reference tours")
+        references = list(filter(None, map_in_threads(prepared.adapter.reference, prepared.cases)))
+        writer.append(record := records.References(references=references))
+        state.apply(record)
+    progress.doing("starting Ray")
+    target, payloads = prepared.adapter.target(prepared.cases), [case.payload for case in prepared.cases]
+    with open_pool(target, payloads, place.address, place.workers) as pool:
+        progress.running_on(state, pool.workers)
+        run_study(Scheduler(state, pool, writer.append, lambda: progress.update(state)), prepared.accepts)
+        publish()  # MLflow finishes while Ray shuts down.
+
+
+def _publish(folder: Path, state: StudyState, mirror: Writer) -> None:
+    write_exports(folder, state)
+    write_report(folder, state)
+    mirror.announce("FINISHED")
+
+
+@contextlib.contextmanager
+def terminate_as_interrupt() -> Iterator[None]:
+    ours = (
+        threading.current_thread() is threading.main_thread()
+        and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+    )
+    if ours:
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        if ours:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)

@@ -1,0 +1,1 @@
+"""Compilation with numba, and the array types that compiled code takes."""
