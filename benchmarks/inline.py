@@ -17,6 +17,8 @@ Run = Callable[[Values, int, int], Outcome]
 
 
 class InlinePool:
+    workers = 1
+
     def __init__(self, run: Run) -> None:
         self._run = run
         self.finished: list[Finished] = []

@@ -22,7 +22,13 @@ def _study(seed: int, instances: int, slope: Callable[[int], float]) -> dict[str
     """The cost is 10 + slope x + skewed noise, which each setting draws for itself."""
     names = range(100 * seed, 100 * seed + instances)
     params = {"x": {"low": 0, "high": 1, "default": _DEFAULT}}
-    keys = {"name": "truth", "command": ["true", "{x}"], "params": params, "train": names, "runs": 100}
+    keys = {
+        "name": "truth",
+        "command": ["true", "{instance}", "{x}"],
+        "params": params,
+        "train": names,
+        "runs": 100,
+    }
     header = prepare(StudyFile(make_spec(keys), Path.cwd()), {"seed": seed}, "sqlite:///unused.db").header
 
     def solve(setting: Values, instance: int, run_seed: int) -> Outcome:

@@ -1,8 +1,17 @@
 """Parameter search. The names in `__all__` and the commands are public; every other module is private."""
 
+import os
+import sys
 from typing import TYPE_CHECKING
 
-from solvers import InputError
+# `python -m` looks in the current folder first, where the user may have a `solvers` or `studies` of
+# their own.
+sys.path.insert(0, os.path.dirname(__path__[0]))  # noqa: PTH120
+try:
+    import studies  # noqa: F401
+    from solvers import InputError
+finally:
+    del sys.path[0]
 
 if TYPE_CHECKING:
     from search._workflow.tune import TuneResult, tune

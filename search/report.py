@@ -14,6 +14,7 @@ def _main() -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     options = parser.read(None)
 
+    from search._engine.warnings import warnings_so_far
     from search._report.page import write_report
     from search._store.exports import write_exports
     from search._store.journal import read_state
@@ -21,8 +22,13 @@ def _main() -> None:
     state = read_state(options.folder)
     write_exports(options.folder, state)
     path = write_report(options.folder, state)
-    finished = state.round.result is not None
-    print(json.dumps({"report": str(path), "finished": finished}) if options.json else path)
+    result = state.round.result
+    warnings = result.get("warnings", []) if result else list(warnings_so_far(state).values())
+    print(
+        json.dumps({"report": str(path), "finished": result is not None, "warnings": warnings})
+        if options.json
+        else path
+    )
 
 
 if __name__ == "__main__":

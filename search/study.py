@@ -16,6 +16,7 @@ _SETTINGS = ("train", "test", "seed", "in_flight")
 _EXAMPLES = """examples:
   python -m search.study hopfield
   python -m search.study sa --train 'tours/*.tsp' --runs 2000
+  python -m search.study mine.toml --check
   python -m search.study mine.toml --workers 4
   python -m search.study --resume results/hopfield-1
 
@@ -28,6 +29,7 @@ def _parser() -> Parser:
     add = parser.add_argument
     add("study", metavar="NAME|FILE.toml", nargs="?", help="a built-in study (see --list) or a study file")
     add("--list", action="store_true", help="list the built-in studies")
+    add("--check", action="store_true", help="make one run of the default, and show how it was read")
     add("--resume", metavar="DIR", type=Path, help="go on with a study; a larger budget extends it")
     add("--train", metavar="INSTANCE", nargs="+", action="extend", help="instances to tune on")
     add(
@@ -57,6 +59,8 @@ def _main() -> int:
     options = parser.read(None)
     if [options.study is not None, options.list, options.resume is not None].count(True) != 1:
         parser.error("give one of a study's name or file, --resume DIR and --list")
+    if options.check and options.study is None:
+        parser.error("--check needs a study's name or file")
     return _list(options.json) if options.list else _tune(options)
 
 
@@ -65,7 +69,7 @@ def _list(as_json: bool) -> int:
 
     studies = {name: load_study(name).spec.description for name in builtin_names()}
     listing = "\n".join(f"{name:<11}{description}" for name, description in studies.items())
-    print(json.dumps({"studies": studies}) if as_json else listing)
+    print(json.dumps({"studies": studies, "warnings": []}) if as_json else listing)
     return 0
 
 
@@ -80,12 +84,19 @@ def _tune(options: argparse.Namespace) -> int:
     study = None if options.resume else load_study(options.study)
     if study is not None and options.read:
         study = with_keys(study, {"read": study.spec.read | assignments("--read", options.read)})
+    if study is not None and options.check:
+        from search._console.summary import print_check
+        from search._workflow.check import check
+
+        found = check(study, given, options.workers)
+        print(json.dumps(found)) if options.json else print_check(found)
+        return 2 if found["error"] else 0
 
     from search._console import summary
     from search._console.progress import Progress
     from search._formatting.commands import resume_command
     from search._store.journal import read_state
-    from search._tracking.background import mlflow_lines
+    from search._tracking.background import mlflow_lines, warning
     from search._workflow import run
 
     place, progress = run.RunOptions(options.workers, options.address, options.tracking_uri), Progress()
@@ -101,6 +112,8 @@ def _tune(options: argparse.Namespace) -> int:
         print(json.dumps(summary.as_json(ended.folder, ended.result, ended.tracking.run_id)))
     else:
         summary.print_summary(ended.folder, ended.state, ended.result, mlflow_lines(ended.tracking))
+    if ended.tracking.files_problem and not ended.tracking.problem:
+        progress.say(f"warning: {warning(ended.tracking, ended.folder)[0]}")
     if ended.tracking.problem:
         progress.say(f"MLflow is behind the journal: {ended.tracking.problem}")
         progress.say(f"To bring it up to date: {resume_command(ended.folder)}")

@@ -49,7 +49,7 @@ class Scenario:
     def gap(self, params: Values, instance: int, seed: int) -> float:
         """What every tuner minimises."""
         cost, (reference, _, penalty) = self.run(params, instance, seed).cost, self.references[instance]
-        return penalty if cost is None else cost / reference - 1
+        return float(penalty or 0) if cost is None else cost / reference - 1
 
     def judge(self, params: Values) -> float:
         """Return the mean gap on instances and seeds that no tuner has seen."""

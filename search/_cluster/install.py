@@ -74,9 +74,7 @@ def _install(version: str) -> None:
         _make_environment(version)
     if not stamp.exists() or stamp.read_text() != wanted:
         pip = [python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
-        # In the default editable mode, any folder called `studies` in the current one hides ours.
-        editable = ["--config-settings", "editable_mode=compat", "-e", "."]
-        subprocess.run([*pip, "-c", "constraints.txt", *editable], cwd=_ROOT, check=True)
+        subprocess.run([*pip, "-c", "constraints.txt", "-e", "."], cwd=_ROOT, check=True)
         stamp.write_text(wanted)
 
 

@@ -10,16 +10,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from search._cluster.machine import local_cpus
 from search._cluster.session import Session, ray_session
 from search._spec.types import Values
-from search._targets.base import Finished, Target
+from search._targets.base import Finished, Outcome, Target
 from search._targets.own import OwnTarget
+from search._targets.surroundings import users_environment
 
 # Long enough to hide a task's overhead, short enough to spread a batch and to lose little in a fault.
 _TASK_SECONDS = 0.1
 _WAIT_SECONDS = 0.2
 # A lost node is no fault of the task, and spot machines are lost often.
 _RETRIES = 10
+_OUT_OF_MEMORY = "the run used up its machine's memory, even with no other run beside it"
 
 
 class ClusterError(OSError):
@@ -31,23 +34,32 @@ class _Task(NamedTuple):
     offset: int
     params: Values
     pairs: list[tuple[int, int]]
+    # How often its worker or node was lost.
+    losses: int = 0
+    # Whether it gets a whole node, to show if it was this run that used up the memory.
+    alone: bool = False
 
 
 class RayPool:
     """How runs are grouped into tasks depends on their speed, and changes no result."""
 
-    def __init__(self, session: Session, target: Target, payloads: Sequence[Any], limit: int | None) -> None:
+    def __init__(
+        self, session: Session, target: Target, payloads: Sequence[Any], limit: int | None, cpus: int
+    ) -> None:
         import ray
 
         from search._cluster.worker import Shared, run_task
 
         self._ray = ray
-        self._run = ray.remote(num_cpus=1, max_retries=_RETRIES)(run_task)
+        self._cpus = cpus
+        # Ray's own retries would go on for ever with a run that uses up the memory.
+        self._run = ray.remote(num_cpus=cpus, max_retries=0)(run_task)
         bundle, files = None, []
         if isinstance(target, OwnTarget) and not session.embedded:
             bundle, contents = target.workspace.pack()
             files.append(ray.put(contents))
-        packed = np.frombuffer(pickle.dumps(Shared(target, list(payloads), bundle)), np.uint8)
+        environment = users_environment(cpus) if session.embedded else None
+        packed = np.frombuffer(pickle.dumps(Shared(target, list(payloads), bundle, environment)), np.uint8)
         self._common = uuid.uuid4().hex, session, ray.put(packed), files
         self._limit = math.inf if limit is None or session.embedded else limit
         self._waiting: collections.deque[_Task] = collections.deque()
@@ -56,7 +68,7 @@ class RayPool:
 
     @property
     def workers(self) -> int:
-        return int(min(self._limit, self._ray.cluster_resources().get("CPU", 0)))
+        return int(min(self._limit, self._ray.cluster_resources().get("CPU", 0) // self._cpus))
 
     def submit(self, key: int, offset: int, params: Values, pairs: list[tuple[int, int]]) -> None:
         size = math.ceil(len(pairs) / math.ceil(min(1.0, self._run_seconds / _TASK_SECONDS) * len(pairs)))
@@ -68,13 +80,14 @@ class RayPool:
         if wait and self._running:
             self._ray.wait(list(self._running), timeout=_WAIT_SECONDS)
         ready, _ = self._ray.wait(list(self._running), num_returns=len(self._running) or 1, timeout=0)
-        try:
-            answers = self._ray.get(ready)
-        except self._ray.exceptions.RayError as error:
-            raise ClusterError(f"Ray could not finish a run: {error}") from None
         finished = []
-        for reference, (host, outcomes) in zip(ready, answers, strict=True):
+        for reference in ready:
             task = self._running.pop(reference)
+            try:
+                host, outcomes = self._ray.get(reference)
+            except self._ray.exceptions.RayError as error:
+                finished += self._recover(task, error)
+                continue
             finished.append(Finished(task.key, task.offset, host, outcomes))
             seconds = 1e-4 + sum(outcome.seconds for outcome in outcomes) / len(outcomes)
             known = self._run_seconds < math.inf
@@ -88,19 +101,40 @@ class RayPool:
             for reference in self._running:
                 self._ray.cancel(reference, force=True)
 
+    def _recover(self, task: _Task, error: Exception) -> list[Finished]:
+        """Make a task's runs again, unless it is plain that they fail."""
+        if isinstance(error, self._ray.exceptions.OutOfMemoryError):
+            if task.alone:
+                return [Finished(task.key, task.offset, "", [Outcome(None, 0.0, _OUT_OF_MEMORY)])]
+            singles = enumerate(task.pairs, task.offset)
+            self._waiting.extendleft(task._replace(offset=k, pairs=[pair], alone=True) for k, pair in singles)
+        elif isinstance(error, self._ray.exceptions.RayTaskError) or task.losses >= _RETRIES:
+            raise ClusterError(f"Ray could not finish a run: {error}") from None
+        else:
+            self._waiting.appendleft(task._replace(losses=task.losses + 1))
+        return []
+
     def _start_waiting(self) -> None:
         while self._waiting and len(self._running) < self._limit:
             task = self._waiting.popleft()
-            self._running[self._run.remote(*self._common, task.params, task.pairs)] = task
+            run: Any = self._run
+            if task.alone:
+                nodes = [node["Resources"].get("CPU", 0) for node in self._ray.nodes() if node["Alive"]]
+                run = run.options(num_cpus=max([self._cpus, *nodes]))
+            self._running[run.remote(*self._common, task.params, task.pairs)] = task
 
 
 @contextlib.contextmanager
 def open_pool(
-    target: Target, payloads: Sequence[Any], address: str | None = None, workers: int | None = None
+    target: Target,
+    payloads: Sequence[Any],
+    address: str | None = None,
+    workers: int | None = None,
+    cpus: int = 1,
 ) -> Iterator[RayPool]:
     """`address` comes from `resolve_address`. On a cluster, `workers` caps the runs at a time."""
-    with ray_session(address, workers) as session:
-        pool = RayPool(session, target, payloads, workers)
+    with ray_session(address, workers * cpus if workers else local_cpus()) as session:
+        pool = RayPool(session, target, payloads, workers, cpus)
         try:
             yield pool
         finally:

@@ -20,7 +20,7 @@ from typing import Any
 import psutil
 
 from search._cluster.shipping import code_environment, solver_digest
-from search._targets.import_path import python_path
+from search._targets.surroundings import python_path
 from solvers import InputError
 
 _ALWAYS = {

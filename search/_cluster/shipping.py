@@ -14,7 +14,7 @@ import search
 import solvers
 import studies
 
-_PACKAGES = [Path(package.__path__[0]) for package in (search, solvers, studies)]
+PACKAGES = [Path(package.__path__[0]) for package in (search, solvers, studies)]
 
 
 @contextlib.contextmanager
@@ -25,7 +25,7 @@ def code_environment() -> Iterator[dict[str, Any]]:
         caches = shutil.ignore_patterns("__pycache__")
         copies = [
             str(shutil.copytree(path, Path(folder, path.name), ignore=caches, ignore_dangling_symlinks=True))
-            for path in _PACKAGES
+            for path in PACKAGES
         ]
         # With no working_dir, Ray puts the driver's current folder first on each worker's import path,
         # where an older copy may lie. A job's own working_dir cannot be replaced, and serves as well.

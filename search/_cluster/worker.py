@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 import ray
 
 from search._cluster.session import Session
-from search._cluster.shipping import solver_digest
+from search._cluster.shipping import PACKAGES, solver_digest
 from search._spec.types import Values
+from search._targets import children
 from search._targets.base import Outcome, Target
 from search._targets.children import ending
 
@@ -27,6 +28,8 @@ class Shared(NamedTuple):
     payloads: list[Any]
     # The user's files, if a worker may lack them.
     bundle: Any
+    # The user's environment, if the workers are on the driver's machine and were started by it.
+    environment: dict[str, str] | None
 
 
 _unpacked: dict[str, tuple[Shared, str]] = {}
@@ -59,6 +62,8 @@ def _unpack(session: Session, packed: Any, files: list[Any]) -> tuple[Shared, st
     if session.home is not None:
         os.environ["HOME"] = session.home
     shared = pickle.loads(packed)
+    children.environment.clear()
+    children.environment.update(shared.environment or _nodes_environment())
     if session.embedded:
         return shared, socket.gethostname()
     context, host = ray.get_runtime_context(), ray.util.get_node_ip_address()
@@ -73,3 +78,13 @@ def _unpack(session: Session, packed: Any, files: list[Any]) -> tuple[Shared, st
             f"The solvers on {host} differ from the driver's. Leave ray.init to tourtune, which sends them."
         )
     return shared, host
+
+
+def _nodes_environment() -> dict[str, str]:
+    """Return the environment that Ray was started in, without what it and we have added for our own code."""
+    ours = {*(package.parent for package in PACKAGES), Path(ray.__path__[0], "thirdparty_files")}
+    entries = os.environ.get("PYTHONPATH", "").split(os.pathsep)
+    path = os.pathsep.join(entry for entry in entries if entry and Path(entry) not in ours)
+    added = ("PYTHONPATH", "PYTHONBREAKPOINT", "SPT_NOENV")
+    kept = {name: value for name, value in os.environ.items() if name not in added}
+    return kept | ({"PYTHONPATH": path} if path else {})

@@ -11,7 +11,7 @@ import numpy as np
 from search._comparison.entrants import Entrant
 from search._comparison.ranking import Ranking
 from search._spec.types import Floats
-from search._state.objectives import Gap
+from search._state.objectives import TourGap
 from search._store.exports import run_row
 from search._targets.base import Case, Outcome, Reference
 from search._workflow.fixed_runs import Cell, run_cells
@@ -52,10 +52,12 @@ class Results:
     @functools.cached_property
     def scores(self) -> Floats:
         """Gaps, with the penalty for an invalid tour."""
-        return Gap(self.contest.references).scores(self.costs, np.arange(len(self.contest.cases))[:, None])
+        return TourGap(self.contest.references).scores(
+            self.costs, np.arange(len(self.contest.cases))[:, None]
+        )
 
     def rows(self) -> Iterator[dict[str, Any]]:
-        objective = Gap(self.contest.references)
+        objective = TourGap(self.contest.references)
         for cell, (limit, entrant, case) in enumerate(self.contest.cells()):
             for seed, run in zip(self.contest.seeds, self.outcomes[cell], strict=True):
                 gap = objective.gap(run.cost, cell % len(self.contest.cases))
@@ -83,7 +85,8 @@ def summarise(results: Results, ranking: Ranking) -> dict[str, Any]:
         "time_limit": contest.time_limit,
         "seeds": contest.seeds,
         "instances": [
-            {"name": case.name, **Gap(contest.references).facts(k)} for k, case in enumerate(contest.cases)
+            {"name": case.name, **TourGap(contest.references).facts(k)}
+            for k, case in enumerate(contest.cases)
         ],
         "solvers": [_entry(results, position, ranking.ranks[position]) for position in ranking.order],
         "tests_over": ranking.over,

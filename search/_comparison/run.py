@@ -22,8 +22,7 @@ from search._formatting.values import counted
 from search._store.folder import check_out, make_folder
 from search._targets.base import Case
 from search._targets.builtin import reference_for
-from search._tracking.background import Status
-from search._tracking.tables import warning
+from search._tracking.background import Status, warning
 from search._tracking.uri import resolve_uri
 from search._workflow.run import RunOptions
 from search._workflow.threads import map_in_threads
@@ -54,7 +53,7 @@ def compare(options: argparse.Namespace) -> None:
     folder = make_folder("compare", options.out, files.FILES)
 
     notes = [_held_out(entrants, studies, train, cases, options.tune_runs)] if studies else []
-    notes += filter(None, (home_advantage(entrant, cases) for entrant in entrants))
+    warnings = list(filter(None, (home_advantage(entrant, cases) for entrant in entrants)))
     entrants, used = tuning.tune(entrants, studies, folder, place)
     fresh = tuning.fresh_seeds(options.seed, options.runs, used)
     results = measure(
@@ -70,17 +69,20 @@ def compare(options: argparse.Namespace) -> None:
             "instances": [case.name for case in train],
             "held_out": "seeds" if train == cases else "instances",
         }
-    result |= {"verdict": summary.verdict(result), "notes": [*notes, *summary.remarks(results, ranking)]}
+    warnings += summary.warnings(results, ranking)
+    notes += [*summary.remarks(results, ranking), *warnings]
+    result |= {"verdict": summary.verdict(result), "notes": notes, "warnings": warnings}
     files.write_files(folder, result, results, ranking.order)
     _show(result, folder, files.track(uri, folder, result), options.json)
 
 
 def _show(result: dict[str, Any], folder: Path, tracking: Status, as_json: bool) -> None:
     if as_json:
+        result = result | {"warnings": [*result["warnings"], *warning(tracking, folder)]}
         print(json.dumps({"directory": str(folder), "mlflow_run_id": tracking.run_id, **result}))
     else:
         summary.print_comparison(result, folder, tracking)
-    say(*warning(tracking, folder))
+    say(*(f"warning: {text}" for text in warning(tracking, folder)))
 
 
 def _held_out(

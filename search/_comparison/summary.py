@@ -11,7 +11,7 @@ from search._comparison.measuring import Results
 from search._comparison.ranking import LEVEL, Ranking
 from search._console.summary import print_places
 from search._formatting.values import counted, printable
-from search._state.objectives import Gap
+from search._state.objectives import TourGap
 from search._tracking.background import Status, mlflow_lines
 
 GAPS = ("best", "mean", "worst", "spread")
@@ -37,10 +37,15 @@ def verdict(result: dict[str, Any]) -> str:
 def remarks(results: Results, ranking: Ranking) -> list[str]:
     """Return what a reader must know to trust the table."""
     contest = results.contest
-    lines = [str(Gap(contest.references).explain(range(len(contest.cases)), None))]
+    lines = [str(TourGap(contest.references).explain(range(len(contest.cases)), None))]
     if ranking.duels:
         scope = "other instances like these" if ranking.over == "instances" else "these instances only"
         lines.append(f"p is against the first row, paired and Holm-corrected. It speaks for {scope}.")
+    return lines
+
+
+def warnings(results: Results, ranking: Ranking) -> list[str]:
+    contest, lines = results.contest, []
     if not ranking.decisive:
         more = "instances" if ranking.over == "instances" else "--runs"
         lines.append(f"No difference could pass the test with so few results. Give more {more}.")

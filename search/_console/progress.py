@@ -7,6 +7,7 @@ from rich import progress as bars
 from rich.console import Console
 
 from search._engine import plan
+from search._engine.warnings import warnings_so_far
 from search._formatting.values import counted, printable
 from search._formatting.verdict import score_text
 from search._state.study import StudyState
@@ -17,8 +18,6 @@ _PHASES = {
     "test": "held-out test",
     "ablation": "ablation",
 }
-# The test and the ablation add about this share to the runs of the choice.
-_AFTERWARDS = 0.22
 
 
 class Progress:
@@ -38,6 +37,7 @@ class Progress:
         )
         self._task = self._bar.add_task("", total=None, detail="")
         self._shown = 0.0
+        self._warned: set[str] = set()
         self._first: tuple[float, float] | None = None
 
     def begin(self, title: str) -> None:
@@ -72,6 +72,7 @@ class Progress:
         held = f"{len(header.test)} more" if header.held_out == "instances" else "only seeds"
         instances = counted(len(header.train), "instance")
         self.begin(f"Study {header.spec.name} in {folder}: tuning on {instances}, {held} held out.")
+        self.warn(state)
 
     def running_on(self, state: StudyState, workers: int) -> None:
         if (runs := state.spec.in_flight * state.header.first_runs) < workers:
@@ -81,7 +82,15 @@ class Progress:
             )
         self.doing("compiling and loading the solver" if workers else "waiting for a worker")
 
+    def warn(self, state: StudyState) -> None:
+        """Give each kind of warning once, as soon as it holds."""
+        for kind, text in warnings_so_far(state).items():
+            if kind not in self._warned:
+                self._warned.add(kind)
+                self.say(f"warning: {text}")
+
     def update(self, state: StudyState) -> None:
+        self.warn(state)
         if self.due() and state.standings.rungs:
             best = score_text(state, state.standings.shown.estimates[state.standings.ranking()[0]])
             detail = f"{counted(len(state.trials), 'trial')}, best {state.objective.name} {best}"
@@ -100,5 +109,5 @@ def _share_done(state: StudyState) -> float:
         of_search = 1.0
     current = (b for b in state.batches if b.phase != "search" and b.round == len(state.rounds) - 1)
     later = sum(len(batch) - len(batch.missing()) for batch in current)
-    whole = searched / of_search / (1 - plan.SELECTION_SHARE) * (1 + _AFTERWARDS)
+    whole = searched / of_search / (1 - plan.SELECTION_SHARE) * (1 + plan.AFTERWARDS)
     return min(1.0, (searched + later) / whole)

@@ -17,6 +17,7 @@ from search._state.study import StudyState
 
 def as_json(folder: Path, result: dict[str, Any], run_id: str | None) -> dict[str, Any]:
     kept = {key: result[key] for key in ("trials", "runs", "best", "default", "test", "score", "failed_runs")}
+    kept["warnings"] = result.get("warnings", [])
     return {"study": result["study"], "directory": str(folder), "mlflow_run_id": run_id, **kept}
 
 
@@ -28,8 +29,10 @@ def print_summary(folder: Path, state: StudyState, result: dict[str, Any], mlflo
     if "pareto" in result["test"]:
         console.print(_front(state, result["test"]["pareto"]))
     console.print(verdict(state, result), style="bold")
+    for warning in result.get("warnings", []):
+        console.print(f"warning: {printable(warning)}", style="yellow", soft_wrap=True)
     for sentence in filter(None, (test_description(state, result), score_description(state))):
-        console.print(sentence)
+        console.print(printable(sentence))
     console.print()
     places = {
         "Folder": [f"{folder}  (report.html, best.json, runs.csv)"],
@@ -100,3 +103,28 @@ def _table(first: str, *figures: str) -> Table:
 
 def _setting(params: dict[str, Any]) -> str:
     return " ".join(f"{printable(name)}={value_text(value)}" for name, value in params.items())
+
+
+def print_check(check: dict[str, Any]) -> None:
+    cost = "none: the tour is invalid" if check["cost"] is None else f"{check['cost']:.12g}"
+    size = "" if check["estimated_runs"] is None else f" for about {counted(check['estimated_runs'], 'run')}"
+    study = f"{_duration(check['estimated_seconds'])}{size} on {counted(check['workers'], 'worker')}"
+    places = {
+        "Run": [check["command"]],
+        "In": [check["directory"] or "an empty folder of its own", check["threads"]],
+        "Failed": (check["error"] or "").splitlines(),
+        "Cost": [] if check["error"] else [cost],
+        "From": [check["line"]],
+        "Time": [f"{check['seconds']:.3g} s"],
+        "Study": [] if check["error"] else [f"{study}, if other settings and instances take as long"],
+    }
+    print_places({title: list(filter(None, lines)) for title, lines in places.items()})
+    for warning in check["warnings"]:
+        print(f"warning: {printable(warning)}")
+
+
+def _duration(seconds: float) -> str:
+    for unit, length in (("day", 86400), ("hour", 3600), ("minute", 60)):
+        if seconds >= 2 * length:
+            return counted(round(seconds / length), unit)
+    return counted(max(1, round(seconds)), "second")

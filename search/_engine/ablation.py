@@ -10,6 +10,7 @@ import numpy as np
 
 from search._engine import plan
 from search._engine.intervals import mean_interval
+from search._engine.reliability import is_exact
 from search._engine.scheduler import Scheduler
 from search._spec.types import Values
 from search._state.records import Variant
@@ -71,10 +72,10 @@ def ablate(scheduler: Scheduler, winner: int, accepts: Callable[[Values], bool])
         made, waiting = made + steps[-1], [name for name in waiting if name not in steps[-1]]
     path = [setting([name for step in steps[:end] for name in step]) for end in range(len(steps) + 1)]
     table = measure(path)
-    result = []
+    result, exact = [], is_exact(state)
     for row, names in enumerate(steps, start=1):
         gain = table.scores[row - 1] - table.scores[row]
-        interval = mean_interval(gain, table.instances, state.header.held_out == "instances")
+        interval = mean_interval(gain, table.instances, state.header.generalises, exact)
         result.append(
             {
                 "changes": {name: goal[name] for name in names},

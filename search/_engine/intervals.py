@@ -5,10 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from search._spec.types import Floats, Ints
-
-# With fewer held-out instances than this, their spread says too little about other instances.
-ENOUGH_INSTANCES = 5
+from search._spec.types import Flags, Floats, Ints
 
 
 class Interval(NamedTuple):
@@ -18,15 +15,18 @@ class Interval(NamedTuple):
     over: Literal["instances", "seeds"]
 
 
-def mean_interval(values: Floats, instances: Ints, new_instances: bool) -> Interval:
-    """A t-interval. Each instance must have the same number of values."""
-    count = len(np.unique(instances))
-    groups = values[np.argsort(instances, kind="stable")].reshape(count, -1)
-    repeats = groups.shape[1]
-    by_instance = repeats == 1 or (new_instances and count >= ENOUGH_INSTANCES)
-    if groups.size == 1:
+def by_instance(values: Floats, instances: Ints) -> Floats:
+    """Return a row for each instance, in the order of their numbers. Each must have as many values."""
+    return values[np.argsort(instances, kind="stable")].reshape(len(np.unique(instances)), -1)
+
+
+def mean_interval(values: Floats, instances: Ints, new_instances: bool, exact: bool = False) -> Interval:
+    """A t-interval, for `new_instances` like these or else for these. Runs that are `exact` have no noise."""
+    groups = by_instance(values, instances)
+    count, repeats = groups.shape
+    if groups.size == 1 or (exact and not new_instances):
         error, freedom = 0.0, 1.0
-    elif by_instance:
+    elif new_instances or repeats == 1:  # With one run each, the instances' spread is a bound on the noise.
         error, freedom = groups.mean(axis=1).std(ddof=1) / np.sqrt(count), count - 1
     else:
         variances = groups.var(axis=1, ddof=1)
@@ -35,4 +35,20 @@ def mean_interval(values: Floats, instances: Ints, new_instances: bool) -> Inter
         freedom = (repeats - 1) / np.sum((variances / variances.sum()) ** 2) if error else 1.0
     half = float(stdtrit(freedom, 0.975) * error)
     mean = float(groups.mean())
-    return Interval(mean - half, mean + half, "instances" if by_instance and count > 1 else "seeds")
+    return Interval(mean - half, mean + half, "instances" if new_instances else "seeds")
+
+
+def clear_losses(gains: Floats, exact: bool) -> Flags:
+    """Say which rows have a mean below zero, at 5% for all rows together (Bonferroni)."""
+    count, repeats = gains.shape
+    means = gains.mean(axis=1)
+    if exact:
+        return means < 0
+    if repeats > 1:
+        # A few runs that happen to agree must not pass for an instance without noise.
+        variances = gains.var(axis=1, ddof=1)
+        errors = np.sqrt(np.maximum(variances, np.median(variances)) / repeats)
+        freedom = min(count, 3) * (repeats - 1)
+    else:
+        errors, freedom = np.full(count, 1.5 * np.median(np.abs(means - np.median(means)))), min(count - 1, 5)
+    return (means + stdtrit(max(1, freedom), 1 - 0.05 / count) * errors < 0) & ((errors > 0) | (repeats > 3))

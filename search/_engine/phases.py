@@ -7,6 +7,7 @@ from search._engine.holdout import hold_out
 from search._engine.scheduler import Scheduler
 from search._engine.search import search
 from search._engine.selection import choose_finalists, select
+from search._engine.warnings import final_warnings, warnings_so_far
 from search._samplers.proposer import Proposer
 from search._spec.types import Values
 from search._state.records import RESULT_VERSION, Conclusion
@@ -16,17 +17,22 @@ def choose(scheduler: Scheduler, accepts: Callable[[Values], bool]) -> list[int]
     """Search, then select. Returns the winner, followed by the rest of the Pareto set if there is one."""
     state = scheduler.state
     if state.round.finalists is None:
-        search(scheduler, Proposer(state, accepts))
-        scheduler.record(choose_finalists(state))
+        search(scheduler, proposer := Proposer(state, accepts))
+        scheduler.record(choose_finalists(state, proposer.stalled))
     assert state.round.finalists is not None
     return select(scheduler, state.round.finalists)
 
 
-def run_study(scheduler: Scheduler, accepts: Callable[[Values], bool]) -> None:
-    """Each phase after the search is a function of the journal, so a resume just goes through it again."""
+def run_study(
+    scheduler: Scheduler, accepts: Callable[[Values], bool], last_check: Callable[[], list[str]] = list
+) -> None:
+    """Each phase after the search is a function of the journal, so a resume just goes through it again.
+
+    `last_check` is called when all runs are done, and returns more warnings.
+    """
     state, spec = scheduler.state, scheduler.state.spec
-    chosen = choose(scheduler, accepts)
-    winner = state.trials[chosen[0]]
+    number, test = hold_out(scheduler, choose(scheduler, accepts))
+    winner = state.trials[number]
     result = {
         "version": RESULT_VERSION,
         "study": spec.name,
@@ -38,8 +44,9 @@ def run_study(scheduler: Scheduler, accepts: Callable[[Values], bool]) -> None:
         "runs": state.spent,
         "seed": spec.seed,
         "score": state.objective.stored_name,
-        "test": hold_out(scheduler, chosen),
+        "test": test,
         "ablation": ablate(scheduler, winner.number, accepts),
         "failed_runs": state.failures,
+        "warnings": [*warnings_so_far(state).values(), *final_warnings(state, test), *last_check()],
     }
     scheduler.record(Conclusion(result=result))

@@ -8,6 +8,8 @@ DEFAULT_BUDGET = Budget(runs=1000)
 SELECTION_SHARE = 0.125
 # Of a time limit, the search takes this much. The rest is for the selection and the test.
 SEARCH_TIME_SHARE = 0.65
+# The test and the ablation add about this share to the runs of the choice.
+AFTERWARDS = 0.22
 _TRIALS_AIMED_AT = 400
 # What a trial costs on average, in first batches.
 _BATCHES_A_TRIAL = 3
@@ -31,6 +33,12 @@ def search_runs(budget: Budget, selected: int = 0) -> float:
     if budget.runs is None:
         return math.inf
     return budget.runs - selected - int((budget.runs - selected) * SELECTION_SHARE)
+
+
+def expected_runs(budget: Budget, first: int) -> float:
+    """Return about how many runs a whole study makes, if time does not end it."""
+    by_trials = (budget.trials or math.inf) * first * _BATCHES_A_TRIAL
+    return min(budget.runs or math.inf, by_trials) * (1 + AFTERWARDS)
 
 
 def test_runs(spec: Spec, spent: int, instances: int) -> int:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from search._state import records
 from search._state.records import Phase, Record
 from search._state.study import Batch, StudyState, Table
-from search._targets.base import Pool
+from search._targets.base import Outcome, Pool, Reading
 
 
 class Scheduler:
@@ -64,14 +64,21 @@ class Scheduler:
             self._pool.submit(batch.number, low, self.state.params_of(batch), pairs[low:high])
 
     def _collect(self, wait: bool) -> None:
-        for key, offset, host, outcomes in self._pool.collect(wait):
-            runs = records.Runs(
-                batch=key,
-                offset=offset,
-                host=host,
-                costs=[outcome.cost for outcome in outcomes],
-                seconds=[float(f"{outcome.seconds:.4g}") for outcome in outcomes],
-                errors={k: outcome.error for k, outcome in enumerate(outcomes) if outcome.error},
-            )
-            self.record(runs)
+        for finished in self._pool.collect(wait):
+            self.record(runs_record(*finished))
         self._on_change()
+
+
+def runs_record(batch: int, offset: int, host: str, outcomes: list[Outcome]) -> records.Runs:
+    groups: dict[tuple[str, bool], list[Reading]] = {}
+    for reading in filter(None, (outcome.reading for outcome in outcomes)):
+        groups.setdefault((reading.label, bool(reading.doubt)), []).append(reading)
+    return records.Runs(
+        batch=batch,
+        offset=offset,
+        host=host,
+        costs=[outcome.cost for outcome in outcomes],
+        seconds=[float(f"{outcome.seconds:.4g}") for outcome in outcomes],
+        errors={k: outcome.error for k, outcome in enumerate(outcomes) if outcome.error},
+        readings=[(group[0], len(group)) for group in groups.values()],
+    )

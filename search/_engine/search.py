@@ -2,9 +2,12 @@
 
 import math
 
+import numpy as np
+
 from search._engine import plan
 from search._engine.race import next_to_promote
 from search._engine.scheduler import Scheduler
+from search._engine.warnings import success_hint
 from search._samplers.proposer import Proposer
 from search._state.study import StudyState
 from solvers import InputError
@@ -27,6 +30,8 @@ def search(scheduler: Scheduler, proposer: Proposer) -> None:
             _refuse_if_all_failed(state)
             return
         scheduler.count_oldest()
+        if len(state.standings.height) <= _FAILED_TRIALS_TOLERATED:
+            _refuse_a_mild_penalty(state)
         if len(state.standings.height) == _FAILED_TRIALS_TOLERATED:
             _refuse_if_all_failed(state)
 
@@ -58,7 +63,21 @@ def _refuse_if_all_failed(state: StudyState) -> None:
         first = counted[0]
         instance, seed = state.pairs("search").take(0, 1)[0]
         setting = ", ".join(f"{name}={value}" for name, value in state.params_of(first).items())
+        hint = f"\n{advice}" if (advice := success_hint(state)) else ""
         raise InputError(
             f"All {sum(map(len, counted))} runs failed, so the study stopped. The first had instance "
-            f"{state.header.instances[instance].name!r}, seed {seed} and {setting}:\n{first.errors[0]}"
+            f"{state.header.instances[instance].name!r}, seed {seed} and {setting}:\n{first.errors[0]}{hint}"
+        )
+
+
+def _refuse_a_mild_penalty(state: StudyState) -> None:
+    """Refuse a penalty that beats the default's first runs, or most of all first runs."""
+    costs = state.standings.rungs[0].costs
+    beaten = state.objective.beyond_penalty(costs)
+    if beaten[0].any() or (len(costs) > 3 and 2 * beaten.sum() > np.sum(~np.isnan(costs))):
+        side = "below" if state.spec.maximize else "above"
+        raise InputError(
+            f"penalty = {state.spec.penalty:g} is better than a valid result, {costs[beaten][0]:g}, so "
+            f"failing "
+            f"would pay. Set it well {side} any valid result or remove it, and start a new study."
         )

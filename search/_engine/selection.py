@@ -6,6 +6,7 @@ import numpy as np
 
 from search._engine import plan
 from search._engine.pareto import spread_along_front
+from search._engine.reliability import has_valid_run, steadier_rivals
 from search._engine.scheduler import Scheduler
 from search._spec.types import Floats
 from search._state.records import Finalists
@@ -17,25 +18,26 @@ _MOST_ON_FRONT = 8
 _SEARCH_WEIGHT = 0.5
 
 
-def choose_finalists(state: StudyState) -> Finalists:
+def choose_finalists(state: StudyState, stalled: bool) -> Finalists:
     budget, standings = state.round.budget, state.standings
     runs = int(state.issued["search"] * plan.SELECTION_SHARE / (1 - plan.SELECTION_SHARE))
     if budget.runs is not None:
         left = max(0, budget.runs - state.spent)
         runs = left if budget.trials is None and budget.timeout is None else min(runs, left)
     # A default outside the user's ranges is only the baseline.
-    ranking = [trial for trial in standings.ranking() if state.trials[trial].point is not None] or [0]
+    ranking = [trial for trial in standings.ranking() if state.trials[trial].point is not None]
+    ranking = [trial for trial in ranking if has_valid_run(state, trial)] or [0]
     if state.spec.pareto:
         estimates = standings.quality.estimates[ranking], standings.time.estimates[ranking]
         places = spread_along_front(*estimates, min(2 * _MOST_ON_FRONT, max(1, runs // 2)))
-        return Finalists(trials=[ranking[place] for place in places], runs=runs)
+        return Finalists(trials=[ranking[place] for place in places], runs=runs, stalled=stalled)
     count = min(_MOST_FINALISTS, max(2, round(math.sqrt(runs / 4))))
     # Places go in turn to the proven and to the promising: a late trial has had no time to climb.
     promising = sorted(ranking, key=lambda trial: standings.quality.estimates[trial])
     if runs < count:
-        return Finalists(trials=promising[:1], runs=runs)
+        return Finalists(trials=promising[:1], runs=runs, stalled=stalled)
     in_turn = dict.fromkeys(trial for pair in zip(ranking, promising, strict=True) for trial in pair)
-    return Finalists(trials=list(in_turn)[:count], runs=runs)
+    return Finalists(trials=list(in_turn)[:count], runs=runs, stalled=stalled)
 
 
 def select(scheduler: Scheduler, finalists: Finalists) -> list[int]:
@@ -54,7 +56,8 @@ def select(scheduler: Scheduler, finalists: Finalists) -> list[int]:
         depth, left = depth + more, left - more * len(field)
         if depth:
             fresh = scheduler.measure("select", field, depth).comparable.mean(axis=1)
-            field = [field[place] for place in np.argsort(_pooled(state, field, fresh, depth), kind="stable")]
+            order = np.lexsort((_pooled(state, field, fresh, depth), np.array(steadier_rivals(state, field))))
+            field = [field[place] for place in order]
         field = field[: math.ceil(len(field) / 2)]
     return field
 

@@ -8,24 +8,38 @@ from search._state.study import StudyState
 
 def verdict(state: StudyState, result: dict[str, Any]) -> str:
     test = result["test"]
+    if rejected := test.get("rejected"):
+        fault = "had no valid held-out run"
+        if rejected["valid_rate"]:
+            fault = f"hung in {counted(rejected['hangs'], 'held-out run')} where the default did not"
+        return f"The search's favourite, trial {rejected['trial']}, {fault}: keep the default."
     if result["trial"] == 0:
         return "No setting did better than the default in the search: keep the default."
     objective, (low, high) = state.objective, test.get("relative_improvement", test["improvement"])
     if "relative_improvement" in test:
-        size = f"{low:.2%} to {high:.2%} of each instance's {objective.name}"
+        ends, unit = [f"{low:.2%}", f"{high:.2%}"], f" of each instance's {objective.name}"
     else:
+        ends = [objective.format_gain(low), objective.format_gain(high)]
         unit = objective.gain_unit and f"{objective.gain_unit} of {objective.name}"
-        size = f"{objective.format_gain(low)} to {objective.format_gain(high)}{unit}"
-    if test["better"]:
-        return f"The tuned setting is better than the default by {size} (95% interval)."
+    size = ends[0] + unit if low == high else f"{' to '.join(ends)}{unit} (95% interval)"
+    gain = test["default"]["mean"] - test["best"]["mean"]
+    if low > 0 and gain > 0:
+        return f"The tuned setting is better than the default by {size}."
+    if low > 0 or (high < 0 and gain >= 0):
+        return (
+            f"The result is mixed. The tuned setting's gain is {size}, but its mean {objective.name} "
+            f"{'loses to' if low > 0 else 'beats'} the default's, because the largest instances go the "
+            f"other way."
+        )
     finding = "is worse than the default" if high < 0 else "is not shown to be better than the default"
-    return f"The tuned setting {finding}: its gain is {size} (95% interval)."
+    return f"The tuned setting {finding}: its gain is {size}."
 
 
 def test_description(state: StudyState, result: dict[str, Any]) -> str:
     test, count = result["test"], len(state.header.test)
     if test["held_out"] == "instances":
         where = f"{counted(count, 'instance')} that the search never saw"
+        where += ", but for copies" if state.header.copies else ""
     elif state.spec.deterministic:
         where = f"the {counted(count, 'instance')} of the search, so nothing was held out"
     else:

@@ -16,8 +16,8 @@ from search._papers.measure import Finding, Plan
 from search._papers.rows import Row
 from search._papers.sources import Paper, tuned_settings
 from search._store.folder import make_folder
-from search._tracking.background import Status, mlflow_lines
-from search._tracking.tables import Entry, record_table, warning
+from search._tracking.background import Status, mlflow_lines, warning
+from search._tracking.tables import Entry, record_table
 from search._tracking.uri import resolve_uri
 from search._workflow.fixed_runs import run_cells
 
@@ -36,24 +36,27 @@ def reproduce(options: argparse.Namespace) -> None:
     address = resolve_address(options.address)
     folder = make_folder(paper.name, options.out, [files.ROWS_FILE])
     say(paper.download_hint())
-    findings = _measure(plan, folder, address, options)
+    findings, warnings = _measure(plan, folder, address, options)
     if not options.json:
         print_findings(paper.data["title"], findings)
     params = {"paper": paper.name, "full": paper.full}
     params |= {f"tuned.{solver}": json.dumps(setting) for solver, setting in tuned.items()}
     status = _record(uri, folder, params, findings)
+    warnings += warning(status, folder)
     if options.json:
-        where = {"directory": str(folder), "mlflow_run_id": status.run_id}
+        where = {"directory": str(folder), "mlflow_run_id": status.run_id, "warnings": warnings}
         records = [files.as_record(finding) for finding in findings]
         print(json.dumps({"paper": paper.name, "full": paper.full, **where, "rows": records}))
     else:
         print_places({"Folder": [str(folder)], "MLflow": [] if status.problem else mlflow_lines(status)})
         if hint := paper.download_hint():
             print(hint)
-    say(*warning(status, folder))
+    say(*(f"warning: {text}" for text in warnings))
 
 
-def _measure(plan: Plan, folder: Path, address: str | None, options: argparse.Namespace) -> list[Finding]:
+def _measure(
+    plan: Plan, folder: Path, address: str | None, options: argparse.Namespace
+) -> tuple[list[Finding], list[str]]:
     try:
         outcomes = run_cells(plan.cells, address, options.workers)
     except BaseException:
@@ -62,11 +65,13 @@ def _measure(plan: Plan, folder: Path, address: str | None, options: argparse.Na
                 folder.rmdir()
         raise
     files.write_cells(folder, plan.cells, outcomes)
-    if errors := [run.error for own in outcomes for run in own if run.error]:
-        say(f"warning: {counted(len(errors), 'run')} failed, and count as invalid: {errors[0]}")
+    errors = [run.error for own in outcomes for run in own if run.error]
+    warnings = [
+        f"{counted(len(errors), 'run')} failed, and count as invalid: {first}" for first in errors[:1]
+    ]
     findings = plan.findings(outcomes)
     files.write_rows(folder, options.paper, findings)
-    return findings
+    return findings, warnings
 
 
 def _record(uri: str, folder: Path, params: dict[str, object], findings: Sequence[Finding]) -> Status:

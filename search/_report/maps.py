@@ -37,7 +37,7 @@ def pair_maps(state: StudyState, landscape: Landscape, columns: list[int], toler
     maps = [
         _pair_map(state, landscape, across, up, tolerance)
         for across, up in itertools.combinations(sorted(columns), 2)
-        if names[across] not in params[up].when and names[up] not in params[across].when
+        if names[across] not in params[up].switches and names[up] not in params[across].switches
     ]
     return sorted(maps, key=lambda pair: -pair.interaction)
 

@@ -9,11 +9,13 @@ from typing import Any
 import jinja2
 from threadpoolctl import threadpool_limits
 
+from search._engine.warnings import warnings_so_far
 from search._formatting import commands, values, verdict
 from search._report import heldout, parameters
 from search._report.maps import SHADES
 from search._report.progress import progress_chart
 from search._report.tours import draw_tours
+from search._spec.types import as_list
 from search._state.study import StudyState
 from search._store.exports import latest_result, write_whole
 
@@ -31,11 +33,13 @@ def write_report(folder: Path, state: StudyState) -> Path:
         spec=state.spec,
         objective=state.objective,
         result=result,
+        warnings=result.get("warnings", []) if result else warnings_so_far(state).values(),
         began=f"{datetime.datetime.fromtimestamp(state.header.created, datetime.UTC):%Y-%m-%d %H:%M} UTC",
         score_description=verdict.score_description(state),
         progress=progress_chart(state),
         found=found,
         shades=SHADES,
+        command_text=" ".join(word for entry in state.spec.command or () for word in as_list(entry)),
         **(_concluded(folder, state, result) if result else _unfinished(folder, state)),
     )
     write_whole(path := folder / "report.html", text)

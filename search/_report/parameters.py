@@ -81,6 +81,8 @@ def range_text(param: Param) -> str:
 
 
 def condition_text(param: Param) -> str:
+    if isinstance(param.when, str):
+        return printable(param.when)
     terms = (f"{name} is {' or '.join(map(value_text, wanted))}" for name, wanted in param.when.items())
     return printable(" and ".join(terms))
 

@@ -78,7 +78,7 @@ def _median_runs(state: StudyState, winner: int, instance: int) -> list[_Run]:
 
 def _drawings(state: StudyState, position: int, runs: list[_Run]) -> list[Drawing]:
     info, adapter = state.header.instances[position], new_adapter(state.spec, Path(state.header.base))
-    case = adapter.cases(info.source)[0]
+    case = adapter.load(info.entry)[0]
     if case.fingerprint != info.fingerprint:
         raise InputError(f"{info.source} has changed since the study.")
     routes = [adapter.route(state.trials[run.trial].params, case, run.seed) for run in runs]

@@ -1,4 +1,4 @@
-"""What a sampler is, and the two that need no model."""
+"""What a sampler is, and those that need no model."""
 
 import abc
 import math
@@ -12,6 +12,8 @@ from search._spec.types import Values
 from search._state.study import StudyState
 
 _MOST_GRID_POINTS = 1_000_000
+_LEADERS = 5
+_STEPS = 40
 
 
 class Sampler(abc.ABC):
@@ -68,3 +70,25 @@ class GridSampler(Sampler):
             return None
         axes = zip(self._state.spec.params.items(), np.unravel_index(cell, self._shape), strict=True)
         return {name: param.level(int(level)) for (name, param), level in axes}
+
+
+class WalkSampler(Sampler):
+    """Reaches allowed settings that chance would not hit, by small steps from those that have been tried."""
+
+    def ask(self, number: int, attempt: int) -> Values | None:
+        state, encoder = self._state, self._encoder
+        rng = np.random.default_rng([state.spec.seed, number, attempt])
+        ranking = state.standings.ranking()[:_LEADERS] if state.standings.rungs and rng.random() < 0.5 else []
+        origin = state.trials[rng.choice(ranking or len(state.trials))]
+        point = origin.point or encoder.space.locate(origin.params)[0]
+        for _ in range(_STEPS):
+            moved = dict(point)
+            # Two or three at once can keep a sum as it is.
+            for column in rng.permutation(len(point))[: rng.integers(1, 4)]:
+                name, param = encoder.names[column], encoder.params[column]
+                least = 1 / (param.levels() or math.inf)
+                step = rng.choice([-1, 1]) * max(least, 10 ** rng.uniform(-3, 0))
+                share = rng.random() if param.categorical else param.share(point[name]) + step
+                moved[name] = param.at(min(1.0, max(0.0, float(share))))
+            point = moved if self._wanted(moved) else point
+        return point

@@ -1,9 +1,10 @@
 """The next setting to try: the default, the user's starts, then the sampler's."""
 
 import itertools
+import math
 from collections.abc import Callable
 
-from search._samplers.base import GridSampler, RandomSampler, Sampler
+from search._samplers.base import GridSampler, RandomSampler, Sampler, WalkSampler
 from search._samplers.model_based import GpSampler, TpeSampler
 from search._samplers.population import CmaEsSampler, GeneticSampler
 from search._spec.study import Spec, SpecError
@@ -20,7 +21,8 @@ SAMPLERS: dict[str, type[Sampler]] = {
     "random": RandomSampler,
     "grid": GridSampler,
 }
-_MOST_TRIES = 2000
+# Where chance and walks find nothing new, a space of up to this many points is gone through.
+_MOST_LISTED = 50_000
 
 
 def check_sampler(spec: Spec) -> None:
@@ -34,7 +36,15 @@ class Proposer:
         self._state, self._accepts = state, accepts
         self._space = state.spec.space()
         self._sampler = SAMPLERS[state.spec.sampler](state, self._wanted)
-        self._chance = RandomSampler(state, self._wanted)
+        chance, walk = RandomSampler(state, self._wanted), WalkSampler(state, self._allowed)
+        # Each is asked until so many points in all have been refused.
+        self._sources = [(self._sampler, self._sampler.tries), (chance, 200), (walk, 400), (chance, 2000)]
+        listable = math.prod(param.levels() or math.inf for param in state.spec.params.values())
+        if listable <= _MOST_LISTED:
+            self._sources.append((GridSampler(state, self._wanted), math.inf))
+        self._refused = False
+        # Whether it has given up although there may be more allowed settings.
+        self.stalled = False
         self._known: set[str] = set()
         self._exhausted = False
         for trial in state.trials:
@@ -58,9 +68,9 @@ class Proposer:
             if _key(params) not in self._known:
                 return Proposal(point=None if outside else point, params=params)
         for attempt in itertools.count():
-            own = attempt < self._sampler.tries
-            raw = (self._sampler if own else self._chance).ask(number, attempt)
-            if raw is None or not (own or attempt < _MOST_TRIES):
+            source = next((source for source, end in self._sources if attempt < end), None)
+            if source is None or (raw := source.ask(number, attempt)) is None:
+                self.stalled = source is None and self._refused
                 break
             if self._wanted(point := self._space.tidy(raw)):
                 memory = self._sampler.memory if self._sampler.memory != self._state.sampler_memory else []
@@ -68,8 +78,13 @@ class Proposer:
         return None
 
     def _wanted(self, point: Values) -> bool:
+        return _key(self._space.resolve(point)) not in self._known and self._allowed(point)
+
+    def _allowed(self, point: Values) -> bool:
         params = self._space.resolve(point)
-        return _key(params) not in self._known and not self._space.forbids(params) and self._accepts(params)
+        allowed = not self._space.forbids(params) and self._accepts(params)
+        self._refused |= not allowed
+        return allowed
 
 
 def _key(params: Values) -> str:

@@ -22,7 +22,7 @@ _TOKEN = re.compile(
     re.DOTALL,
 )
 _HINTS = {
-    r"\\": "Write a path with / or in single quotes.",
+    r"\\": "Write a path with /, or put the text in single quotes.",
     r"=\s*-?[0-9]+,[0-9]": "Write decimals with a point.",
     r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",
     r"=\s*\[?\s*(?!true|false)[A-Za-z]": "Put text in quotes.",
@@ -54,14 +54,18 @@ def load_study(name: str | os.PathLike[str]) -> StudyFile:
         local = [file.name for file in Path().glob("*.toml")]
         raise InputError(f"There is no study {str(name)!r}. {suggest(str(name), [*builtin_names(), *local])}")
     text = read_text(path)
-    keys = _parse(text, path)
-    try:
-        spec = make_spec({"name": path.stem, **keys})
-    except InputError as error:
-        raise _located(error, path, text) from None
+    spec = parse_study(text, path)
     if builtin:
         return StudyFile(spec, Path.cwd(), None, text)
     return StudyFile(spec, path.absolute().parent, path.absolute(), text)
+
+
+def parse_study(text: str, path: Path) -> Spec:
+    keys = _parse(text, path)
+    try:
+        return make_spec({"name": path.stem, **keys})
+    except InputError as error:
+        raise _located(error, path, text) from None
 
 
 def _parse(text: str, path: Path) -> dict[str, Any]:

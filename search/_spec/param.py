@@ -8,13 +8,21 @@ import math
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, PlainValidator, TypeAdapter, model_validator
 
-from search._spec.types import Flags, Floats, Number, Strict, Value, as_list
+from search._spec.rules import holds, names_in
+from search._spec.types import Flags, Floats, Number, Strict, Value, Values, as_list
 from solvers._text import suggest
 
 # With more values than this, a model takes a parameter as continuous.
 _MOST_LEVELS = 1000
+_TABLE = TypeAdapter(dict[str, Annotated[list[Value], BeforeValidator(as_list)]])
+
+
+def _condition(when: Any) -> Any:
+    if not isinstance(when, str | dict):
+        raise ValueError("""should be a condition, such as "rule == 'a'", or a table, { rule = "a" }""")
+    return when if isinstance(when, str) else _TABLE.validate_python(when)
 
 
 class Param(Strict, abc.ABC):
@@ -25,8 +33,8 @@ class Param(Strict, abc.ABC):
     step: Number = None
     choices: list[Value] | None = None
     default: Value | None = None
-    # Active only while each parameter named here has one of the values beside it.
-    when: dict[str, Annotated[list[Value], BeforeValidator(as_list)]] = {}
+    # Active only while this condition holds, or while each parameter in this table has a value beside it.
+    when: Annotated[Any, PlainValidator(_condition)] = {}
     # The range is of a ratio, which these parameters multiply. `default` is not a ratio.
     times: Annotated[list[str], BeforeValidator(as_list)] = []
 
@@ -39,6 +47,17 @@ class Param(Strict, abc.ABC):
         if self.default is not None and not self.times and not self.admits(self.default):
             raise ValueError(f"the default {self.refusal(self.default)}")
         return self
+
+    @property
+    def switches(self) -> list[str]:
+        """The parameters that decide whether this one is active."""
+        return names_in(self.when) if isinstance(self.when, str) else list(self.when)
+
+    def is_active(self, values: Values) -> bool:
+        """`values` are those of the active parameters."""
+        if isinstance(self.when, str):
+            return holds(self.when, values)
+        return all(name in values and values[name] in wanted for name, wanted in self.when.items())
 
     @abc.abstractmethod
     def _check_keys(self) -> None: ...
@@ -194,6 +213,8 @@ class Range(Param):
         span = min(self.high - self.low, value if self.log else math.inf)
         if span > 0 and self.step is None:
             value = round(value, 5 - math.floor(math.log10(span)))
+        elif self.low < 0:  # Steps that add up towards zero leave noise, as in -0.3 + 3 * 0.1.
+            value = round(value, 14 - math.floor(math.log10(-self.low))) + 0
         return float(min(self.high, max(self.low, float(f"{value:.15g}"))))
 
 

@@ -1,87 +1,172 @@
-"""Conditions such as "low >= high or rule == 'cycle'", read as data and never run as code."""
+"""Conditions such as "low >= high or rule == 'cycle'", read as data and never run as code.
+
+A comparison with an inactive parameter is false. An inactive switch that stands alone is neither true
+nor false, so the other terms decide. Arithmetic is exact on the decimals that the values print as.
+"""
 
 import ast
 import functools
 import operator
-from collections.abc import Callable, Iterable, Mapping
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from fractions import Fraction
 from typing import Any
 
 from solvers import InputError
 from solvers._text import suggest
 
-_OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {
+_ARITHMETIC: dict[type[ast.AST], Callable[..., Any]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
     ast.Mult: operator.mul,
     ast.Div: operator.truediv,
     ast.Mod: operator.mod,
-    ast.USub: operator.neg,
-    ast.Not: operator.not_,
-    ast.Eq: operator.eq,
-    ast.NotEq: operator.ne,
+}
+_ORDERINGS: dict[type[ast.AST], Callable[..., Any]] = {
     ast.Lt: operator.lt,
     ast.LtE: operator.le,
     ast.Gt: operator.gt,
     ast.GtE: operator.ge,
+}
+_COMPARISONS = _ORDERINGS | {
+    ast.Eq: operator.eq,
+    ast.NotEq: operator.ne,
     ast.In: lambda item, options: item in options,
     ast.NotIn: lambda item, options: item not in options,
 }
-_STRUCTURE = (ast.BoolOp, ast.And, ast.Or, ast.Compare, ast.BinOp, ast.UnaryOp, ast.List, ast.Tuple)
-_ATOMS = (ast.Name, ast.Attribute, ast.Constant, ast.Load)
+_STRUCTURE = (ast.BoolOp, ast.And, ast.Or, ast.Compare, ast.BinOp, ast.UnaryOp, ast.USub, ast.Not)
+_ALLOWED = (*_STRUCTURE, *_ARITHMETIC, *_COMPARISONS, ast.List, ast.Tuple, ast.Name, ast.Constant, ast.Load)
 _BOOLEANS = {"true": True, "false": False}
+# Outside strings, a name in backticks may hold any sign.
+_QUOTED = re.compile(r"""("[^"]*"|'[^']*')|`([^`]+)`""")
+_MARK = "_quoted_"
 
 
-def check_rule(rule: str, names: Iterable[str]) -> None:
-    known = list(names)
-    nodes = list(ast.walk(_parse(rule)))
-    inner = {id(node.value) for node in nodes if isinstance(node, ast.Attribute)}
-    for node in nodes:
-        if not isinstance(node, (*_STRUCTURE, *_ATOMS, *_OPERATORS)):
-            raise InputError(f"{rule!r} may use only names, values, + - * / %, comparisons, and, or, not.")
-        if isinstance(node, ast.Name | ast.Attribute) and id(node) not in inner:
-            name = ast.unparse(node)
-            if name not in known and name not in _BOOLEANS:
-                raise InputError(
-                    f"{rule!r} has no parameter {name!r}; text needs quotes. {suggest(name, known)}"
-                )
+def names_in(rule: str) -> list[str]:
+    found = (node.id for node in ast.walk(_parse(rule)) if isinstance(node, ast.Name))
+    return [name for name in dict.fromkeys(found) if name not in _BOOLEANS]
+
+
+def check_rule(rule: str, known: Mapping[str, Sequence[Any]]) -> None:
+    """`known` has some values of each parameter: at least one of each type that it can have."""
+    for name in names_in(rule):
+        if name not in known:
+            dashed = [other for other in known if "-" in other and other in rule]
+            fix = f"Write `{dashed[0]}` in backticks." if dashed else suggest(name, known)
+            raise InputError(f"{rule!r} has no parameter {name!r}; text needs quotes. {fix}")
+    for left, op, right in _operations(rule):
+        if type(op) in _ORDERINGS or type(op) in _ARITHMETIC:
+            kinds = [{isinstance(value, str) for value in _values(term, known)} for term in (left, right)]
+            if kinds in ([{True}, {False}], [{False}, {True}]):
+                raise InputError(f"{rule!r} mixes text and numbers.")
+
+
+def strange_text(rule: str, known: Mapping[str, Sequence[Any]]) -> Iterator[str]:
+    """Describe each text that the rule compares with a parameter that never has that value."""
+    for left, op, right in _operations(rule):
+        for name, other in ((left, right), (right, left)):
+            if isinstance(name, ast.Name) and name.id in known and not isinstance(other, ast.Name):
+                options = known[name.id]
+                for text in _values(other, {}) if type(op) in _COMPARISONS else ():
+                    if isinstance(text, str) and text not in options and type(op) not in _ORDERINGS:
+                        yield f"{name.id} is never {text!r} in {rule!r}. {suggest(text, map(str, options))}"
 
 
 def holds(rule: str, params: Mapping[str, Any]) -> bool:
-    """A comparison with an inactive parameter is false."""
-    try:
-        return bool(_evaluate(_parse(rule), {**_BOOLEANS, **params}))
-    except KeyError:
-        return False
-    except TypeError as error:
-        raise InputError(f"{rule!r} mixes text and numbers: {error}.") from None
+    return bool(_evaluate(_parse(rule), params))
+
+
+class _Names(ast.NodeTransformer):
+    """Makes one name of `acs.beta`, and restores a name that stood in backticks."""
+
+    def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
+        owner = self.visit(node.value)
+        return ast.Name(f"{owner.id}.{node.attr}", ast.Load()) if isinstance(owner, ast.Name) else node
+
+    def visit_Name(self, node: ast.Name) -> ast.AST:
+        if re.fullmatch(f"{_MARK}([0-9a-f]{{2}})+", node.id):
+            node.id = bytes.fromhex(node.id.removeprefix(_MARK)).decode(errors="replace")
+        return node
 
 
 @functools.cache
 def _parse(rule: str) -> ast.expr:
     try:
-        return ast.parse(rule.strip(), mode="eval").body
-    except (SyntaxError, ValueError, RecursionError):
-        raise InputError(
-            f"{rule!r} is not a condition. Write, for example, \"a > b and rule == 'x'\"."
-        ) from None
+        text = _QUOTED.sub(lambda match: match[1] or _MARK + match[2].encode().hex(), rule.strip())
+        tree: ast.expr = _Names().visit(ast.parse(text, mode="eval").body)
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        example = "a > b and rule == 'x'"
+        raise InputError(f'{rule!r} is not a condition. Write, for example, "{example}".') from None
+    if not all(isinstance(node, _ALLOWED) for node in ast.walk(tree)):
+        raise InputError(f"{rule!r} may use only names, values, + - * / %, comparisons, and, or, not.")
+    return tree
+
+
+def _operations(rule: str) -> Iterator[tuple[ast.expr, ast.AST, ast.expr]]:
+    for node in ast.walk(_parse(rule)):
+        if isinstance(node, ast.BinOp):
+            yield node.left, node.op, node.right
+        elif isinstance(node, ast.Compare):
+            yield from zip((node.left, *node.comparators), node.ops, node.comparators, strict=False)
+
+
+def _values(node: ast.expr, known: Mapping[str, Sequence[Any]]) -> Sequence[Any]:
+    """Return the values that a simple term can have, and none for any other."""
+    match node:
+        case ast.Constant(value):
+            return [value]
+        case ast.Name(name):
+            return known.get(name, [])
+        case ast.List(items) | ast.Tuple(items):
+            return [value for item in items for value in _values(item, known)]
+    return []
 
 
 def _evaluate(node: ast.expr, values: Mapping[str, Any]) -> Any:
+    """Return None where the answer depends on an inactive parameter, or is not defined."""
     match node:
+        case ast.Name(name):
+            return values.get(name, _BOOLEANS.get(name))
         case ast.Constant(value):
             return value
         case ast.List(items) | ast.Tuple(items):
-            return [_evaluate(item, values) for item in items]
-        case ast.UnaryOp(op, operand):
-            return _OPERATORS[type(op)](_evaluate(operand, values))
+            options = [_rounded(_evaluate(item, values)) for item in items]
+            return [option for option in options if option is not None]
+        case ast.UnaryOp(ast.Not(), operand):
+            return None if (truth := _evaluate(operand, values)) is None else not truth
+        case ast.UnaryOp(_, operand):
+            return _calculate(operator.sub, 0, _evaluate(operand, values))
         case ast.BinOp(left, op, right):
-            return _OPERATORS[type(op)](_evaluate(left, values), _evaluate(right, values))
+            return _calculate(_ARITHMETIC[type(op)], _evaluate(left, values), _evaluate(right, values))
         case ast.BoolOp(op, parts):
-            return (all if isinstance(op, ast.And) else any)(_evaluate(part, values) for part in parts)
+            deciding, truths = isinstance(op, ast.Or), [_evaluate(part, values) for part in parts]
+            if any(truth is not None and bool(truth) == deciding for truth in truths):
+                return deciding
+            return None if None in truths else not deciding
         case ast.Compare(left, ops, others):
+            terms = [_rounded(_evaluate(term, values)) for term in (left, *others)]
             try:
-                terms = [_evaluate(term, values) for term in (left, *others)]
-            except (KeyError, ZeroDivisionError):
+                steps = zip(ops, terms, terms[1:], strict=False)
+                return None not in terms and all(_COMPARISONS[type(op)](a, b) for op, a, b in steps)
+            except TypeError:  # Such as depth > 4 while depth is "auto".
                 return False
-            return all(_OPERATORS[type(op)](a, b) for op, a, b in zip(ops, terms, terms[1:], strict=False))
-    return values[ast.unparse(node)]
+
+
+def _calculate(operation: Callable[..., Any], left: Any, right: Any) -> Any:
+    if operation is operator.add and isinstance(left, str) and isinstance(right, str):
+        return left + right
+    if not all(isinstance(term, int | float | Fraction) for term in (left, right)):
+        return None
+    try:
+        return operation(
+            *(Fraction(str(term) if isinstance(term, float) else term) for term in (left, right))
+        )
+    except (ZeroDivisionError, ValueError):
+        return None
+
+
+def _rounded(value: Any) -> Any:
+    """Twelve digits, so that three times 0.333333333333333 is 1. Whole numbers stay exact."""
+    if isinstance(value, float | Fraction) and value % 1 and -1e12 < value < 1e12:
+        return float(f"{float(value):.12g}")
+    return value

@@ -6,10 +6,10 @@ A *point* holds a searched value for every parameter, active or not, with ratios
 
 import graphlib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from search._spec.param import Param
-from search._spec.rules import check_rule, holds
+from search._spec.rules import check_rule, holds, strange_text
 from search._spec.types import Values
 from solvers import InputError
 from solvers._text import suggest
@@ -20,11 +20,13 @@ class Space:
         self.params = dict(params)
         self.fixed = fixed
         self.forbidden = forbidden
+        self._examples = {name: param.extremes() or [0] for name, param in params.items()}
+        self._examples |= {name: [value] for name, value in fixed.items()}
         for name, param in params.items():
             self._check(name, param)
         for rule in forbidden:
-            check_rule(rule, [*params, *fixed])
-        needs = {name: [*param.when, *param.times] for name, param in params.items()}
+            check_rule(rule, self._examples)
+        self._needs = needs = {name: [*param.switches, *param.times] for name, param in params.items()}
         try:
             self._order = [
                 name for name in graphlib.TopologicalSorter(needs).static_order() if name in params
@@ -36,19 +38,24 @@ class Space:
 
     def resolve(self, point: Values, given: Values | None = None) -> Values:
         """Turn a point into params. Values in `given` stand as they are."""
-        values = dict(self.fixed)
-        for name in self._order:
-            param = self.params[name]
-            if not all(other in values and values[other] in wanted for other, wanted in param.when.items()):
-                continue
-            if given and name in given:
-                values[name] = given[name]
-            elif param.times:
-                product = point[name] * math.prod(values[other] for other in param.times)
-                values[name] = round(product) if param.type == "int" else float(f"{product:.6g}")
-            else:
-                values[name] = point[name]
+        values = self._values(self._order, point, given)
         return {name: values[name] for name in (*self.params, *self.fixed) if name in values}
+
+    def ancestors(self, name: str) -> list[str]:
+        """Return the searched parameters that decide, directly or not, whether this one is active."""
+        found = list(self.params[name].switches)
+        for other in found:
+            found += [above for above in self._needs.get(other, ()) if above not in found]
+        return [other for other in self._order if other in found]
+
+    def is_active(self, name: str, ancestors: Values) -> bool:
+        """`ancestors` is the part of a point that `ancestors` names, in that order."""
+        return self.params[name].is_active(self._values(ancestors, ancestors))
+
+    def oddities(self) -> list[str]:
+        """Describe what is probably a slip in the forbidden rules."""
+        searched = {name: self._examples[name] for name in self.params}
+        return [text for rule in self.forbidden for text in strange_text(rule, searched)]
 
     def locate(self, given: Values) -> tuple[Values, Values, list[str]]:
         """Complete a setting with mid-range values.
@@ -77,16 +84,35 @@ class Space:
         """Return the rule that forbids this setting, if any."""
         return next((rule for rule in self.forbidden if holds(rule, params)), None)
 
+    def _values(self, names: Iterable[str], point: Values, given: Values | None = None) -> Values:
+        values = dict(self.fixed)
+        for name in names:
+            param = self.params[name]
+            if param.when and not param.is_active(values):
+                continue
+            if given and name in given:
+                values[name] = given[name]
+            elif param.times:
+                product = point[name] * math.prod(values[other] for other in param.times)
+                values[name] = round(product) if param.type == "int" else float(f"{product:.6g}")
+            else:
+                values[name] = point[name]
+        return values
+
     def _check(self, name: str, param: Param) -> None:
         if name in self.fixed:
             raise InputError(f"{name} is in both [params] and [fixed]. Remove one.")
-        known = [*self.params, *self.fixed]
-        for other in (*param.when, *param.times):
+        known, table = self._examples, {} if isinstance(param.when, str) else param.when
+        if isinstance(param.when, str):
+            check_rule(param.when, known)
+            for text in strange_text(param.when, {other: known[other] for other in self.params}):
+                raise InputError(f"params.{name}.when: {text}")
+        for other in (*table, *param.times):
             if other not in known:
                 raise InputError(
                     f"params.{name} refers to {other!r}, which is not set. {suggest(other, known)}"
                 )
-        for other, wanted in param.when.items():
+        for other, wanted in table.items():
             for value in wanted if other in self.params else ():
                 if not self.params[other].admits(value):
                     raise InputError(f"params.{name}.when: {other} = {self.params[other].refusal(value)}")

@@ -1,6 +1,7 @@
 """The keys of a study file. docs/study-files.md explains them."""
 
 import os
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
@@ -12,17 +13,41 @@ from search._spec.types import Strict, Values, as_list
 from solvers import InputError
 
 
-def _as_words(value: object) -> object:
-    items: Any = as_list(value)
+def _as_words(value: object) -> list[Any]:
+    items = as_list(value)
     plain = (int, float, os.PathLike)
     return [str(item) if isinstance(item, plain) and not isinstance(item, bool) else item for item in items]
 
 
+def _as_entries(value: object) -> object:
+    """Words, and lists of words that belong together."""
+    entries = [_as_words(entry) if isinstance(entry, list | tuple) else entry for entry in _as_words(value)]
+    for entry in entries:
+        if entry == [] or not all(isinstance(word, str) for word in as_list(entry)):
+            raise ValueError(f"has the entry {entry!r}, which is neither a string nor a list of strings")
+    return entries
+
+
+def _as_path(value: object) -> object:
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _as_bytes(size: object) -> object:
+    if not isinstance(size, str):
+        return size
+    match = re.fullmatch(r"\s*([0-9]+\.?[0-9]*)\s*([kmgt])(i?)b?\s*", size.lower())
+    if match is None:
+        raise ValueError('should be a size with its unit, such as "2GB" or "512MiB"')
+    return round(float(match[1]) * (1024 if match[3] else 1000) ** (1 + "kmgt".index(match[2])))
+
+
 Words = Annotated[list[str], BeforeValidator(_as_words)]
+Entries = Annotated[list[str | list[str]], BeforeValidator(_as_entries)]
 Text = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, int) else value)]
 
 _SOLVER_ONLY = ("effort", "time_limit", "open", "start", "end", "read")
-_OWN_ONLY = ("run_timeout", "maximize", "files")
+_OWN_ONLY = ("run_timeout", "maximize", "files", "scratch", "references", "memory")
+_COMMAND_ONLY = ("cost", "success")
 # Seeds are distinct for this many runs of one trial.
 MAX_RUNS = 2**23
 
@@ -41,15 +66,15 @@ class Spec(Budget):
 
     solver: str | None = None
     function: str | None = None
-    command: list[str] | None = Field(None, min_length=1)
+    command: Entries | None = Field(None, min_length=1)
 
     params: dict[str, Annotated[Param, BeforeValidator(parse_param)]] = {}
     fixed: Values = {}
     forbidden: Words = []
     starts: list[Values] = []
 
-    train: Words = []
-    test: Words = []
+    train: Entries = []
+    test: Entries = []
 
     seed: int = Field(0, ge=0, lt=2**63)
     sampler: str = "gp"
@@ -71,6 +96,14 @@ class Spec(Budget):
     run_timeout: float | None = Field(None, gt=0, le=1e6)
     maximize: bool = False
     files: Words = []
+    scratch: bool = False
+    references: Annotated[str | dict[str, float] | None, BeforeValidator(_as_path)] = None
+    cost: str | None = Field(None, min_length=1)
+    success: Annotated[list[Annotated[int, Field(ge=0, le=255, strict=True)]], BeforeValidator(as_list)] = [0]
+
+    cpus: int = Field(1, ge=1, le=100_000)
+    # In bytes.
+    memory: Annotated[int | None, BeforeValidator(_as_bytes)] = None
 
     @field_validator("params", "fixed", "starts", mode="before")
     @classmethod
@@ -84,7 +117,16 @@ class Spec(Budget):
             raise ValueError(
                 'should be a list of arguments, such as ["./mine", "{instance}"]: no shell is used'
             )
-        return None if value is None else _as_words(value)
+        return value
+
+    @field_validator("cost")
+    @classmethod
+    def _compile(cls, pattern: str | None) -> str | None:
+        try:
+            re.compile(pattern or "")
+        except (re.error, RecursionError, OverflowError) as error:
+            raise ValueError(f"should be a regular expression ({error})") from None
+        return pattern
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -94,6 +136,13 @@ class Spec(Budget):
             if getattr(self, key) != Spec.model_fields[key].default:
                 meant = "a function or command" if self.solver else "a built-in solver"
                 raise ValueError(f"{key} applies only to {meant}. Remove it.")
+        for key in () if self.command else _COMMAND_ONLY:
+            if getattr(self, key) != Spec.model_fields[key].default:
+                raise ValueError(f"{key} applies only to a command. Remove it.")
+        if not self.success:
+            raise ValueError("success needs at least one exit status, such as [0]")
+        if self.memory is not None and not 1e6 <= self.memory < 2**60:
+            raise ValueError(f'memory is {self.memory:,} bytes. Give a size with its unit, such as "2GB"')
         if not self.params:
             raise ValueError("there is nothing to tune. Add a [params] table.")
         self.space()

@@ -31,7 +31,7 @@ def _number(value: object) -> Any:
     return _scalar(value)
 
 
-def as_list(value: object) -> object:
+def as_list(value: object) -> list[Any]:
     return list(value) if isinstance(value, list | tuple | range) else [value]
 
 

@@ -11,11 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from search._spec.types import Floats, Ints
+from search._spec.types import Flags, Floats, Ints
 from search._state.records import Header
 from search._targets.base import Reference
 
 _RECENT_COSTS = 15
+# Unless the study sets a penalty, a failed run costs about this many times the worst valid one.
+_FAILURE_FACTOR = 10
+# An instance's size is at least this share of the lower quartile of all sizes.
+_SMALLEST_SIZE = 0.1
 
 
 class Objective(abc.ABC):
@@ -38,6 +42,10 @@ class Objective(abc.ABC):
         """Return what to divide scores by, so that each instance counts alike in a choice."""
         return np.ones(len(instances))
 
+    def beyond_penalty(self, costs: Floats) -> Flags:
+        """Say which valid costs are worse than what the study says that a failed run costs."""
+        return np.zeros(costs.shape, bool)
+
     def gap(self, cost: float | None, instance: int) -> float | None:
         return None
 
@@ -57,7 +65,7 @@ class Objective(abc.ABC):
 
 
 class Gap(Objective):
-    """The share by which a cost exceeds its instance's reference."""
+    """The share by which a cost is worse than its instance's reference."""
 
     name = stored_name = metric = "gap"
     scale, unit, gain_unit = 100, "%", " points"
@@ -65,13 +73,6 @@ class Gap(Objective):
     def __init__(self, references: Sequence[Reference]) -> None:
         self.references = references
         self._costs = np.array([reference.cost for reference in references])
-        self._penalties = np.array([reference.penalty for reference in references])
-
-    def scores(self, costs: Floats, instances: Ints) -> Floats:
-        return np.where(np.isnan(costs), self._penalties[instances], costs / self._costs[instances] - 1)
-
-    def gap(self, cost: float | None, instance: int) -> float | None:
-        return None if cost is None else cost / self.references[instance].cost - 1
 
     def facts(self, instance: int) -> dict[str, Any]:
         return dict(zip(("reference", "reference_source", "penalty"), self.references[instance], strict=True))
@@ -81,6 +82,20 @@ class Gap(Objective):
 
     def format_gain(self, gain: float, plus: str = "") -> str:
         return f"{round(100 * gain, 2) + 0:{plus}.2f}"
+
+
+class TourGap(Gap):
+    """For a built-in solver. The reference says what an invalid tour scores."""
+
+    def __init__(self, references: Sequence[Reference]) -> None:
+        super().__init__(references)
+        self._penalties = np.array([reference.penalty for reference in references], float)
+
+    def scores(self, costs: Floats, instances: Ints) -> Floats:
+        return np.where(np.isnan(costs), self._penalties[instances], costs / self._costs[instances] - 1)
+
+    def gap(self, cost: float | None, instance: int) -> float | None:
+        return None if cost is None else cost / self.references[instance].cost - 1
 
     def explain(self, instances: Sequence[int], failed: str | None) -> str | None:
         if not self.references:
@@ -95,50 +110,96 @@ class Gap(Objective):
 class Cost(Objective):
     """The cost of the user's own solver, whose scales are learnt from its runs.
 
-    An instance's size is the median magnitude of its recent costs. Unless the study sets a
-    penalty, a failed run scores the instance's worst cost so far plus its size.
+    An instance's size is the median magnitude of its recent costs. Near zero that says nothing of how
+    much the instance matters, so there it borrows from the others.
     """
 
     def __init__(self, count: int, penalty: float | None) -> None:
         self._penalty = penalty
         self._recent = [collections.deque[float](maxlen=_RECENT_COSTS) for _ in range(count)]
-        self._sizes = np.full(count, np.nan)
-        self._worst = np.full(count, np.nan)
+        self._magnitudes, self._best, self._worst = np.full((3, count), np.nan)
+        self._scales: tuple[Floats, Floats] | None = None
 
     def observe(self, costs: Floats, instances: Ints) -> None:
         valid = ~np.isnan(costs)
         seen = np.broadcast_to(instances, costs.shape)[valid]
         np.fmax.at(self._worst, seen, self.sign * costs[valid])
+        np.fmin.at(self._best, seen, self.sign * costs[valid])
         for instance, cost in zip(seen.tolist(), costs[valid].tolist(), strict=True):
             if cost:
                 self._recent[instance].append(abs(cost))
         for instance in set(seen.tolist()):
             if self._recent[instance]:
-                self._sizes[instance] = statistics.median(self._recent[instance])
+                self._magnitudes[instance] = statistics.median(self._recent[instance])
+        self._scales = None
 
     def scores(self, costs: Floats, instances: Ints) -> Floats:
-        if self._penalty is not None:
-            return self.sign * np.where(np.isnan(costs), self._penalty, costs)
-        worst = _filled(self._worst, 0.0)
-        return np.where(np.isnan(costs), worst[instances] + self.sizes(instances), self.sign * costs)
+        return np.where(np.isnan(costs), self._learnt()[1][instances], self.sign * costs)
 
     def sizes(self, instances: Ints) -> Floats:
-        return _filled(self._sizes, 1.0)[instances]
+        return self._learnt()[0][instances]
+
+    def beyond_penalty(self, costs: Floats) -> Flags:
+        return self.sign * costs > (np.inf if self._penalty is None else self.sign * self._penalty)
 
     def explain(self, instances: Sequence[int], failed: str | None) -> str | None:
-        usual = "its instance's worst result, worsened by a typical one"
+        usual = f"as if {_FAILURE_FACTOR} times as bad as its instance's worst result"
         score = usual if self._penalty is None else f"{self._penalty:g}"
         return failed and f"{failed}, each scoring {score}. runs.csv has their stderr."
+
+    def _learnt(self) -> tuple[Floats, Floats]:
+        """Return each instance's size, and the score of a failed run on it."""
+        if self._scales is None:
+            sizes, known = self._magnitudes.copy(), ~np.isnan(self._magnitudes)
+            both_signs = (self._best < 0) & (self._worst > 0)
+            steady = np.sort(sizes[known & ~both_signs] if (known & ~both_signs).any() else sizes[known])
+            if len(steady):
+                floors = steady[len(steady) // 2], _SMALLEST_SIZE * steady[(len(steady) + 2) // 4]
+                sizes = np.maximum(sizes, np.where(both_signs, *floors))
+            sizes, worst = _filled(sizes, 1.0), _filled(self._worst, 0.0)
+            failed = worst + (_FAILURE_FACTOR - 1) * np.maximum(np.abs(worst), sizes)
+            if self._penalty is not None:  # It never makes a failed run better than a valid one.
+                failed = np.where(self.sign * self._penalty < self._worst, failed, self.sign * self._penalty)
+            self._scales = sizes, failed
+        return self._scales
 
 
 class MaximisedValue(Cost):
     name, stored_name, sign = "value", "negated cost", -1
 
 
+class CostGap(Gap):
+    """For the user's own solver, with a best known cost for each instance."""
+
+    def __init__(self, references: Sequence[Reference], costs: Cost) -> None:
+        super().__init__(references)
+        self._plain = costs
+
+    def observe(self, costs: Floats, instances: Ints) -> None:
+        self._plain.observe(costs, instances)
+
+    def scores(self, costs: Floats, instances: Ints) -> Floats:
+        best = self._costs[instances]
+        return (self._plain.scores(costs, instances) - self._plain.sign * best) / np.abs(best)
+
+    def beyond_penalty(self, costs: Floats) -> Flags:
+        return self._plain.beyond_penalty(costs)
+
+    def gap(self, cost: float | None, instance: int) -> float | None:
+        best = self.references[instance].cost
+        return None if cost is None else self._plain.sign * (cost - best) / abs(best)
+
+    def explain(self, instances: Sequence[int], failed: str | None) -> str | None:
+        sentences = [f"Gaps are to the {reference.source}." for reference in self.references[:1]]
+        return " ".join(filter(None, [*sentences, self._plain.explain(instances, failed)]))
+
+
 def new_objective(header: Header, references: Sequence[Reference]) -> Objective:
-    if header.spec.solver:
-        return Gap(references)
-    return (MaximisedValue if header.spec.maximize else Cost)(len(header.instances), header.spec.penalty)
+    spec = header.spec
+    if spec.solver:
+        return TourGap(references)
+    costs = (MaximisedValue if spec.maximize else Cost)(len(header.instances), spec.penalty)
+    return costs if spec.references is None else CostGap(references, costs)
 
 
 def _filled(values: Floats, fallback: float) -> Floats:

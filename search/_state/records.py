@@ -1,4 +1,4 @@
-"""The lines of a journal, format version 1. docs/formats.md describes them."""
+"""The lines of a journal. docs/formats.md describes them."""
 
 from typing import Annotated, Any, Literal
 
@@ -6,11 +6,14 @@ from pydantic import BaseModel, Field
 
 from search._spec.study import Budget, Spec
 from search._spec.types import Values
-from search._targets.base import Reference
+from search._targets.base import Reading, Reference
 
-FORMAT_VERSION = 1
+# A later version only adds keys, whose defaults are what an earlier journal meant.
+FORMAT_VERSION = 2
 # That of best.json.
 RESULT_VERSION = 1
+# With fewer held-out instances than this, their spread says too little about other instances.
+ENOUGH_INSTANCES = 5
 
 Phase = Literal["search", "select", "test", "ablation"]
 # Which instances the held-out test has: ones that the search never saw, or the same on new seeds.
@@ -22,6 +25,11 @@ class CaseInfo(BaseModel):
     source: str
     fingerprint: str
     family: int
+    arguments: list[str] = []
+
+    @property
+    def entry(self) -> str | list[str]:
+        return [self.source, *self.arguments] if self.arguments else self.source
 
 
 class Header(BaseModel):
@@ -42,15 +50,25 @@ class Header(BaseModel):
     first_runs: int
     tracking_uri: str
     versions: dict[str, str]
+    # Each test instance that, to the solver, is the same as a training instance or an earlier test instance.
+    copies: dict[int, int] = {}
+    # What was seen to be doubtful before any run.
+    warnings: list[str] = []
 
     @property
     def held_out(self) -> HeldOut:
-        return "seeds" if set(self.test) & set(self.train) else "instances"
+        seen = set(self.train)
+        return "seeds" if all(self.copies.get(k, k) in seen for k in self.test) else "instances"
+
+    @property
+    def generalises(self) -> bool:
+        """Whether the held-out test can speak for other instances than its own."""
+        return self.held_out == "instances" and not self.copies and len(self.test) >= ENOUGH_INSTANCES
 
 
 class References(BaseModel, validate_by_name=True, serialize_by_alias=True):
     record: Literal["references"] = "references"
-    # One for each instance, or none at all for the user's own solver.
+    # One for each instance, or none at all where scores are plain costs.
     references: list[Reference] = Field(alias="yardsticks")
 
 
@@ -91,6 +109,8 @@ class Runs(BaseModel):
     costs: list[float | None]
     seconds: list[float]
     errors: dict[int, str] = {}
+    # For each kind of line that costs were read from, the first such line and their number.
+    readings: list[tuple[Reading, int]] = []
 
 
 class Counted(BaseModel):
@@ -105,6 +125,8 @@ class Finalists(BaseModel):
     record: Literal["finalists"] = "finalists"
     trials: list[int]
     runs: int
+    # Whether the search ran out of allowed settings, although there may be more.
+    stalled: bool = False
 
 
 class Variant(BaseModel):

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from search._spec.study import Budget
-from search._spec.types import Floats, Ints, Values
+from search._spec.types import Flags, Floats, Ints, Values
 from search._state import records
 from search._state.objectives import Objective, new_objective
 from search._state.pairs import Pairs, pairs_of
 from search._state.records import Header, Phase, Record
 from search._state.standings import Standings
-from search._targets.base import Reference
+from search._state.symptoms import Symptoms
+from search._targets.base import TIMED_OUT, Reference
 
 
 @dataclass
@@ -32,6 +33,9 @@ class Batch:
 
     def __len__(self) -> int:
         return len(self.hosts)
+
+    def hung(self) -> list[bool]:
+        return [TIMED_OUT in self.errors.get(offset, "").partition("\n")[0] for offset in range(len(self))]
 
     def missing(self) -> list[int]:
         return [offset for offset, host in enumerate(self.hosts) if host is None]
@@ -60,6 +64,8 @@ class Table:
     instances: Ints
     scores: Floats
     sizes: Floats
+    # Which runs were stopped at the run_timeout.
+    hung: Flags
 
     @property
     def comparable(self) -> Floats:
@@ -79,7 +85,7 @@ class StudyState:
         self.open: collections.deque[Batch] = collections.deque()
         self.issued: collections.Counter[Phase] = collections.Counter()
         self.finished: collections.Counter[Phase] = collections.Counter()
-        self.failures = 0
+        self.symptoms = Symptoms()
         self.clock = 0.0
         self.standings = Standings(header, self.new_objective())
         # For each trial in turn, how many batches counted when it was proposed.
@@ -95,6 +101,10 @@ class StudyState:
     @property
     def objective(self) -> Objective:
         return self.standings.objective
+
+    @property
+    def failures(self) -> int:
+        return self.symptoms.failures.total()
 
     @property
     def counted(self) -> int:
@@ -158,11 +168,12 @@ class StudyState:
         rows = [self.batches_of(phase, trial) for trial in trials]
         costs = np.array([np.concatenate([batch.costs for batch in row])[:depth] for row in rows])
         seconds = np.array([np.concatenate([batch.seconds for batch in row])[:depth] for row in rows])
+        hung = np.array([np.concatenate([batch.hung() for batch in row])[:depth] for row in rows])
         instances = self.pairs(phase).instances(0, depth)
         objective = self.new_objective()
         objective.observe(costs.T, instances[:, None])
         return Table(
-            costs, seconds, instances, objective.scores(costs, instances), objective.sizes(instances)
+            costs, seconds, instances, objective.scores(costs, instances), objective.sizes(instances), hung
         )
 
     def _round_of(self, phase: Phase, round_number: int | None = None) -> int:
@@ -189,4 +200,4 @@ class StudyState:
         batch.hosts[span] = [record.host] * len(record.costs)
         batch.errors |= {record.offset + offset: text for offset, text in record.errors.items()}
         self.finished[batch.phase] += len(record.costs)
-        self.failures += len(record.errors)
+        self.symptoms.add(record, of_default=batch.trial == 0 and batch.phase != "ablation")

@@ -47,7 +47,7 @@ class Reader:
     def _parse(self, text: bytes) -> Record:
         try:
             content = json.loads(text)
-            if self.line == 1 and content["version"] != FORMAT_VERSION:
+            if self.line == 1 and content["version"] not in range(1, FORMAT_VERSION + 1):
                 raise InputError(f"{self.path} has format version {content['version']!r}. Upgrade tourtune.")
             return _RECORD.validate_python(content)
         except (json.JSONDecodeError, UnicodeDecodeError, ValidationError, KeyError, TypeError):

@@ -9,14 +9,29 @@ from typing import Any, NamedTuple, Protocol
 
 from search._spec.study import Spec
 from search._spec.types import Floats, Values
+from solvers import InputError
+
+TIMED_OUT = "passed the run_timeout"
+PRINTED_A_COST = "although it printed a cost"
+
+
+class Reading(NamedTuple):
+    """Where in a program's output the cost stood."""
+
+    line: str
+    # The words that stand with the number. Lines of the same kind have the same label.
+    label: str
+    # Why the number may not be the cost.
+    doubt: str = ""
 
 
 class Outcome(NamedTuple):
     # None for an invalid tour, and for a failed run.
     cost: float | None
     seconds: float
-    # Why the run failed, with the end of its stderr.
+    # Why the run failed, in a line, followed by the end of its stderr.
     error: str | None = None
+    reading: Reading | None = None
 
 
 @dataclass(frozen=True)
@@ -34,6 +49,10 @@ class Case:
     note: str = ""
     # The position in `train` or `test` of the entry, such as a folder, that it comes from.
     family: int = 0
+    # Its own arguments to a command.
+    arguments: tuple[str, ...] = ()
+    # Equal for instances that the solver cannot tell apart, even if their fingerprints differ.
+    content: str = ""
 
 
 class Reference(NamedTuple):
@@ -41,8 +60,8 @@ class Reference(NamedTuple):
 
     cost: float
     source: str
-    # The gap that an invalid tour scores.
-    penalty: float
+    # The gap that an invalid tour scores. For the user's own solver, that is learnt from its runs.
+    penalty: float | None
 
 
 class Target(Protocol):
@@ -61,6 +80,10 @@ class Finished(NamedTuple):
 
 
 class Pool(Protocol):
+    @property
+    def workers(self) -> int:
+        """How many runs can be made at a time."""
+
     def submit(self, key: int, offset: int, params: Values, pairs: list[tuple[int, int]]) -> None:
         """Start a run for each (instance, seed). The first has the position `offset` under `key`."""
 
@@ -84,6 +107,7 @@ class Adapter(abc.ABC):
 
     needs_instances = False
     has_routes = False
+    runs_users_code = False
 
     def __init__(self, spec: Spec, base: Path) -> None:
         self.spec, self.base = spec, base
@@ -101,7 +125,13 @@ class Adapter(abc.ABC):
 
     @abc.abstractmethod
     def cases(self, source: str) -> list[Case]:
-        """Load the instances that an entry of `train` or `test` stands for."""
+        """Load the instances that a name, file, folder or glob stands for."""
+
+    def load(self, entry: str | Sequence[str]) -> list[Case]:
+        """Load an entry of `train` or `test`, which may be a list: an instance and its arguments."""
+        if not isinstance(entry, str):
+            raise InputError(f"Only your own solver's instances can have arguments, as in {entry}.")
+        return self.cases(entry)
 
     @abc.abstractmethod
     def from_command_line(self, word: str) -> str:
@@ -112,6 +142,15 @@ class Adapter(abc.ABC):
 
     @abc.abstractmethod
     def target(self, cases: Sequence[Case]) -> Target: ...
+
+    def warnings(self, cases: Sequence[Case]) -> list[str]:
+        """Say what may be wrong with the study, as far as that shows before any run."""
+        return []
+
+    def describe(self, params: Values, case: Case, seed: int) -> str:
+        """Return a run as the user would start it."""
+        setting = ", ".join(f"{name}={value!r}" for name, value in params.items())
+        return f"{self.spec.solver or self.spec.function}({case.name!r}, {seed}, {setting})"
 
     def route(self, params: Values, case: Case, seed: int) -> Route:
         """With `has_routes`, make a run again for its tour."""
@@ -128,7 +167,7 @@ def without_copies(cases: Iterable[Case]) -> dict[str, Case]:
     unique: dict[str, Case] = {}
     for case in cases:
         first = unique.setdefault(case.fingerprint, case)
-        if first.source != case.source:
+        if (first.source, first.arguments) != (case.source, case.arguments):
             note = f"{first.note} {case.source} is the same problem as {first.source}, and is left out."
             unique[case.fingerprint] = replace(first, note=note.strip())
     return unique

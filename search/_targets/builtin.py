@@ -104,7 +104,7 @@ class BuiltinAdapter(Adapter):
 
     def reference(self, case: Case) -> Reference:
         reference = reference_for(case.payload)
-        return reference._replace(penalty=max(reference.penalty, self.spec.penalty or 0.0))
+        return reference._replace(penalty=max(reference.penalty or 0.0, self.spec.penalty or 0.0))
 
     def target(self, cases: Sequence[Case]) -> SolverTarget:
         return self._target

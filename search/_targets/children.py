@@ -6,10 +6,16 @@ import os
 import signal
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import IO, Any
 
+import psutil
+
 _KEPT_BYTES = 4000
+
+# The user's own variables, where a worker has others. Empty in any other process.
+environment: dict[str, str] = {}
 
 # Reads "+GROUP" and "-GROUP" lines. Its input ends when we do, even by SIGKILL.
 _REAPER = """
@@ -25,9 +31,15 @@ for group in groups:
 """
 
 
-def start_group(arguments: Sequence[str], **options: Any) -> "subprocess.Popen[bytes]":
+def start_group(arguments: Sequence[str], cwd: Path, **options: Any) -> "subprocess.Popen[bytes]":
     reaper = _reaper()
-    process = subprocess.Popen(arguments, stdin=subprocess.DEVNULL, start_new_session=True, **options)
+    options |= {"cwd": cwd, "env": {**(environment or os.environ), "PWD": str(cwd)}}
+    # A child inherits the signals that Ray has blocked in its worker.
+    blocked = signal.pthread_sigmask(signal.SIG_SETMASK, [])
+    try:
+        process = subprocess.Popen(arguments, stdin=subprocess.DEVNULL, start_new_session=True, **options)
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
     os.write(reaper, b"+%d\n" % process.pid)
     return process
 
@@ -38,6 +50,26 @@ def end_group(process: "subprocess.Popen[bytes]") -> None:
         os.killpg(process.pid, signal.SIGKILL)
     process.wait()
     os.write(_reaper(), b"-%d\n" % process.pid)
+
+
+def memory_of(process: "subprocess.Popen[bytes]", limit: int) -> int:
+    """Return the bytes that a process and its descendants hold, exactly if they may be over `limit`."""
+
+    def total(size: Callable[[psutil.Process], int]) -> int:
+        held = 0
+        for member in members:
+            with contextlib.suppress(psutil.Error):
+                held += size(member)
+        return held
+
+    members = []
+    with contextlib.suppress(psutil.Error):
+        members = [root := psutil.Process(process.pid), *root.children(recursive=True)]
+    resident = total(lambda member: member.memory_info().rss)
+    # Forked processes share pages. Counting each of those once is slow.
+    if resident <= limit or len(members) == 1:
+        return resident
+    return total(lambda member: getattr(info := member.memory_full_info(), "pss", info.uss))
 
 
 def ending(status: int) -> str:

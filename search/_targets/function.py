@@ -4,14 +4,17 @@ It lives in a process of its own that serves run after run. So a crash or a stuc
 costs one run, and its modules cannot clash with ours.
 """
 
+import functools
+import io
 import multiprocessing
+import operator
 import os
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +42,7 @@ class _Host:
         self.stderr = tempfile.TemporaryFile("a+b")  # noqa: SIM115 - Closed with the host.
         arguments = [sys.executable, "-P", str(_HOST), str(theirs.fileno())]
         self._process = start_group(
-            arguments, cwd=folder, stdout=subprocess.DEVNULL, stderr=self.stderr, pass_fds=[theirs.fileno()]
+            arguments, folder, stdout=subprocess.DEVNULL, stderr=self.stderr, pass_fds=[theirs.fileno()]
         )
         theirs.close()
 
@@ -47,18 +50,16 @@ class _Host:
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def ask(self, request: tuple[Any, ...], limit: float | None = None) -> Any:
+    def ask(self, request: tuple[Any, ...], limits: OwnTarget) -> Any:
         self.stderr.truncate(0)
-        deadline = time.monotonic() + (limit or float("inf"))
         try:
             self._pipe.send(request)
             # A child that the function forked keeps the pipe open after a crash, so look at both.
-            while not self._pipe.poll(min(0.5, max(0.0, deadline - time.monotonic()))):
-                if time.monotonic() >= deadline:
-                    end_group(self._process)
-                    raise _CallFailed(f"passed the run_timeout of {limit:g} s")
-                if not self.alive:
-                    raise EOFError
+            if problem := limits.watch(self._process, lambda pause: self._pipe.poll(pause) or not self.alive):
+                end_group(self._process)
+                raise _CallFailed(problem)
+            if not self._pipe.poll():
+                raise EOFError
             succeeded, answer = self._pipe.recv()
         except (EOFError, OSError):
             end_group(self._process)
@@ -83,9 +84,10 @@ class FunctionTarget(OwnTarget):
 
     def load(self, host: _Host) -> Any:
         place, _, name = self.label.rpartition(":")
-        return host.ask((self.workspace.translate(place), name, self.pickled, self.import_path))
+        request = self.workspace.translate(place), name, self.pickled, self.import_path
+        return host.ask(request, replace(self, run_timeout=None))
 
-    def run(self, params: Values, payload: str, seed: int) -> Outcome:
+    def run(self, params: Values, payload: str | Sequence[str], seed: int) -> Outcome:
         for other in [other for other, host in _hosts.items() if other != self or not host.alive]:
             _hosts.pop(other).close()
         loaded = self in _hosts
@@ -95,7 +97,16 @@ class FunctionTarget(OwnTarget):
             if not loaded:
                 self.load(host)
                 loaded, started = True, time.perf_counter()
-            cost, seconds = host.ask((self.workspace.translate(payload), seed, params), self.run_timeout)
+            first, *arguments = [payload] if isinstance(payload, str) else payload
+            words = [self.locate(first, is_path=True), *map(self.locate, arguments)]
+            with self.run_folder() as folder:
+                request = (
+                    words if arguments else words[0],
+                    seed,
+                    params,
+                    str(folder) if self.scratch else None,
+                )
+                cost, seconds = host.ask(request, self)
         except _CallFailed as error:
             outcome = failure(f"{self.label} {error}", time.perf_counter() - started, tail(host.stderr))
             if not loaded:
@@ -117,7 +128,7 @@ class FunctionAdapter(OwnAdapter):
         if function is None and not all(self._label.rpartition(":")):
             raise SpecError(f'function must be like "mine.py:solve", not {self._label!r}.', "function")
         try:
-            self._pickled = None if function is None else cloudpickle.dumps(function)
+            self._pickled = None if function is None else _pickle(function)
         except Exception as error:
             raise SpecError(f"{self._label} cannot be sent to the workers: {error}.", "function") from None
         self._defaults = self._inspect()
@@ -132,15 +143,45 @@ class FunctionAdapter(OwnAdapter):
 
     def _target(self, workspace: Workspace) -> FunctionTarget:
         path = tuple(os.path.abspath(entry) for entry in sys.path) if self._pickled else ()  # noqa: PTH100
-        return FunctionTarget(workspace, self.spec.run_timeout, self._label, self._pickled, path)
+        return FunctionTarget(*self.target_fields(workspace), self._label, self._pickled, path)
 
     def _inspect(self) -> Values:
         """Load the function once, check that it takes what it will get, and return its defaults."""
         host = _Host(self.base)
         try:
-            self._target(Workspace(self.base, ())).load(host)
-            return host.ask(([*self.spec.params, *self.spec.fixed],))
+            (target := self._target(Workspace(self.base, ()))).load(host)
+            return host.ask(([*self.spec.params, *self.spec.fixed],), replace(target, run_timeout=None))
         except _CallFailed as error:
             raise SpecError(f"{self._label} {error}\n{tail(host.stderr)}".strip(), "function") from None
         finally:
             host.close()
+
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """cloudpickle sends a cached function by its name, which for one in a script means nothing elsewhere."""
+
+    def reducer_override(self, item: Any) -> Any:
+        if isinstance(item, functools._lru_cache_wrapper):
+            local = item.__module__ == "__main__" or "<locals>" in getattr(item, "__qualname__", "<locals>")
+            if local or item.__module__ not in sys.modules:
+                settings = item.cache_parameters()
+                return operator.call, (_Call(functools.lru_cache, *settings.values()), item.__wrapped__)
+        if isinstance(item, functools.cached_property):  # It holds a lock.
+            return functools.cached_property, (item.func,), {"attrname": item.attrname}
+        return super().reducer_override(item)
+
+
+class _Call:
+    """Is unpickled as the result of a call."""
+
+    def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
+        self._reduced = function, arguments
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._reduced
+
+
+def _pickle(function: Callable[..., Any]) -> bytes:
+    with io.BytesIO() as file:
+        _Pickler(file).dump(function)
+        return file.getvalue()

@@ -15,6 +15,7 @@ import pickle
 import sys
 import time
 import traceback
+import types
 from collections.abc import Callable, Iterable
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -30,7 +31,14 @@ def hint(word: str, known: Iterable[str]) -> str:
 
 
 def load(place: str, name: str, pickled: bytes | None, import_path: list[str]) -> Any:
-    sys.path[:0] = [str(Path.cwd()), *import_path]
+    # The user's modules come first. tourtune's own come last, for a function that calls its solvers.
+    ours = Path(__file__).parents[2]
+    sys.path[:] = [str(Path.cwd()), *import_path, *sys.path, str(ours)]
+    for package in ("search", "solvers", "studies"):
+        # Python would prefer our package to the user's plain folder of that name.
+        if any(Path(package).glob("*.py")) and not Path(package, "__init__.py").exists():
+            sys.modules[package] = types.ModuleType(package)
+            sys.modules[package].__path__ = [str(Path(package).absolute())]
     if pickled is not None:
         return pickle.loads(pickled)
     if place.endswith(".py"):
@@ -69,7 +77,11 @@ def defaults(function: Callable[..., Any], names: list[str]) -> dict[str, Any]:
     return {name: value for name, value in given.items() if type(value) in (bool, int, float, str)}
 
 
-def run(function: Callable[..., Any], instance: str, seed: int, params: dict[str, Any]) -> Any:
+def run(
+    function: Callable[..., Any], instance: Any, seed: int, params: dict[str, Any], folder: str | None
+) -> Any:
+    if folder is not None:
+        os.chdir(folder)
     started = time.perf_counter()
     cost = function(instance, seed, **params)
     seconds = time.perf_counter() - started
@@ -107,5 +119,7 @@ def serve(pipe: Connection) -> None:
 
 if __name__ == "__main__":
     faulthandler.enable()
+    # A name that was pickled from the user's script must never find one of ours.
+    host, sys.modules["__main__"] = sys.modules["__main__"], types.ModuleType("__main__")
     os.set_inheritable(int(sys.argv[1]), False)
     serve(Connection(int(sys.argv.pop(1))))

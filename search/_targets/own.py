@@ -1,16 +1,25 @@
 """What the user's functions and commands share: opaque instances, and files to take along."""
 
+import contextlib
+import dataclasses
+import functools
 import glob
 import hashlib
 import math
 import os
-from collections.abc import Sequence
+import re
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from search._spec.study import Spec, SpecError
-from search._targets.base import Adapter, Case, Outcome
+from search._targets.base import TIMED_OUT, Adapter, Case, Outcome, Reference
 from search._targets.bundle import Workspace, existing_files
+from search._targets.children import memory_of
+from search._targets.references import find_reference, read_references
 
 # Squares of larger costs would overflow.
 _LARGEST_COST = 1e150
@@ -20,9 +29,50 @@ _LARGEST_COST = 1e150
 class OwnTarget:
     workspace: Workspace
     run_timeout: float | None
+    memory: int | None
+    scratch: bool
+
+    @contextlib.contextmanager
+    def run_folder(self) -> Iterator[Path]:
+        if not self.scratch:
+            yield self.workspace.folder
+            return
+        with tempfile.TemporaryDirectory(prefix="tourtune-run-", ignore_cleanup_errors=True) as folder:
+            yield Path(folder)
+
+    def locate(self, word: str, is_path: bool = False) -> str:
+        """Return a word such that a path in it, alone or after `=`, holds where the run starts.
+
+        Unless it `is_path`, a word without a dot or a slash is not one, even if a file has that name.
+        """
+        word = self.workspace.translate(word)
+        for flag, equals, value in (("", "", word), word.partition("=")) if self.scratch else ():
+            pathlike = is_path or re.search("[./]", value)
+            if (
+                pathlike
+                and value.rstrip("/") not in ("", ".")
+                and os.path.lexists(self.workspace.folder / value)
+            ):
+                return flag + equals + os.path.join(self.workspace.folder, value)  # noqa: PTH118
+        return word
+
+    def watch(self, process: "subprocess.Popen[bytes]", ended: Callable[[float], bool]) -> str | None:
+        """Wait for a run, and say which limit it has passed, if any. `ended` waits for at most so long."""
+        started, limit = time.monotonic(), self.run_timeout or math.inf
+        while True:
+            passed = time.monotonic() - started
+            pause = min(0.25, max(0.01, passed / 10)) if self.memory else 0.5
+            if ended(max(0.0, min(pause, limit - passed))):
+                return None
+            if time.monotonic() - started >= limit:
+                return f"{TIMED_OUT} of {limit:g} s"
+            if self.memory and memory_of(process, self.memory) > self.memory:
+                return f"used more than its memory of {self.memory / 1e6:,.0f} MB"
 
 
 class OwnAdapter(Adapter):
+    runs_users_code = True
+
     def __init__(self, spec: Spec, base: Path) -> None:
         super().__init__(spec, Path(os.path.normpath(base)))
         for name in ("instance", "seed"):
@@ -33,14 +83,32 @@ class OwnAdapter(Adapter):
                     )
 
     def cases(self, source: str) -> list[Case]:
-        return [Case(name, name, self._fingerprint(name), name) for name in self._expand(source) or [source]]
+        return [self._case(name) for name in self._expand(source) or [source]]
+
+    def load(self, entry: str | Sequence[str]) -> list[Case]:
+        source, *arguments = [entry] if isinstance(entry, str) else entry
+        return [_with_arguments(case, tuple(arguments)) if arguments else case for case in self.cases(source)]
+
+    def reference(self, case: Case) -> Reference | None:
+        if self.spec.references is None:
+            return None
+        cost = find_reference(self._references, case, self.base)
+        where = f" in {self.spec.references}" if isinstance(self.spec.references, str) else ""
+        return Reference(cost, f"best known {'values' if self.spec.maximize else 'costs'}{where}", None)
 
     def from_command_line(self, word: str) -> str:
         found = os.path.lexists(word) or glob.glob(word)  # noqa: PTH207
         return str(Path.cwd() / word) if found and self.base != Path.cwd() else word
 
+    def target_fields(self, workspace: Workspace) -> tuple[Workspace, float | None, int | None, bool]:
+        """Return the fields of `OwnTarget`."""
+        return workspace, self.spec.run_timeout, self.spec.memory, self.spec.scratch
+
     def workspace(self, cases: Sequence[Case], program: Sequence[str]) -> Workspace:
-        words = [*program, *(case.source for case in cases)]
+        own = [word.rpartition("=")[2] for case in cases for word in case.arguments]
+        words = [*program, *(case.source for case in cases), *(w for w in own if self._expand(w) == [w])]
+        for case in cases:
+            self.reference(case)  # To refuse a missing one before anything starts.
         for pattern in self.spec.files:
             if not (matches := self._expand(pattern)):
                 raise SpecError(f"files: nothing matches {self.base / pattern}.", "files")
@@ -58,12 +126,31 @@ class OwnAdapter(Adapter):
         names = glob.glob(pattern, root_dir=self.base, recursive=True)  # noqa: PTH207
         return sorted(name for name in names if (self.base / name).is_file())
 
-    def _fingerprint(self, name: str) -> str:
-        digest = hashlib.sha256(name.encode(errors="backslashreplace"))
+    @functools.cached_property
+    def _references(self) -> dict[str, float]:
+        given = self.spec.references
+        return read_references(self.base / given) if isinstance(given, str) else dict(given or {})
+
+    def _case(self, name: str) -> Case:
+        named, content = hashlib.sha256(name.encode(errors="backslashreplace")), hashlib.sha256()
+        size = 0
         if name and os.path.isfile(self.base / name):  # noqa: PTH113
             with (self.base / name).open("rb") as file:
-                digest = hashlib.file_digest(file, lambda: digest)
-        return digest.hexdigest()[:16]
+                while block := file.read(1 << 20):
+                    named.update(block)
+                    content.update(block)
+                size = file.tell()
+        # An empty file can only be a stand-in for its name.
+        return Case(
+            name, name, named.hexdigest()[:16], name, content=(content if size else named).hexdigest()
+        )
+
+
+def _with_arguments(case: Case, arguments: tuple[str, ...]) -> Case:
+    words = (case.source, *arguments)
+    fingerprint = hashlib.sha256(ascii((case.fingerprint, arguments)).encode()).hexdigest()[:16]
+    fields = {"name": " ".join(words), "fingerprint": fingerprint, "content": f"{case.content} {arguments}"}
+    return dataclasses.replace(case, payload=words, arguments=arguments, **fields)  # type: ignore[arg-type]
 
 
 def failure(reason: str, seconds: float, stderr: str) -> Outcome:

@@ -11,14 +11,15 @@ import shlex
 import subprocess
 import sys
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 from pydantic import BaseModel
 
 from search._formatting.commands import program
 from search._store.exports import write_whole
-from search._targets.import_path import python_path
-from search._tracking.uri import sqlite_path, without_password
+from search._targets.surroundings import python_path
+from search._tracking.uri import hide_secrets, sqlite_path, without_password
 
 STATUS_FILE = "mlflow.json"
 _OFFLINE = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
@@ -36,13 +37,36 @@ class Status(BaseModel):
     run_id: str | None = None
     # Why MLflow is behind the journal, if it is.
     problem: str | None = None
+    # Why it has the runs but not the files.
+    files_problem: str | None = None
+
+    @contextlib.contextmanager
+    def storing_files(self) -> Iterator[None]:
+        """In the writer: an experiment may keep its artifacts where we cannot, and that must cost no run."""
+        try:
+            yield
+        except Exception as error:
+            self.files_problem = _described(error)
 
     def save(self, folder: Path, error: Exception | None = None) -> None:
         """In the writer: report the last step's error, or headway."""
-        text = str(error).replace(os.environ["MLFLOW_TRACKING_URI"], self.tracking_uri).strip() or repr(error)
-        self.problem = None if error is None else text.splitlines()[0][:300]
+        self.problem = None if error is None else _described(error)
         with contextlib.suppress(OSError):
             write_whole(folder / STATUS_FILE, self.model_dump_json(indent=2) + "\n")
+
+
+def _described(error: Exception) -> str:
+    text = str(error).strip() or repr(error)
+    return hide_secrets(text, os.environ["MLFLOW_TRACKING_URI"]).splitlines()[0][:300]
+
+
+def warning(status: Status, folder: Path) -> list[str]:
+    """Say what MLflow lacks, if anything."""
+    if status.problem:
+        return [f"MLflow did not get all the results, which are complete in {folder}: {status.problem}"]
+    if status.files_problem:
+        return [f"MLflow has the runs, but could not store the files in {folder}: {status.files_problem}"]
+    return []
 
 
 def mlflow_lines(status: Status) -> list[str]:

@@ -29,14 +29,14 @@ class Copier:
         known = read_status(folder)
         shown = without_password(uri)
         self._status = known if known and known.tracking_uri == shown else Status(tracking_uri=shown)
-        self._reported = 0.0
+        self._status.files_problem, self._reported = None, 0.0
 
     def copy(self, ending: str | None) -> bool:
         """Bring MLflow up to date, and say whether that worked."""
         try:
             self._follower.catch_up()
             if self._runs is None:
-                self._runs = StudyRuns(connect(self._uri), self._folder, self._follower.state)
+                self._runs = StudyRuns(connect(self._uri), self._folder, self._follower.state, self._status)
                 self._status.experiment_id, self._status.run_id = self._runs.experiment_id, self._runs.run_id
                 self._report(None)
                 gc.freeze()  # Or each collection would go through all that MLflow imported.
@@ -45,6 +45,7 @@ class Copier:
                     self._report(None)
             if ending:
                 self._runs.conclude(ending)
+                self._report(None)
         except Exception as error:  # MLflow, SQLAlchemy and requests each have errors of their own.
             self._runs = None
             self._report(error)

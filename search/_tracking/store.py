@@ -14,7 +14,7 @@ from filelock import FileLock
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, Run, RunTag
 
-from search._tracking.uri import sqlite_path
+from search._tracking.uri import sqlite_path, sqlite_uri
 
 _LONGEST_KEY = 250
 _LONGEST_VALUE = 6000
@@ -39,7 +39,7 @@ def _create_whole(path: Path) -> None:
     draft = path.with_name(f".{path.name}.tmp")
     for leftover in (draft, draft.with_name(f"{draft.name}-journal")):
         leftover.unlink(missing_ok=True)
-    MlflowClient(f"sqlite:///{draft}").search_experiments(max_results=1)
+    MlflowClient(sqlite_uri(draft)).search_experiments(max_results=1)
     draft.rename(path)
 
 
@@ -50,10 +50,18 @@ def active_experiments(client: MlflowClient, name: str) -> list[str]:
         experiment = client.get_experiment_by_name(title)
         if experiment is None:
             tags = {"mlflow.experimentKind": "custom_model_development"}
-            return found or [client.create_experiment(title, tags=tags)]
+            return found or [client.create_experiment(title, _artifact_folder(client, title), tags)]
         if experiment.lifecycle_stage == "active":
             found.append(experiment.experiment_id)
     return found
+
+
+def _artifact_folder(client: MlflowClient, title: str) -> str | None:
+    """MLflow reads its usual path as a URI, and so would store files elsewhere if that has %, # or ?."""
+    store = sqlite_path(client.tracking_uri)
+    if store is None or not re.search("[%#?]", str(store.parent)):
+        return None
+    return (store.parent / "mlruns" / _digest(title)).as_uri()
 
 
 def runs_tagged(client: MlflowClient, experiments: list[str], tag: str, value: str) -> Iterator[Run]:

@@ -1,6 +1,7 @@
 """A study as MLflow runs: a parent, and a child for each trial."""
 
 import json
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from search._formatting.verdict import test_description, verdict
 from search._state.study import StudyState
 from search._state.trials import TrialSummary, summarise
 from search._store.exports import FILES
+from search._tracking.background import Status
 from search._tracking.store import active_experiments, log, runs_tagged
 
 _STUDY = "tourtune.study_id"
@@ -23,7 +25,8 @@ _PARENT = "mlflow.parentRunId"
 class StudyRuns:
     """Starts from what MLflow already holds, so that after any fault nothing is lost or doubled."""
 
-    def __init__(self, client: MlflowClient, folder: Path, state: StudyState) -> None:
+    def __init__(self, client: MlflowClient, folder: Path, state: StudyState, status: Status) -> None:
+        self._storing_files = status.storing_files
         self._client, self._folder, self._state = client, folder, state
         header = state.header
         self._score = state.objective.metric
@@ -69,7 +72,8 @@ class StudyRuns:
             self._log_result(result)
         for name in FILES:
             if (self._folder / name).exists():
-                self._client.log_artifact(self.run_id, str(self._folder / name))
+                with self._storing_files():
+                    self._client.log_artifact(self.run_id, str(self._folder / name))
         self._client.set_terminated(self.run_id, ending)
 
     def _describe(self) -> None:
@@ -83,7 +87,8 @@ class StudyRuns:
         params |= {f"version.{library}": version for library, version in header.versions.items()}
         log(self._client, self.run_id, params, tags={"tourtune.directory": self._folder})
         if header.file_text:
-            self._client.log_text(self.run_id, header.file_text, "study.toml")
+            with self._storing_files():
+                self._client.log_text(self.run_id, header.file_text, "study.toml")
         self._client.update_run(self.run_id, status="RUNNING")
 
     def _copy_trial(self, summary: TrialSummary) -> None:
@@ -118,11 +123,15 @@ class StudyRuns:
         prefix = "best" if concluded == 1 else f"best{concluded}"
         params = {f"{prefix}.{name}": value for name, value in result["best"].items()}
         tags = {"tourtune.best": json.dumps(result["best"]), "tourtune.better": test["better"]}
-        tags["mlflow.note.content"] = (
-            f"{verdict(self._state, result)} {test_description(self._state, result)}"
-        )
+        sentences = verdict(self._state, result), test_description(self._state, result)
+        tags["mlflow.note.content"] = " ".join([*sentences, *map(_as_markdown, result.get("warnings", []))])
         log(self._client, self.run_id, params, metrics, tags, self._state.finished.total())
 
 
 def _mark(summary: TrialSummary) -> str:
     return f"{summary.runs} {summary.state}"
+
+
+def _as_markdown(text: str) -> str:
+    """A warning quotes the solver's output, which must stay text in MLflow's page."""
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", f"Warning: {text}")

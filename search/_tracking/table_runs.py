@@ -29,7 +29,8 @@ def _copy(uri: str, request: dict[str, Any], status: Status) -> Iterator[None]:
             client.set_terminated(run.info.run_id)
             yield
         for file in request["files"]:
-            client.log_artifact(parent_id, file)
+            with status.storing_files():
+                client.log_artifact(parent_id, file)
             yield
         ending = "FINISHED"
     finally:

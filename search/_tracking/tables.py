@@ -43,12 +43,3 @@ def record_table(
         (folder / REQUEST_FILE).write_text(json.dumps(request, default=str))
         with contextlib.closing(Writer("table_runs", folder, uri)) as writer:
             return writer.wait()
-
-
-def warning(status: Status, folder: Path) -> list[str]:
-    """Return the lines to show if the recording failed."""
-    lines = [
-        f"warning: MLflow did not get all the results: {status.problem}",
-        f"They are complete in {folder}.",
-    ]
-    return lines if status.problem else []

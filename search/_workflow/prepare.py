@@ -63,11 +63,12 @@ def prepare(
         if adapter.needs_instances and not spec.train:
             raise SpecError('there are no instances. Add train = ["uniform:100:1-20"], or use --train.')
         train, test = _split(spec, adapter)
-        cases = list({case.source: case for case in (*train, *test)}.values())
+        cases = list({case.fingerprint: case for case in (*train, *test)}.values())
         adapter.target(cases)
     except SpecError as error:
         raise study.blame(error) from None
-    positions = {case.source: position for position, case in enumerate(cases)}
+    positions = {case.fingerprint: position for position, case in enumerate(cases)}
+    copies = _copies(cases, len(train))
     header = Header(
         id=uuid.uuid4().hex,
         created=time.time(),
@@ -76,15 +77,16 @@ def prepare(
         file=str(study.path) if study.path else None,
         file_text=study.text,
         instances=[
-            CaseInfo(name=case.name, source=case.source, fingerprint=case.fingerprint, family=case.family)
-            for case in with_distinct_names(cases)
+            CaseInfo.model_validate(case, from_attributes=True) for case in with_distinct_names(cases)
         ],
-        train=[positions[case.source] for case in train],
-        test=[positions[case.source] for case in test],
+        train=[positions[case.fingerprint] for case in train],
+        test=[positions[case.fingerprint] for case in test],
         default=default,
         first_runs=plan.first_runs(spec, len(train)),
         tracking_uri=without_password(tracking_uri),
         versions={"python": platform.python_version(), **{name: _version(name) for name in _LIBRARIES}},
+        copies=copies,
+        warnings=[*spec.space().oddities(), *adapter.warnings(cases), *_copy_warning(cases, copies)],
     )
     return Prepared(header, adapter, cases)
 
@@ -103,9 +105,13 @@ def _override(spec: Spec, overrides: Mapping[str, Any], adapter: Adapter) -> Spe
             data["params"][name]["type"] = "int"
     changed = make_spec(data)
     given = {key: getattr(changed, key) for key in ("train", "test") if key in overrides}
-    return changed.model_copy(
-        update={key: list(map(adapter.from_command_line, words)) for key, words in given.items()}
-    )
+
+    def located(entry: str | list[str]) -> str | list[str]:
+        if isinstance(entry, str):
+            return adapter.from_command_line(entry)
+        return [adapter.from_command_line(entry[0]), *entry[1:]]
+
+    return changed.model_copy(update={key: list(map(located, entries)) for key, entries in given.items()})
 
 
 def _default(spec: Spec, adapter: Adapter) -> Values:
@@ -150,8 +156,8 @@ def _check_settings(spec: Spec, adapter: Adapter, default: Values) -> None:
 
 
 def _split(spec: Spec, adapter: Adapter) -> tuple[list[Case], list[Case]]:
-    def load(sources: Iterable[str]) -> dict[str, Case]:
-        families = enumerate(map(adapter.cases, sources))
+    def load(sources: Iterable[str | list[str]]) -> dict[str, Case]:
+        families = enumerate(map(adapter.load, sources))
         return without_copies(dataclasses.replace(case, family=k) for k, cases in families for case in cases)
 
     train, test = load(spec.train or [""]), load(spec.test)
@@ -166,6 +172,25 @@ def _split(spec: Spec, adapter: Adapter) -> tuple[list[Case], list[Case]]:
         held = [key for key, place in zip(train, order, strict=True) if place < round(len(train) / 3)]
         test = {key: train.pop(key) for key in held}
     return list(train.values()), list(test.values())
+
+
+def _copies(cases: list[Case], trained: int) -> dict[int, int]:
+    """Map each test instance that repeats an earlier instance to that one.
+
+    The training instances come first.
+    """
+    firsts: dict[str, int] = {}
+    originals = [firsts.setdefault(case.content or case.fingerprint, k) for k, case in enumerate(cases)]
+    return {k: original for k, original in enumerate(originals) if k >= trained and original != k}
+
+
+def _copy_warning(cases: list[Case], copies: dict[int, int]) -> list[str]:
+    return [
+        f"To the solver, the test instance {cases[copy].name} is the same as {cases[original].name}. "
+        f"With copies "
+        f"among them ({len(copies):,} here), the test instances cannot speak for others. Remove the copies."
+        for copy, original in list(copies.items())[:1]
+    ]
 
 
 def _version(library: str) -> str:

@@ -1,12 +1,11 @@
 """Load again what a stored study runs on, and refuse it if it has changed."""
 
-import tomllib
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from search._spec.files import load_study
-from search._spec.study import Budget, Spec, make_spec
+from search._spec.files import load_study, parse_study
+from search._spec.study import Budget, Spec
 from search._state.records import Header
 from search._targets.kinds import new_adapter
 from search._workflow.prepare import Prepared
@@ -17,7 +16,7 @@ _HARMLESS = {"name", "description", *Budget.model_fields}
 
 def reopen(header: Header, function: Callable[..., Any] | None = None) -> Prepared:
     if header.file is not None and Path(header.file).exists():
-        then = make_spec({"name": header.spec.name, **tomllib.loads(header.file_text)})
+        then = parse_study(header.file_text, Path(header.file))
         if changes := list(_differences(then, load_study(Path(header.file)).spec)):
             raise _changed(f"{header.file} has changed", changes)
     if function is None and header.spec.function and header.spec.function.startswith("<"):
@@ -28,7 +27,7 @@ def reopen(header: Header, function: Callable[..., Any] | None = None) -> Prepar
     if header.spec.solver is None and not base.is_dir():
         raise InputError(f"The study's solver ran in {base}, which is gone. Put it back.")
     adapter = new_adapter(header.spec, base, function)
-    cases = [adapter.cases(info.source)[0] for info in header.instances]
+    cases = [adapter.load(info.entry)[0] for info in header.instances]
     if changes := [
         f"{info.source}: its fingerprint was {info.fingerprint}, and is now {case.fingerprint}"
         for info, case in zip(header.instances, cases, strict=True)

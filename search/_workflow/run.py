@@ -25,10 +25,12 @@ from search._store import journal
 from search._store.exports import write_exports
 from search._store.folder import begin_study, check_out
 from search._store.journal import Follower, read_state
+from search._targets.surroundings import threads_sentence
 from search._tracking.background import Status, Writer, read_status
 from search._tracking.uri import resolve_uri, without_password
 from search._workflow.prepare import Prepared, prepare
 from search._workflow.reopen import reopen
+from search._workflow.sharing import sharing_warnings
 from search._workflow.threads import map_in_threads
 from solvers import InputError
 
@@ -124,7 +126,9 @@ def _tracking_uri(folder: Path, state: StudyState, given: str | None) -> str:
     status = read_status(folder)
     stored = status.tracking_uri if status else state.header.tracking_uri
     environment = os.environ.get("MLFLOW_TRACKING_URI", "")
-    return resolve_uri(given or (environment if without_password(environment) == stored else stored))
+    return resolve_uri(
+        given or (environment if without_password(environment) == without_password(stored) else stored)
+    )
 
 
 def _carry_on(
@@ -172,15 +176,19 @@ def _search(
     publish: Callable[[], None],
 ) -> None:
     if state.references is None:
-        progress.doing("finding the reference tours")
+        progress.doing("finding the references")
         references = list(filter(None, map_in_threads(prepared.adapter.reference, prepared.cases)))
         writer.append(record := records.References(references=references))
         state.apply(record)
+    if prepared.adapter.runs_users_code:
+        progress.say(threads_sentence(state.spec.cpus))
     progress.doing("starting Ray")
     target, payloads = prepared.adapter.target(prepared.cases), [case.payload for case in prepared.cases]
-    with open_pool(target, payloads, place.address, place.workers) as pool:
+    with open_pool(target, payloads, place.address, place.workers, state.spec.cpus) as pool:
         progress.running_on(state, pool.workers)
-        run_study(Scheduler(state, pool, writer.append, lambda: progress.update(state)), prepared.accepts)
+        scheduler = Scheduler(state, pool, writer.append, lambda: progress.update(state))
+        own = prepared.adapter.runs_users_code
+        run_study(scheduler, prepared.accepts, lambda: sharing_warnings(state, pool) if own else [])
         publish()  # MLflow finishes while Ray shuts down.
 
 

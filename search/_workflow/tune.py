@@ -35,6 +35,8 @@ class TuneResult:
     runs: pd.DataFrame = field(repr=False)
     directory: Path
     mlflow_run_id: str | None
+    # Why the result may be wrong, as sentences. Empty if all is well.
+    warnings: list[str] = field(default_factory=list)
 
 
 def tune(
@@ -100,4 +102,5 @@ def _result(ended: run.FinishedStudy) -> TuneResult:
         runs=runs.astype({"trial": "Int64", "cost": float, "gap": float}),
         directory=ended.folder,
         mlflow_run_id=ended.tracking.run_id,
+        warnings=result.get("warnings", []),
     )

@@ -45,7 +45,7 @@ def run(options: argparse.Namespace) -> None:
     proven = runner.name == "exact" and best is not None
     reference = Reference(best.length, "proven") if best and proven else reference_of(instance)
     if options.json:
-        print(json.dumps(_as_json(runner, instance, reference, results)))
+        print(json.dumps(_as_json(runner, instance, reference, results) | {"warnings": []}))
     else:
         print(_as_text(runner, instance, reference, results, best))
     if best is None or best.tour is None:
@@ -72,9 +72,8 @@ def _runner(options: argparse.Namespace) -> Runner:
 def _list_parameters(solver: str, as_json: bool) -> None:
     fields = get_solver(solver).params.model_fields
     if as_json:
-        print(
-            json.dumps({"solver": solver, "params": {name: field.default for name, field in fields.items()}})
-        )
+        defaults = {name: field.default for name, field in fields.items()}
+        print(json.dumps({"solver": solver, "params": defaults, "warnings": []}))
         return
     settings = {name: f"{name}={field.default}" for name, field in fields.items()}
     width = max(map(len, settings.values()), default=0)

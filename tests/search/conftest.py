@@ -22,12 +22,15 @@ class Synthetic:
 
     def __init__(self, cost, params, **keys):
         self.cost = cost
-        command = ["true", *(f"{{{name}}}" for name in params)]
+        command = ["true", "{instance}", *(f"--{name}={{{name}}}" for name in params)]
         spec = make_spec({"name": "synthetic", "command": command, "params": params, "runs": 300, **keys})
         if "trials" in keys and "runs" not in keys:
             spec = spec.model_copy(update={"runs": None})
-        self.header = prepare(StudyFile(spec, Path.cwd()), {}, "sqlite:///unused.db").header
-        self.journal = opening(self.header)
+        prepared = prepare(StudyFile(spec, Path.cwd()), {}, "sqlite:///unused.db")
+        self.header = prepared.header
+        self.journal = opening(
+            self.header, list(filter(None, map(prepared.adapter.reference, prepared.cases)))
+        )
 
     def solve(self, params, instance, seed):
         # Each setting draws its own noise, as a chaotic solver does.

@@ -41,7 +41,7 @@ def test_an_invalid_run_counts_with_its_penalty():
     assert [steady[key] for key in summary.GAPS] == pytest.approx([0.1, 0.2, 0.3, 0.1])
     assert [lucky[key] for key in ("mean", "worst", "valid_rate")] == pytest.approx([2 / 3, 2, 2 / 3])
     assert "not shown to be better than lucky" in summary.verdict(result)
-    remarks = " ".join(summary.remarks(runs, ranking))
+    remarks = " ".join(summary.remarks(runs, ranking) + summary.warnings(runs, ranking))
     for expected in ("An invalid tour scores 200%", "Give more --runs", "steady overran the time limit"):
         assert expected in remarks
 

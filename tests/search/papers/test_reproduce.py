@@ -12,7 +12,8 @@ from search._papers.display import print_findings
 from search._papers.measure import Finding, Mean
 from search._papers.run import rows_of
 from search._papers.sources import Paper
-from search._tracking.tables import Entry, record_table, warning
+from search._tracking.background import warning
+from search._tracking.tables import Entry, record_table
 from solvers import solve
 
 pytestmark = pytest.mark.xdist_group("papers")
@@ -131,5 +132,5 @@ def test_a_store_that_is_down_gives_a_warning_without_the_password(tmp_path):
         uri = f"http://me:secret@127.0.0.1:{closed.getsockname()[1]}"
         status = record_table(uri, "table", Entry(name="parent"), [Entry(name="child")])
     assert status.run_id is None
-    assert f"complete in {tmp_path}" in warning(status, tmp_path)[1]
+    assert f"complete in {tmp_path}" in warning(status, tmp_path)[0]
     assert "secret" not in status.model_dump_json()

@@ -128,7 +128,11 @@ def test_a_default_outside_the_ranges_is_only_the_baseline(solver_study, tmp_pat
 def test_the_command_rebuilds_all_three_files_from_the_journal(solver_study, run_module, tmp_path):
     state = solver_study(tmp_path, **NET, train=["mandziuk1"])
     done = run_module("search.report", tmp_path, "--json")
-    assert json.loads(done.stdout) == {"report": str(tmp_path / "report.html"), "finished": True}
+    assert json.loads(done.stdout) == {
+        "report": str(tmp_path / "report.html"),
+        "finished": True,
+        "warnings": state.round.result["warnings"],
+    }
     assert json.loads((tmp_path / "best.json").read_text()) == state.round.result
     assert len((tmp_path / "runs.csv").read_text().splitlines()) == 1 + state.finished.total()
     assert (tmp_path / "report.html").read_text() == write_report(tmp_path, state).read_text()

@@ -6,8 +6,8 @@ import pytest
 
 from search import InputError
 from search._spec.files import builtin_names, load_study
-from search._tracking.uri import resolve_uri, without_password
 from search._workflow.prepare import prepare
+from search._workflow.reopen import reopen
 
 HEAD = 'solver = "hopfield"\ntrain = ["mandziuk1"]\n'
 A = "[params]\nA = { low = 50, high = 150 }\n"
@@ -60,6 +60,14 @@ def prepared(folder, text, **overrides):
         ('command = ["./mine", "{A}"]\n' + A, "./mine is not a program"),
         ('command = ["true", "{a}"]\n' + A, "Did you mean 'A'?"),
         ('command = ["true"]\n' + A, "never passes A"),
+        ('command = ["true", "--{name}"]\n' + A, "needs both {name} and {value}"),
+        ('command = ["true", "{A}"]\ncost = "a("\n' + A, "line 2: cost = 'a(' should be a regular"),
+        ('command = ["true", "{A}"]\nsuccess = [300]\n' + A, "less than or equal to 255"),
+        ('command = ["true", "{A}"]\nmemory = 2\n' + A, 'Give a size with its unit, such as "2GB"'),
+        ('command = ["true", "{A}"]\nreferences = "best.csv"\n' + A, "best.csv does not exist"),
+        ('command = ["true", "{A}"]\ntrain = ["ab"]\nreferences = { abc = 1 }\n' + A, "no cost for 'ab'"),
+        ('command = ["true", "{A}"]\ntrain = [["a", "-b"]]\n' + A, "need {instance} in an entry"),
+        ('function = "mine.py:solve"\ncost = "a"\n' + A, "cost applies only to a command"),
         ('function = "mine.py"\n' + A, 'must be like "mine.py:solve"'),
         ('function = "mine.py:solve"\n' + A, "mine.py does not exist"),
     ],
@@ -98,14 +106,11 @@ def test_dotted_names_and_whole_numbers_need_no_marking(tmp_path):
     assert prepared(tmp_path, text).header.spec.params["acs.ants"].whole
 
 
-@pytest.mark.parametrize("uri", ["./mlruns", "file:///tmp/runs", "sqlite:///:memory:", "localhost:5000"])
-def test_a_store_that_mlflow_cannot_use_is_refused(uri):
-    with pytest.raises(InputError, match="tracking URI"):
-        resolve_uri(uri)
-
-
-def test_a_password_is_never_stored():
-    assert without_password("postgresql://me:s3cret@db/runs") == "postgresql://me@db/runs"
+def test_a_file_from_a_word_processor_can_be_resumed(tmp_path):
+    text = "Solver = “hopfield”\nTRAIN = [“mandziuk1”]\n[Params]\nA = { Low = 50, high = 150 }"
+    (tmp_path / "mine.toml").write_text(text, encoding="utf-8")
+    header = prepare(load_study(tmp_path / "mine.toml"), {}, "sqlite:///unused.db").header
+    assert [case.name for case in reopen(header).cases] == ["mandziuk1"]
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import pytest
 
 from benchmarks.inline import InlinePool, run_inline
 from search import InputError
+from search._state.records import FORMAT_VERSION
 from search._store.exports import write_exports
 from search._store.journal import Reader, read_state
 from search._targets.base import Outcome
@@ -52,6 +53,6 @@ def test_a_damaged_line_is_named(journal, damage):
 
 def test_a_later_version_asks_for_an_upgrade(journal):
     first, rest = journal.read_text().split("\n", 1)
-    journal.write_text(json.dumps(json.loads(first) | {"version": 2}) + "\n" + rest)
+    journal.write_text(json.dumps(json.loads(first) | {"version": FORMAT_VERSION + 1}) + "\n" + rest)
     with pytest.raises(InputError, match="Upgrade tourtune"):
         read_state(journal.parent)

@@ -1,3 +1,5 @@
+import json
+import signal
 import sys
 from pathlib import Path
 
@@ -6,7 +8,6 @@ import pytest
 
 from search import InputError
 from search._spec.study import make_spec
-from search._targets.command import fill, last_number
 from search._targets.kinds import new_adapter
 
 X = {"x": {"low": 0, "high": 1}}
@@ -21,6 +22,9 @@ def solve(instance, seed, x=0.25):
         raise KeyError("no such depot")
     if instance == "segfault":
         ctypes.string_at(0)
+    if instance == "hog":
+        held = b"x" * 300_000_000
+        ctypes.PyDLL(None).sleep(600)
     if instance == "exit":
         sys.exit(3)
     if instance == "hang":
@@ -84,7 +88,7 @@ def test_a_time_out_ends_the_whole_process_group(tmp_path, until, kind):
 
 def test_a_killed_worker_takes_its_solver_along(tmp_path, until):
     script = "import time; from search._targets.children import start_group\n"
-    script += "print(start_group(['sleep', '600']).pid, flush=True); time.sleep(600)"
+    script += "print(start_group(['sleep', '600'], '.').pid, flush=True); time.sleep(600)"
     with psutil.Popen([sys.executable, "-c", script], stdout=-1, cwd=Path(__file__).parents[3]) as worker:
         solver = int(worker.stdout.readline())
         worker.kill()
@@ -118,24 +122,111 @@ def test_folders_and_globs_expand_and_other_names_pass_as_they_are(tmp_path):
     assert [case.payload for case in own.cases("data")] == ["data/a.cnf", "data/b[1].cnf"]
 
 
-def test_an_inactive_parameter_takes_its_flag_along():
-    template = ["run", "--fast", "--q={q}", "--depth", "{depth}", "-x", "{x}", "{{x}}", "{print $1}"]
-    assert fill(template, {"x": True}) == ["run", "--fast", "-x", "true", "{x}", "{print $1}"]
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_run_past_its_memory_has_failed(tmp_path, kind):
+    target = adapter(tmp_path, memory="150MB", **KINDS[kind]).target([])
+    assert "used more than its memory of 150 MB" in target.run({"x": 0.5}, "hog", 0).error
+    assert target.run({"x": 0.5}, "ok", 0).cost == 2.5
+
+
+READER = """
+import os, sys
+
+def solve(instance, seed, x=0.25):
+    assert os.listdir() == []
+    open("settings.dat", "w").close()
+    return float(open(instance).read())
+
+if __name__ == "__main__":
+    print(solve(sys.argv[1], 0))
+"""
 
 
 @pytest.mark.parametrize(
-    ("output", "cost"),
+    "keys",
     [
-        ("step 1\nbest: -1.5e3\n", -1500),
-        ("cost=12.", 12),
-        ("length 7 on kroA100", 7),
-        ("\x1b[32m42\x1b[0m", 42),
-        ("0.15D+02", 15),
-        ("5 information", 5),
-        ("1, 2", 2),
-        ("1,234.5", None),
-        ("nothing", None),
+        {"function": "reader.py:solve"},
+        {"command": [sys.executable, "reader.py", "{instance}", "{x}"]},
+        {"command": ["sh", "-c", f"{sys.executable} reader.py {{instance}} {{x}}"]},
     ],
 )
-def test_the_cost_is_the_last_number(output, cost):
-    assert last_number(output) == cost
+def test_with_scratch_each_run_has_an_empty_folder_and_finds_its_files(tmp_path, keys):
+    (folder := tmp_path / "my study").mkdir()
+    (folder / "reader.py").write_text(READER)
+    (folder / "seven").write_text("7")
+    target = adapter(folder, scratch=True, **keys).target([])
+    assert [target.run({"x": 0.5}, "seven", seed)[::2] for seed in range(2)] == [(7, None)] * 2
+    assert not (folder / "settings.dat").exists()
+
+
+def test_an_instances_arguments_follow_it(tmp_path):
+    for name in ("a.txt", "b.txt"):
+        (tmp_path / name).touch()
+    own = adapter(tmp_path, command=["echo", "--in={instance}", "{x}"])
+    cases = [*own.load(["*.txt", "--size", "4 5"]), *own.load(["a.txt", "--size", "6"])]
+    assert [case.name for case in cases] == ["a.txt --size 4 5", "b.txt --size 4 5", "a.txt --size 6"]
+    assert len({case.fingerprint for case in cases}) == 3
+    assert own.describe({"x": 1}, cases[0], 0) == "echo --in=a.txt --size '4 5' 1"
+
+
+def test_a_blocked_interrupt_is_not_passed_on(tmp_path):
+    script = "import signal; print(len(signal.pthread_sigmask(signal.SIG_BLOCK, [])))"
+    target = adapter(tmp_path, command=[sys.executable, "-c", script, "{x}"]).target([])
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        assert target.run({"x": 0.5}, "", 0).cost == 0
+        assert signal.SIGINT in signal.pthread_sigmask(signal.SIG_BLOCK, [])
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+SCRIPT = """
+import functools
+from pathlib import Path
+from search._spec.study import make_spec
+from search._targets.kinds import new_adapter
+
+calls = []
+
+@functools.cache
+def load(name):
+    calls.append(name)
+    return len(name)
+
+@functools.lru_cache(maxsize=50)
+def run(n):
+    return n if n < 2 else run(n - 1) + run(n - 2)
+
+class Table:
+    @functools.cached_property
+    def size(self):
+        return 1000
+
+def solve(instance, seed, x):
+    return load(instance) + run(10) + Table().size + len(calls) / 10
+
+spec = make_spec({"name": "mine", "function": "<solve>", "params": {"x": {"low": 0, "high": 1}}})
+target = new_adapter(spec, Path.cwd(), solve).target([])
+print([target.run({"x": 0}, "abc", seed)[::2] for seed in range(2)])
+"""
+
+
+def test_a_scripts_cached_helpers_travel_with_its_function(tmp_path, run_module):
+    (tmp_path / "script.py").write_text(SCRIPT)
+    done = run_module("script", cwd=tmp_path)
+    assert done.stdout.strip() == "[(1058.1, None), (1058.1, None)]", done.stderr
+
+
+@pytest.mark.parametrize("package", [False, True])
+def test_the_users_own_solvers_and_studies_folders_get_in_no_ones_way(tmp_path, run_module, package):
+    for name in ("solvers", "studies"):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / ("__init__.py" if package else "notes.txt")).touch()
+    (tmp_path / "solvers/mine.py").write_text("def solve(instance, seed, x): return 41 + 2 * x")
+    (tmp_path / "mine.toml").write_text(
+        'function = "solvers.mine:solve"\n[params]\nx = { low = 0, high = 1 }'
+    )
+    # With no PYTHONPATH, this is tourtune as `make` installs it.
+    done = run_module("search.study", "mine.toml", "--check", "--json", cwd=tmp_path, env={"PYTHONPATH": ""})
+    assert json.loads(done.stdout)["cost"] == 42
+    assert package or run_module("solvers", "--help", cwd=tmp_path, env={"PYTHONPATH": ""}).returncode == 0

@@ -1,0 +1,46 @@
+"""What no score can make up for: hanging where a rival does not, or costs that contradict the study."""
+
+import itertools
+
+import numpy as np
+
+from search._spec.types import Flags
+from search._state.study import StudyState
+
+# Where two settings each hang on some pairs alone, the odds must be worse than this to blame one.
+_ODDS = 3
+
+
+def hangs_more(own: Flags, rival: Flags) -> bool:
+    """Compare the runs of two settings on the same pairs."""
+    return bool(np.sum(own & ~rival) > _ODDS * np.sum(rival & ~own))
+
+
+def steadier_rivals(state: StudyState, field: list[int]) -> list[int]:
+    """Count, for each trial, the rivals that it hangs more than, in the search and the selection so far."""
+
+    def hung(trial: int) -> list[Flags]:
+        phases = (state.batches_of(phase, trial) for phase in ("search", "select"))
+        return [np.array([*itertools.chain(*(batch.hung() for batch in own))], bool) for own in phases]
+
+    def common(own: list[Flags], rival: list[Flags]) -> Flags:
+        return np.concatenate([ours[: len(theirs)] for ours, theirs in zip(own, rival, strict=True)])
+
+    runs = [hung(trial) for trial in field]
+    return [sum(hangs_more(common(own, rival), common(rival, own)) for rival in runs) for own in runs]
+
+
+def has_valid_run(state: StudyState, trial: int) -> bool:
+    return not all(np.isnan(batch.costs).all() for batch in state.batches_of("search", trial))
+
+
+def is_exact(state: StudyState) -> bool:
+    """Whether the study is deterministic, and no trial has had two costs on one instance."""
+    costs: dict[tuple[int, int], float] = {}
+    for batch in state.batches if state.spec.deterministic else ():
+        instances = state.pairs(batch.phase, batch.round).instances(batch.start, len(batch)).tolist()
+        for instance, cost in zip(instances, batch.costs.tolist(), strict=True):
+            known = batch.phase != "ablation" and not np.isnan(cost)
+            if known and not np.isclose(costs.setdefault((batch.trial, instance), cost), cost, 1e-9, 0):
+                return False
+    return state.spec.deterministic

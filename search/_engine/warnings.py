@@ -1,0 +1,118 @@
+"""The sentences that say why a study's result may be wrong."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from search._engine.reliability import is_exact
+from search._state.study import StudyState
+from search._targets.base import PRINTED_A_COST, TIMED_OUT
+
+_MOST_NAMED = 8
+_FEWEST_TO_COMPARE = 10
+_COST_KEY = r"Say which number is the cost with the key `cost`, such as cost = 'best: (\S+)'."
+
+
+def warnings_so_far(state: StudyState) -> dict[str, str]:
+    """Return what the study and its runs already show, each under a name that stays while it goes on."""
+    symptoms, found = state.symptoms, {text: text for text in state.header.warnings}
+    for doubt in symptoms.doubts.commonest():
+        line, _, reason = doubt.example
+        if state.spec.cost is None:
+            found["doubt"] = (
+                f"The cost is taken to be the last number in {line!r}, which {reason}. {_COST_KEY}"
+            )
+        else:
+            found["doubt"] = f"`cost` may match only a part of a number: {line!r} {reason}. Correct `cost`."
+    if len(lines := symptoms.lines.commonest()) > 1:
+        usual, odd = lines[:2]
+        found["lines"] = (
+            f"The last number of a run is not always in the same kind of line: {usual.count:,} had it in one "
+            f"like {usual.example.line!r}, and {odd.count:,} in one like {odd.example.line!r}. {_COST_KEY}"
+        )
+    for group in symptoms.default_failures.commonest()[:1]:
+        found["default"] = f"The default setting has failed: {_reason(group.example)}"
+    for group in symptoms.failures.commonest()[:1]:
+        found["failures"] = (
+            f"Failed runs: {state.failures:,} of {state.finished.total():,}. "
+            f"The commonest reason, in {group.count:,}: {_reason(group.example)}"
+        )
+    if hint := success_hint(state):
+        found["success"] = hint
+    return found
+
+
+def success_hint(state: StudyState) -> str | None:
+    pattern = re.compile(rf"status (\d+) {PRINTED_A_COST}")
+    matches = (pattern.search(group.example) for group in state.symptoms.failures.commonest())
+    if not (statuses := sorted({int(match[1]) for match in matches if match})):
+        return None
+    return (
+        f"Runs that printed a cost count as failed because of their exit status, "
+        f"{' or '.join(map(str, statuses))}. "
+        f"If that is no failure, set success = {sorted({*state.spec.success, *statuses})}."
+    )
+
+
+def final_warnings(state: StudyState, test: dict[str, Any]) -> list[str]:
+    found, rungs = [], state.standings.rungs
+    if state.round.finalists and state.round.finalists.stalled:
+        found.append(
+            f"The search could not find more allowed settings after {len(state.trials):,}, so a better "
+            f"one may "
+            "exist. Loosen `forbidden`, give more `starts`, or state the parameters so that fewer are "
+            "forbidden."
+        )
+    alike = all((rung.costs == rung.costs[0]).all() for rung in rungs)
+    if alike and len(rungs[0].trials) >= _FEWEST_TO_COMPARE:
+        found.append(
+            "All settings gave exactly the same costs. Either the parameters make no difference here, "
+            "or they do not reach the solver, or the number that is read is not the cost."
+        )
+    if any(state.objective.beyond_penalty(batch.costs).any() for batch in state.batches) and state.failures:
+        found.append(
+            f"Some valid results are worse than penalty = {state.spec.penalty:g}. "
+            f"On those instances a failed "
+            "run was scored as if there were no `penalty`, so that failing does not pay."
+        )
+    if state.spec.deterministic and not is_exact(state):
+        found.append("One setting gave two costs on one instance, so remove deterministic = true.")
+    best, default = test["best"]["valid_rate"], test["default"]["valid_rate"]
+    if not best:
+        found.append(
+            f"No held-out run of the winner was valid: its {state.objective.name} is only the penalty."
+        )
+    elif best < default:
+        found.append(
+            f"The tuned setting is valid in {best:.1%} of the held-out runs, the default in {default:.1%}."
+        )
+    if names := [name for name in test["worse_on"] if name]:
+        more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
+        found.append(
+            f"The tuned setting is clearly worse than the default on {', '.join(names[:_MOST_NAMED])}{more}."
+        )
+    return found + _beaten_references(state)
+
+
+def _beaten_references(state: StudyState) -> list[str]:
+    """A result far better than the best known one is more likely a wrong number than a record."""
+    if state.spec.references is None:
+        return []
+    for rung in state.standings.rungs:
+        gaps = state.objective.scores(rung.costs, rung.instances)
+        if gaps.min() < -0.1:
+            name = state.header.instances[rung.instances[np.argmin(gaps.min(axis=0))]].name
+            return [
+                f"A run beat the reference of {name} by {-gaps.min():.0%}. Check `references` and the cost."
+            ]
+    return []
+
+
+def _reason(error: str) -> str:
+    """Return an error's first line, and its last, which usually explains it."""
+    first, *rest = error.split("\n")
+    detail = "".join(rest[-1:])
+    return (
+        f"{first} ({detail.strip()[:200]})." if detail and TIMED_OUT not in first else f"{first.rstrip('.')}."
+    )

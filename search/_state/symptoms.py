@@ -1,0 +1,52 @@
+"""What the runs so far show to be amiss: why they failed, and which lines their costs came from."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from search._state.records import Runs
+from search._targets.base import Reading
+
+Example = TypeVar("Example")
+
+
+@dataclass
+class Group(Generic[Example]):
+    count: int
+    # The example is the first in the order of issue, however the runs finished.
+    place: tuple[int, int]
+    example: Example
+
+
+class Tally(Generic[Example]):
+    def __init__(self) -> None:
+        self._groups: dict[Hashable, Group[Example]] = {}
+
+    def add(self, kind: Hashable, place: tuple[int, int], example: Example, count: int = 1) -> None:
+        group = self._groups.setdefault(kind, Group(0, place, example))
+        group.count += count
+        if place < group.place:
+            group.place, group.example = place, example
+
+    def commonest(self) -> list[Group[Example]]:
+        return sorted(self._groups.values(), key=lambda group: (-group.count, group.place))
+
+    def total(self) -> int:
+        return sum(group.count for group in self._groups.values())
+
+
+class Symptoms:
+    def __init__(self) -> None:
+        self.failures = Tally[str]()
+        self.default_failures = Tally[str]()
+        self.lines = Tally[Reading]()
+        self.doubts = Tally[Reading]()
+
+    def add(self, runs: Runs, of_default: bool) -> None:
+        for offset, error in runs.errors.items():
+            for tally in (self.failures, self.default_failures) if of_default else (self.failures,):
+                tally.add(error.partition("\n")[0], (runs.batch, runs.offset + offset), error)
+        for order, (reading, count) in enumerate(runs.readings):
+            self.lines.add(reading.label, (runs.batch, runs.offset + order), reading, count)
+            if reading.doubt:
+                self.doubts.add(None, (runs.batch, runs.offset + order), reading, count)

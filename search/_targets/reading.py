@@ -1,0 +1,90 @@
+"""Find the cost in what a program printed, and say if the number found may be something else."""
+
+import re
+from collections.abc import Iterable
+
+from search._targets.base import Reading
+
+_DIGITS = r"(?:\d+(?:,\d+)*\.?\d*|\.\d+)(?:[ed][-+]?\d+)?"
+_NUMBER = re.compile(rf"(?<![\w.])[-+]?(?:{_DIGITS}|(?:nan|inf|infinity)\b)", re.IGNORECASE | re.ASCII)
+_COLOUR = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
+_MINUS = re.compile(r"[−﹣－]|(?<![\w.])[–‒](?=[\d.])")
+# These stand between thousands and nowhere else. A plain space may also stand between two numbers.
+_THOUSANDS_MARKS = re.compile(r"(?<![\w.])\d{1,3}(?:[\xa0\u2009\u202f'’_]\d{3})+(?!\d)")
+_SPACED = re.compile(r"(?<![\w.])[-+]?[1-9]\d{0,2}(?: \d{3})+(?:\.\d+)?(?!\d)", re.ASCII)
+_COST_WORD = re.compile(r"cost|\bobj|best|length|score|value|total|result|fitness|profit|makespan", re.I)
+_OTHER_WORD = re.compile(r"time|elapsed|\bsec|\d *m?s\b|version|memory|\bseed", re.I)
+_NO_RESULT = re.compile(r"\b(N/?A|none|null|infeasible|no (feasible )?solution|not found|unknown)\b", re.I)
+_LONGEST_LINE = 160
+
+
+def plain(output: str) -> str:
+    """Take out colours, and write signs and thousands as Python does."""
+    text = _MINUS.sub("-", _COLOUR.sub("", output).replace("\r\n", "\n").replace("\r", "\n"))
+    return _THOUSANDS_MARKS.sub(lambda match: re.sub(r"\D", "", match[0]), text)
+
+
+def last_number(output: str, given: Iterable[str] = ()) -> tuple[float | None, Reading | None]:
+    """Read the last number of `plain` output. The line may repeat the texts that the run was `given`."""
+    lines = output.split("\n")
+    row = next((row for row in reversed(range(len(lines))) if _NUMBER.search(lines[row])), None)
+    if row is None:
+        return None, None
+    line = lines[row]
+    *others, last = _NUMBER.finditer(line)
+    for spaced in _SPACED.finditer(line):
+        # Two groups, as in "7 250", are two numbers unless something shows that they are one.
+        labelled = re.search(r"[:=]\s*$", head := line[: spaced.start()]) or _COST_WORD.search(head[-12:])
+        if spaced.end() == last.end() and (labelled or " 0" in spaced[0] or spaced[0].count(" ") > 1):
+            last = spaced
+    before, after = line[: last.start()], "\n".join([line[last.end() :], *lines[row + 1 :]])
+    for text in given:
+        if re.search(r"[^\W\d]", text):
+            before = re.sub(rf"(?<!\w){re.escape(text)}(?!\w)", "", before)
+    doubt = ""
+    if others and (" " in last[0] or _NUMBER.search(before)):
+        doubt = "holds several numbers"
+    elif missing := _NO_RESULT.search(after):
+        doubt = f"is followed by {missing[0]!r}"
+    elif _OTHER_WORD.search(line) and any(
+        _COST_WORD.search(other) and _NUMBER.search(other) and not _OTHER_WORD.search(other)
+        for other in lines[max(0, row - 30) : row]
+    ):
+        doubt = "looks less like a cost than an earlier line does"
+    words = re.findall(r"[^\W\d_]+", _NUMBER.sub(" ", before))[-2:] or after.split("\n")[0].split()[:1]
+    return _value(last[0]), Reading(_shortened(line), " ".join(words), doubt)
+
+
+def last_match(pattern: str, output: str) -> tuple[float | None, Reading | None]:
+    """Read the last match of a study's `cost`: its group called cost, or its first that is a number."""
+    matches = [match for match in re.finditer(pattern, output, re.MULTILINE) if match[0]]
+    if not matches:
+        return None, None
+    match = matches[-1]
+    groups = ["cost"] if "cost" in match.re.groupindex else list(range(1, match.re.groups + 1)) or [0]
+    group = next((group for group in groups if _value(match[group] or "") is not None), groups[0])
+    start, end = match.span(group) if match[group] else match.span()
+    first, last = output.rfind("\n", 0, start) + 1, (output + "\n").index("\n", end)
+    text, line = output[start:end], output[first:last]
+    if group == 0 and len(numbers := _NUMBER.findall(text)) == 1:
+        start, text = start + text.rindex(numbers[0]), numbers[0]
+    value = _value(text)
+    # The pattern may have cut a number short, as (\d+) does with -12.5.
+    around = [*_NUMBER.finditer(line), *_SPACED.finditer(line)]
+    whole = [found[0] for found in around if found.start() <= start - first < found.end()]
+    longer = [number for number in whole if len(number) > len(text) and _value(number) not in (value, None)]
+    return value, Reading(_shortened(line), "", f"has {longer[0]}, not {text}" if longer else "")
+
+
+def _value(text: str) -> float | None:
+    """A comma inside the number could be a decimal mark, a thousands mark or a separator: no guess."""
+    text = text.strip().rstrip(",;")
+    text = text.replace(" ", "") if _SPACED.fullmatch(text) else text
+    if "," in text or not _NUMBER.fullmatch(text := re.sub(r"(\.\d+)\.$", r"\1", text)):
+        return None
+    return float(text.lower().replace("d", "e"))
+
+
+def _shortened(line: str) -> str:
+    line = " ".join(line.split())
+    return line if len(line) <= _LONGEST_LINE else f"...{line[-_LONGEST_LINE:]}"

@@ -1,0 +1,216 @@
+"""A study's `command`, and the arguments that it becomes for one run.
+
+The command is cut into *units*: an entry with the flag that it is the value of, or a list that the
+user wrote. A unit is repeated if it has {name} and {value}, and is left out if its parameter is
+inactive. An entry that is a script is cut into words, which are treated in the same way.
+"""
+
+import itertools
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+from search._spec.study import Spec
+from search._spec.types import Values
+
+# Braces round anything but a name, as in an awk program, are plain text.
+_PLACEHOLDER = re.compile(r"\{\{([A-Za-z_][\w.-]*)\}\}|\{([A-Za-z_][\w.-]*)\}")
+_FLAG = re.compile(r"""["']?--?[A-Za-z][^=\s{]*""")
+# These flags take no value, and these take one such as depth=3.
+_SWITCH = re.compile(r"--?(quiet|verbose|silent|debug|stats)")
+_SETTER = re.compile(r"-[DOPcdeopsx]|--?(set|def|opt|par|conf|cfg|arg|prop|env|override).*")
+_SHELL = re.compile(r"(.*/)?(ba|da|k|z)?sh")
+# A script's words lie between spaces and a shell's operators.
+_BETWEEN_WORDS = re.compile(r"([\s;&|()<>]+)")
+_JSON_MEMBER = r'"[^"]*"\s*:\s*"?\{%s\}"?'
+_EACH = frozenset({"name", "value"})
+
+# Rewrites a word that is a path. It is told whether the word is part of a script.
+Locate = Callable[[str, bool], str]
+
+
+class Unit(NamedTuple):
+    # Positions among the words.
+    span: range
+    # Whether the flag before a key=value was only guessed to belong to it.
+    guessed: bool = False
+
+
+class Template:
+    def __init__(self, spec: Spec) -> None:
+        assert spec.command is not None
+        self._params, known = spec.params, {*spec.params, *spec.fixed}
+        # A parameter called name or value keeps its meaning.
+        self._each = frozenset() if known & _EACH else _EACH
+        groups = [self._group(entry) for entry in spec.command]
+        self.words = [word for group in groups for word in ([group] if isinstance(group, str) else group)]
+        self.names = {name for word in self.words for name in names_in(word)} - self._each
+        self.repeats = any(self._each & names_in(word) for word in self.words)
+        self._shell = any(map(_SHELL.fullmatch, self.words))
+        self._units: list[Unit] = []
+        for plain, run in itertools.groupby(groups, lambda group: isinstance(group, str)):
+            for words in [[str(word) for word in run]] if plain else run:
+                start = self._units[-1].span.stop if self._units else 0
+                self._units += self._cut(words, start) if plain else [Unit(range(start, start + len(words)))]
+
+    def fill(
+        self, values: Values, arguments: Sequence[str] = (), locate: Locate = lambda word, _: word
+    ) -> list[str]:
+        """Return a run's arguments. `values` has the instance, the seed and the active parameters.
+
+        The instance's own `arguments` follow it. `locate(word, in_script)` may rewrite a path.
+        """
+        filled = []
+        for unit in self._units:
+            for position, word in self._expand(self.words, unit, values):
+                if self._is_script(position):
+                    filled.append(self._script(word, values, locate))
+                else:
+                    own = arguments if "instance" in names_in(self.words[position]) else ()
+                    filled += [locate(text, False) for text in (word, *own)]
+        return filled
+
+    def takes_arguments(self) -> bool:
+        """Whether an instance's own arguments can follow it."""
+        places = [k for k, word in enumerate(self.words) if "instance" in names_in(word)]
+        return bool(places) and not any(map(self._is_script, places))
+
+    def mistakes(self) -> Iterator[str]:
+        """Say what is wrong with the entries that repeat."""
+        for unit in self._units:
+            found = self._each & {name for k in unit.span for name in names_in(self.words[k])}
+            if len(found) == 1:
+                yield 'an entry that repeats needs both {name} and {value}, as in "--{name}={value}".'
+
+    def doubts(self) -> Iterator[str]:
+        """Say where leaving out an inactive parameter may do more than the user meant."""
+        for place, unit in enumerate(self._units):
+            words = [self.words[k] for k in unit.span]
+            for name in sorted(names_in(words[-1]) & self._params.keys()):
+                if not self._params[name].when or self._is_script(unit.span[-1]):
+                    continue
+                start = f"While {name} is inactive, {' '.join(words)} is left out of the command"
+                later = [self.words[u.span[0]] for u in self._units[place + 1 :] if len(u.span) == 1]
+                pieces = [names_in(piece) for piece in _pieces(words[-1])[1::2] if name in names_in(piece)]
+                if unit.guessed:
+                    yield f'{start}. If {words[0]} should stay, put "{words[-1]}" in a list of its own.'
+                elif words == [f"{{{name}}}"] and any(self._outlives(word, name) for word in later):
+                    yield (
+                        f"{start}, and a later argument takes its place. Give {name} a flag, or put it last."
+                    )
+                elif any(self._outlives(f"{{{other}}}", name) for piece in pieces for other in piece):
+                    yield f"{start}, with the other values in it. Give {name} an entry of its own."
+
+    def _outlives(self, word: str, name: str) -> bool:
+        """Whether a word is a bare value that can be passed while parameter `name` is not."""
+        if not (match := _PLACEHOLDER.fullmatch(word)) or not match[2] or match[2] in ("instance", "seed"):
+            return False
+        other = self._params.get(match[2])
+        return other is None or other.when != self._params[name].when
+
+    def _group(self, entry: str | list[str]) -> str | list[str]:
+        """An entry "--{name} {value}" is meant as a flag and its value."""
+        if isinstance(entry, str) and self._each and re.fullmatch(r"\S*\{name\}\S* +\{value\}", entry):
+            return entry.split()
+        return entry
+
+    def _cut(self, words: Sequence[str], start: int = 0) -> list[Unit]:
+        """Give each entry with a placeholder the entries before it that introduce it."""
+        units: list[Unit] = []
+        keyed = [k for k, word in enumerate(words) if re.match(r"""["']?[\w.][\w./-]*[=:].*\{""", word)]
+        # If one key=value stands without a flag, the others need none either.
+        flagless = any(k == 0 or not _FLAG.fullmatch(words[k - 1]) for k in keyed)
+        for k, word in enumerate(words):
+            first, guessed, names = k, False, names_in(word)
+            bare = bool(names) and word.lstrip("\"'").startswith("{") and "name" not in names & self._each
+            before = words[k - 1] if k else ""
+            if names & self._each:
+                first -= bare and names_in(before) == {"name"}
+            elif bare and not _FLAG.fullmatch(before):
+                # A keyword without a dash, alone or after a flag: --param depth {depth}.
+                if any(_plain(before) == _plain(name) for name in names) and start + k > 1:
+                    first -= 2 if k > 1 and _SETTER.fullmatch(words[k - 2]) else 1
+            elif bare:
+                first -= not _SWITCH.fullmatch(before) or any(_plain(n) in _plain(before) for n in names)
+            elif names and _FLAG.fullmatch(before) and (" " in word or (k in keyed and not flagless)):
+                sure = " " in word or _SETTER.fullmatch(before) or words.count(before) > 1
+                guessed = not sure and not _SWITCH.fullmatch(before) and not word.startswith("-")
+                first -= guessed or (bool(sure) and not word.startswith("-"))
+            units = [unit for unit in units if unit.span.start < start + first]
+            units.append(Unit(range(start + first, start + k + 1), guessed))
+        return units
+
+    def _is_script(self, position: int) -> bool:
+        word = self.words[position]
+        after_c = self._shell and re.fullmatch(r"-\w*c", self.words[position - 1])
+        return bool(after_c) or (len(word.split()) > 1 and len(names_in(word)) > 1)
+
+    def _script(self, script: str, values: Values, locate: Locate) -> str:
+        for name in names_in(script) - values.keys() - self._each:
+            member = _JSON_MEMBER % re.escape(name)
+            script = re.sub(rf",\s*{member}|{member}\s*,?\s*", "", script)
+        parts = _BETWEEN_WORDS.split(script)
+        words, gaps, text = parts[::2], ["", *parts[1::2]], ""
+        for unit in self._cut(words, 0):
+            kept = list(self._expand(words, unit, values, scripts=False))
+            text += "" if kept else "".join(gaps[k] for k in unit.span if gaps[k].strip(" \t"))
+            for turn, (position, word) in enumerate(kept):
+                text += (gaps[position] if turn < len(unit.span) else " ") + locate(word, True)
+        return text
+
+    def _expand(
+        self, words: Sequence[str], unit: Unit, values: Values, scripts: bool = True
+    ) -> Iterator[tuple[int, str]]:
+        """Yield a unit's words with their positions: not at all, once, or once for each parameter.
+
+        They are filled in, but for scripts.
+        """
+        own = {k: words[k] for k in unit.span}
+        plain = {k: word for k, word in own.items() if not (scripts and self._is_script(k))}
+        if any(self._each & names_in(word) for word in plain.values()):
+            for name in values:
+                if name not in self.names and name not in ("instance", "seed"):
+                    each = {"name": name, "value": values[name]}
+                    yield from ((k, _substitute(word, values | each)) for k, word in own.items())
+            return
+        trimmed = {k: _without_inactive(word, values) for k, word in plain.items()}
+        if None not in trimmed.values():
+            yield from ((k, _substitute(trimmed[k] or "", values) if k in plain else own[k]) for k in own)
+
+
+def names_in(word: str) -> set[str]:
+    return {name for _, name in _PLACEHOLDER.findall(word) if name}
+
+
+def _plain(word: str) -> str:
+    return re.sub(r"[\W_]", "", word).lower()
+
+
+def _pieces(word: str) -> list[str]:
+    """Cut --opts=a={a},b={b} into the flag, then each piece followed by its separator."""
+    flag = re.match(r"(-[^={]*=)?", word)
+    assert flag is not None
+    separator = "[,;]" if re.search("[,;]", word) else r"(?<=\}):"
+    return [flag[0], *re.split(f"({separator})", word[flag.end() :])]
+
+
+def _without_inactive(word: str, values: Values) -> str | None:
+    """Drop the pieces that have an inactive parameter. Return None if nothing of use is left."""
+    if names_in(word) <= values.keys():
+        return word
+    flag, *parts = _pieces(word)
+    pieces = zip(["", *parts[1::2]], parts[::2], strict=True)
+    kept = [(separator, piece) for separator, piece in pieces if names_in(piece) <= values.keys()]
+    if not any(names_in(piece) or "=" in piece for _, piece in kept):
+        return None
+    return flag + kept[0][1] + "".join(separator + piece for separator, piece in kept[1:])
+
+
+def _substitute(word: str, values: Values) -> str:
+    def replace(match: re.Match[str]) -> str:
+        if match[1]:
+            return f"{{{match[1]}}}"
+        value = values[match[2]]
+        return str(value).lower() if isinstance(value, bool) else str(value)
+
+    return _PLACEHOLDER.sub(replace, word)

@@ -1,0 +1,48 @@
+"""--check: one run of the default, without Ray, MLflow or a folder."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from search._cluster.machine import local_cpus
+from search._engine import plan
+from search._engine.scheduler import runs_record
+from search._engine.warnings import warnings_so_far
+from search._spec.files import StudyFile
+from search._state import records
+from search._state.study import StudyState
+from search._targets import children
+from search._targets.surroundings import threads_sentence, users_environment
+from search._workflow.prepare import prepare
+
+
+def check(study: StudyFile, overrides: Mapping[str, Any], workers: int | None) -> dict[str, Any]:
+    """Return what `--check --json` prints."""
+    prepared = prepare(study, overrides, "")
+    state = StudyState(header := prepared.header)
+    spec, params = header.spec, header.spec.space().locate(header.default)[1]
+    instance, seed = state.pairs("search").take(0, 1)[0]
+    case = prepared.cases[instance]
+    children.environment.update(users_environment(spec.cpus))
+    outcome = prepared.adapter.target(prepared.cases).run(params, case.payload, seed)
+    state.apply(records.Issued(phase="search", trial=0, start=0, count=1))
+    state.apply(runs_record(0, 0, "", [outcome]))
+    warnings = warnings_so_far(state)
+    workers = workers or max(1, local_cpus() // spec.cpus)
+    runs = plan.expected_runs(spec.budget, header.first_runs)
+    seconds = min(runs * outcome.seconds / workers, spec.timeout or float("inf"))
+    return {
+        "study": spec.name,
+        "command": prepared.adapter.describe(params, case, seed),
+        "directory": None if spec.scratch else header.base,
+        "threads": threads_sentence(spec.cpus) if prepared.adapter.runs_users_code else None,
+        "instance": header.instances[instance].name,
+        "seed": seed,
+        "cost": outcome.cost,
+        "line": outcome.reading and outcome.reading.line,
+        "error": outcome.error,
+        "seconds": outcome.seconds,
+        "workers": workers,
+        "estimated_runs": None if runs == float("inf") else round(runs),
+        "estimated_seconds": spec.timeout if runs == float("inf") else seconds,
+        "warnings": [text for kind, text in warnings.items() if kind not in ("default", "failures")],
+    }

@@ -1,0 +1,197 @@
+"""Small solvers, in cases/, of the kinds that mislead tuners. Each gets the right answer, or a warning."""
+
+import json
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from benchmarks.inline import InlinePool, opening, run_inline
+from search import InputError
+from search._spec.files import load_study
+from search._workflow.prepare import prepare, with_keys
+
+CASES = Path(__file__).with_name("cases")
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+pytestmark = pytest.mark.slow
+
+
+def tuned(file, **keys):
+    """Run a study file's own solver, without Ray."""
+    prepared = prepare(with_keys(load_study(file), keys), {}, "sqlite:///unused.db")
+    target, cases = prepared.adapter.target(prepared.cases), prepared.cases
+    pool = InlinePool(lambda params, instance, seed: target.run(params, cases[instance].payload, seed))
+    return run_inline(opening(prepared.header), pool).round.result
+
+
+@pytest.mark.parametrize(
+    ("case", "quoted", "keys", "best"),
+    [
+        ("no-solution-line", "'packer version 2.4'", {"cost": r"best cost (\S+)"}, {"weight": 0.8}),
+        ("cost-then-time", "holds several numbers", {"cost": r"^(\S+) "}, {"depth": 20}),
+        ("sat-exit-codes", "success = [0, 10, 20]", {"success": [0, 10, 20]}, {"decay": 0.8}),
+    ],
+)
+def test_a_warning_names_the_key_that_gives_the_right_answer(case, quoted, keys, best):
+    (key,) = keys
+    warnings = tuned(CASES / case / "study.toml")["warnings"]
+    assert any(quoted in warning and key in warning for warning in warnings), warnings
+    result = tuned(CASES / case / "study.toml", **keys)
+    assert result["best"] == pytest.approx(best, rel=0.12)
+    assert result["test"]["better"]
+    assert all("Failed runs" in warning for warning in result["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("case", "keys", "best", "mean"),
+    [
+        ("timeouts-cheap", {}, {"restarts": "luby"}, 0.02),
+        ("near-zero-instance", {}, {"x": 0.8}, -750),
+        ("maximize-penalty", {"penalty": None}, {"x": 0.8}, -100),
+        ("forbidden-inactive-switch", {}, {"method": "dfs", "depth": 6, "cache": "on"}, 69),
+        ("instance-with-arguments", {}, {"rule": "cycle"}, 2625),
+        (
+            "instance-with-arguments",
+            {
+                "command": ["python3", "-S", "target.py", "{instance}", "--seed={seed}", "--{name}={value}"],
+                "train": [["one.txt", "--capacity=45"], ["two.txt", "--capacity=60"]],
+            },
+            {"rule": "cycle"},
+            2625,
+        ),
+        ("sparse-allowed", {}, {f"t{k}": (k + 1) / 10 for k in range(1, 8)}, 10),
+    ],
+)
+def test_the_winner_is_right(case, keys, best, mean):
+    result = tuned(CASES / case / "study.toml", **keys)
+    assert result["best"] == pytest.approx(best, abs=0.08)
+    assert result["test"]["best"]["mean"] == pytest.approx(mean, rel=0.05)
+
+
+def test_a_penalty_on_the_wrong_side_is_refused():
+    with pytest.raises(InputError, match="Set it well below any valid result"):
+        tuned(CASES / "maximize-penalty/study.toml")
+
+
+@pytest.mark.parametrize("name", ["packing", "descent", "clasp"])
+def test_the_examples_gain_without_a_warning(name):
+    if name == "clasp" and not shutil.which("clasp"):
+        pytest.skip("needs clasp")
+    result = tuned(EXAMPLES / f"{name}.toml")
+    assert (result["test"]["better"], result["warnings"]) == (True, [])
+
+
+def study(run_module, folder, *flags, env=None):
+    done = run_module("search.study", "study.toml", "--json", *flags, cwd=folder, env=env)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout), done.stderr
+
+
+def test_a_shared_file_is_noticed_and_scratch_gives_the_result_of_one_worker(run_module, tmp_path):
+    folder = shutil.copytree(CASES / "shared-scratch-file", tmp_path / "case")
+    alone = tuned(folder / "study.toml")
+    (warning,) = [
+        text for text in study(run_module, folder, "--workers", 2)[0]["warnings"] if "share" in text
+    ]
+    assert "scratch = true" in warning
+    (folder / "study.toml").write_text("scratch = true\n" + (folder / "study.toml").read_text())
+    result = study(run_module, folder, "--workers", 2)[0]
+    assert (result["best"], result["test"]["improvement"]) == (alone["best"], alone["test"]["improvement"])
+    assert result["warnings"] == []
+
+
+SPY = """
+import json, os, random, signal, sys
+blocked = len(signal.pthread_sigmask(signal.SIG_BLOCK, []))
+with open("seen", "a") as file:
+    print(json.dumps({"blocked": blocked, **os.environ}), file=file)
+if float(sys.argv[1]) == 0.5:
+    sys.exit("no licence")
+print("cost", float(sys.argv[1]) + random.random(), "after", 3)
+"""
+
+
+def test_a_run_has_the_users_environment_and_trouble_is_told_early(run_module, tmp_path):
+    (tmp_path / "spy.py").write_text(SPY)
+    text = f'command = ["{sys.executable}", "spy.py", "{{x}}"]\ncpus = 2\nruns = 30\n'
+    (tmp_path / "study.toml").write_text(text + "[params]\nx = { low = 0, high = 1 }")
+    result, stderr = study(run_module, tmp_path, "--workers", 2, env={"PYTHONPATH": "/theirs", "MINE": "1"})
+    for seen in map(json.loads, (tmp_path / "seen").read_text().splitlines()):
+        assert [seen[key] for key in ("blocked", "PYTHONPATH", "MINE", "OMP_NUM_THREADS")] == [
+            0,
+            "/theirs",
+            "1",
+            "2",
+        ]
+        assert (seen["HOME"], [key for key in seen if key.startswith("RAY_")]) == (str(Path.home()), [])
+    assert "OMP_NUM_THREADS=2" in stderr
+    assert "warning: The default setting has failed" in stderr
+    assert "(no licence)" in stderr
+    assert "warning: The cost is taken to be the last number in 'cost " in stderr
+    assert not any("share" in warning for warning in result["warnings"])
+    folder = tmp_path / result["directory"]
+    assert json.loads((folder / "best.json").read_text())["warnings"] == result["warnings"]
+    assert "holds several numbers" in (folder / "report.html").read_text()
+
+
+def test_a_setting_that_uses_up_the_machines_memory_is_a_failed_run(run_module, tmp_path):
+    """Ray is told that the memory is used up 2.5 GB from here."""
+    from ray._common.utils import get_system_memory
+    from ray._private.utils import get_used_memory
+
+    if (threshold := (get_used_memory() + 2.5e9) / get_system_memory()) > 0.7:
+        pytest.skip("needs more free memory")
+    solver = "import time\ndef solve(instance, seed, table):\n    held = []\n"
+    solver += "    while table == 'full':\n        held += [b'x' * 10**8] * 1 if len(held) < 45 else []\n"
+    (tmp_path / "mine.py").write_text(solver + "        time.sleep(0.01)\n    return len(table)")
+    text = 'function = "mine.py:solve"\nruns = 6\nfirst_runs = 1\n'
+    (tmp_path / "study.toml").write_text(
+        text + '[params]\ntable = { choices = ["sparse", "full", "hashed!"] }'
+    )
+    result = study(run_module, tmp_path, env={"RAY_memory_usage_threshold": str(threshold)})[0]
+    assert result["best"] == {"table": "sparse"}
+    assert any("used up its machine's memory" in warning for warning in result["warnings"])
+
+
+def test_check_shows_one_run_and_leaves_nothing(run_module, tmp_path):
+    file, quiet = CASES / "cost-then-time/study.toml", {"PYTHONPROFILEIMPORTTIME": "1"}
+    done = run_module("search.study", file, "--check", "--workers", 4, cwd=tmp_path, env=quiet)
+    check = json.loads(run_module("search.study", file, "--check", "--json", cwd=tmp_path).stdout)
+    assert check["command"] == f"python3 -S target.py {check['seed']} 10"
+    assert check["cost"] == float(check["line"].split()[1])
+    for expected in (check["command"], check["line"], "98 runs on 4 workers", "holds several numbers"):
+        assert expected in done.stdout
+    assert not any(line.endswith((" ray", " mlflow")) for line in done.stderr.splitlines())
+    assert not list(tmp_path.iterdir())
+    failing = run_module("search.study", CASES / "sat-exit-codes/study.toml", "--check", cwd=tmp_path)
+    assert (failing.returncode, "set success = [0, " in failing.stdout) == (2, True)
+
+
+CBC = r"""
+command = ["cbc", "{instance}", "-randomCbcSeed", "{seed}", "-{name}", "{value}", "-solve"]
+cost = 'Total iterations:\s+(\d+)'
+train = ["*.lp"]
+runs = 100
+[params]
+cutsOnOff = { choices = ["on", "off", "root"] }
+heuristicsOnOff = { choices = ["on", "off"] }
+passCuts = { low = 1, high = 100, log = true, type = "int", default = 100, when = "cutsOnOff != 'off'" }
+"""
+
+
+@pytest.mark.skipif(not shutil.which("cbc"), reason="needs cbc")
+def test_cbc_is_tuned_by_a_study_file_alone(tmp_path):
+    for number in range(6):
+        rows = np.random.default_rng(number).integers(10, 99, (4, 18))
+        sums = [" + ".join(f"{weight} x{k}" for k, weight in enumerate(row)) for row in rows]
+        limits = "\n".join(f"{sums[k]} <= {rows[k].sum() // 2}" for k in (1, 2, 3))
+        binary = " ".join(f"x{k}" for k in range(18))
+        (tmp_path / f"{number}.lp").write_text(
+            f"Maximize\n{sums[0]}\nSubject To\n{limits}\nBinary\n{binary}\nEnd\n"
+        )
+    (tmp_path / "cbc.toml").write_text(CBC)
+    result = tuned(tmp_path / "cbc.toml")
+    assert (result["test"]["better"], result["failed_runs"], result["warnings"]) == (True, 0, [])

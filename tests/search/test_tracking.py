@@ -1,0 +1,97 @@
+"""Secrets stay out of all that is stored or shown, and runs reach MLflow wherever it keeps its files."""
+
+import contextlib
+import urllib.parse
+
+import pytest
+
+from search import InputError
+from search._store import journal
+from search._store.exports import write_exports
+from search._tracking.background import Writer, warning
+from search._tracking.uri import hide_secrets, resolve_uri, sqlite_path, without_password
+
+
+@pytest.mark.parametrize("uri", ["./mlruns", "file:///tmp/runs", "sqlite:///:memory:", "localhost:5000"])
+def test_a_store_that_mlflow_cannot_use_is_refused(uri):
+    with pytest.raises(InputError, match="tracking URI"):
+        resolve_uri(uri)
+
+
+@pytest.mark.parametrize(
+    "password", ["s3cret", "s3/cret", "s3#cret", "s3?cret", "s3[cret", "1/s3&cret", "s3%40cret", "s3@cret"]
+)
+@pytest.mark.parametrize(
+    ("form", "shown"),
+    [
+        ("postgresql://me:{}@db:5432/runs", "postgresql://me@db:5432/runs"),
+        ("mysql+pymysql://me:{}@[::1]/runs?charset=utf8", "mysql+pymysql://me@[::1]/runs?charset=utf8"),
+        (
+            "postgresql://db:5432/runs?user=me&password={}&sslmode=require",
+            "postgresql://db:5432/runs?user=me&sslmode=require",
+        ),
+        ("postgresql://me@db/runs?password={}", "postgresql://me@db/runs"),
+        ("me:{}@db/runs", "me@db/runs"),
+    ],
+)
+def test_a_password_is_never_kept_or_shown(form, shown, password):
+    uri = form.format(password)
+    assert without_password(uri) == shown
+    try:
+        assert resolve_uri(uri) == uri
+    except InputError as error:
+        refusal = str(error)
+    else:
+        refusal = ""
+    assert bool(refusal) == ("://" not in uri or ("@" in password and "password=" not in uri))
+    spellings = f"{uri} {urllib.parse.unquote(password)} {urllib.parse.quote(password, safe='')}"
+    assert "cret" not in refusal + hide_secrets(spellings, uri)
+
+
+@pytest.mark.parametrize(
+    "uri", ["http://hub:8000/user/me@lab/mlflow", "databricks://me", "sqlite:////a:b@c/x.db"]
+)
+def test_a_uri_without_a_password_stays_whole(uri):
+    assert without_password(uri) == uri
+
+
+def copied(synthetic, folder, uri):
+    study = synthetic(lambda instance, rng, x: x, {"x": {"low": 0, "high": 1}}, runs=20)
+    study.journal[0] = study.header.model_copy(update={"file_text": "# The study"})
+    state = study.run()
+    folder.mkdir()
+    journal.create(folder, *study.journal)
+    write_exports(folder, state)
+    with contextlib.closing(Writer("mirror", folder, uri)) as writer:
+        writer.announce("FINISHED")
+        return state, writer.wait()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["My%20Project", "what? #1"])
+def test_any_folder_can_hold_the_store(synthetic, mlflow_client, tmp_path, monkeypatch, name):
+    (here := tmp_path / name).mkdir()
+    monkeypatch.chdir(here)
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", "sqlite:///mlflow.db")
+    uri = resolve_uri("sqlite:///mlflow.db")
+    assert sqlite_path(resolve_uri(uri)) == here / "mlflow.db"
+    state, status = copied(synthetic, here / "out", uri)
+    assert warning(status, here) == []
+    client = mlflow_client(uri)
+    assert len(client.search_runs([status.experiment_id])) == 1 + len(state.trials)
+    assert len(client.list_artifacts(status.run_id)) == 3
+    assert [path.name for path in tmp_path.iterdir()] == [name]
+
+
+@pytest.mark.slow
+def test_trials_arrive_in_an_experiment_whose_files_only_a_server_can_store(
+    synthetic, mlflow_client, tmp_path
+):
+    client = mlflow_client(uri := f"sqlite:///{tmp_path}/mlflow.db")
+    experiment = client.create_experiment("synthetic", "mlflow-artifacts:/1")  # As `mlflow ui` makes it.
+    state, status = copied(synthetic, tmp_path / "out", uri)
+    runs = client.search_runs([experiment])
+    assert (len(runs), {run.info.status for run in runs}) == (1 + len(state.trials), {"FINISHED"})
+    assert "test_best_mean" in client.get_run(status.run_id).data.metrics
+    assert status.problem is None
+    assert "could not store the files" in warning(status, tmp_path)[0]
