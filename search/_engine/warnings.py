@@ -49,7 +49,7 @@ def success_hint(state: StudyState) -> str | None:
     if not (statuses := sorted({int(match[1]) for match in matches if match})):
         return None
     return (
-        f"Runs that printed a cost count as failed because of their exit status, "
+        f"Runs that printed a number count as failed because of their exit status, "
         f"{' or '.join(map(str, statuses))}. "
         f"If that is no failure, set success = {sorted({*state.spec.success, *statuses})}."
     )

@@ -12,7 +12,7 @@ from search._spec.types import Floats, Values
 from solvers import InputError
 
 TIMED_OUT = "passed the run_timeout"
-PRINTED_A_COST = "although it printed a cost"
+PRINTED_A_COST = "although it printed a number"
 
 
 class Reading(NamedTuple):

@@ -14,6 +14,7 @@ from solvers import InputError
 from solvers._text import read_text, suggest
 
 _COST_TITLE = re.compile(r"cost|best|opt|bks|ref|value|obj", re.IGNORECASE)
+_NUMBER = re.compile(r"[-+−]?\.?\d[^A-DF-Za-df-z]*$")
 _NAME_TITLE = re.compile(r"inst|name|file|problem", re.IGNORECASE)
 
 
@@ -24,11 +25,12 @@ def read_references(path: Path) -> dict[str, float]:
     """
     rows = _rows(read_text(path))
     # Titles and a header come before the first row with a number.
-    first = next((k for k, (_, cells) in enumerate(rows) if re.search(r"\t[-+.]?\d", "\t".join(cells))), None)
+    numbered = (k for k, (_, cells) in enumerate(rows) if len(cells) > 1 and any(map(_NUMBER.match, cells)))
+    first = next(numbered, None)
     if first is None:
         raise InputError(f"{path} has no costs. Write a line for each instance, such as a.cnf,1250.")
     name, cost, header = 0, 1, rows[first - 1][1] if first else []
-    if len(rows[first][1]) > 2:
+    if len(rows[first][1]) > 2 or header[:1] == ["cost"] or not _NUMBER.match(rows[first][1][1]):
         names = [k for k, title in enumerate(header) if _NAME_TITLE.search(title)]
         costs = [k for k, title in enumerate(header) if _COST_TITLE.search(title) and k not in names[:1]]
         if len(costs) != 1 or len(header) != len(rows[first][1]):
@@ -42,7 +44,7 @@ def read_references(path: Path) -> dict[str, float]:
         if len(cells) <= max(name, cost) or len(cells) > max(len(header), len(table[0][1])):
             raise InputError(f"{path}, line {line}: this row does not have the columns of the first.")
     for _, cells in table:
-        cells[cost] = re.sub(r"(?<=\d) (?=\d{3}\b)", "", cells[cost])
+        cells[cost] = re.sub(r"(?<=\d) (?=\d{3}\b)", "", plain(cells[cost]))
     # 1,250 has a decimal comma only if another number shows that the file has them.
     commas = any(re.fullmatch(r"-?(\d*,(\d{1,2}|\d{4,})|(0|\d{4,}),\d+)", cells[cost]) for _, cells in table)
     found: dict[str, float] = {}
@@ -92,8 +94,9 @@ def _rows(text: str) -> list[tuple[int, list[str]]]:
             cells = next(csv.reader([line.strip(" |")], delimiter=delimiter, skipinitialspace=True))
         except (csv.Error, StopIteration):
             cells = [line]
-        cells = [cell.strip() if k == 0 else plain(cell).strip() for k, cell in enumerate(cells)]
+        cells = [cell.strip() for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
         rows.append((number, cells))
-    return [row for row in rows if row[1]]
+    used = {k for _, cells in rows for k, cell in enumerate(cells) if cell}
+    return [(number, [cell for k, cell in enumerate(cells) if k in used]) for number, cells in rows if cells]

@@ -80,6 +80,7 @@ def test_without_a_number_or_a_match_there_is_no_cost():
         "instance,cost\r\na.cnf,1250.5\r\n\r\nb.cnf,−3\r\n",
         "\ufeffBest known;\nName;BKS\na.cnf;1 250,5\nb.cnf;-3\n",
         "# name best\na.cnf   1250.5\nb.cnf   -3",
+        "cost,,instance\n1250.5,,a.cnf\n-3,,b.cnf",
         "a.cnf : 1250.5\nb.cnf : -3",
         "size\tfile\tbest\n10\ta.cnf\t1250.5\n20\tb.cnf\t-3",
     ],
