@@ -1,15 +1,22 @@
-"""How busy a large cluster would be: one machine, many logical CPUs, and runs that sleep."""
+"""How busy a cluster would be over the search and the final selection, with uneven run times.
+
+Both ways are simulations. The first has a virtual clock. With --ray, one machine has that many logical
+CPUs, and the runs sleep.
+"""
 
 import argparse
+import contextlib
 import tempfile
-from collections.abc import Iterator
+import time
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from benchmarks import sleeper
 from benchmarks.common import print_table
 from benchmarks.inline import opening
-from benchmarks.sleeper import NAMES, Sleeper
+from benchmarks.virtual import VirtualPool
 from search._cluster.pool import open_pool
 from search._engine.phases import choose
 from search._engine.scheduler import Scheduler
@@ -20,55 +27,80 @@ from search._store import journal
 from search._tracking.background import Writer
 from search._workflow.prepare import prepare
 
-_SECONDS = 30
+RUNS_A_WORKER = 100
 
 
-def _rows(workers: int, folder: Path) -> Iterator[list[object]]:
-    with open_pool(Sleeper(), [""], workers=workers) as pool:
+def new_study(workers: int, **keys: Any) -> tuple[list[Any], StudyState]:
+    params = {name: {"low": 0, "high": 1, "default": 0.7} for name in sleeper.NAMES}
+    spec = {"name": "scale", "command": ["true", "{name}={value}"], "params": params}
+    study = StudyFile(make_spec(spec | {"runs": RUNS_A_WORKER * workers, **keys}), Path.cwd())
+    records = opening(prepare(study, {}, "sqlite:///unused.db").header)
+    state = StudyState(records[0])
+    for record in records[1:]:
+        state.apply(record)
+    return records, state
+
+
+def on_virtual_clock(workers: int, **keys: Any) -> tuple[float, float, float]:
+    """Return the busy share, the runs made ahead in vain as a share of those used, and the winner's
+    regret.
+    """
+    state, pool = new_study(workers, **keys)[1], VirtualPool(sleeper.outcome, workers)
+    winner = choose(Scheduler(state, pool, lambda record: None, lambda: None), lambda params: True)[0]
+    busy = sum(batch.seconds.sum() for batch in state.batches) / (workers * pool.now)
+    return busy, pool.started / state.spent - 1, sleeper.distance(state.trials[winner].params)
+
+
+def _on_ray(workers: int, median: float, **keys: Any) -> list[object]:
+    records, state = new_study(workers, **keys)
+    with (
+        tempfile.TemporaryDirectory() as name,
+        open_pool(sleeper.Sleeper(median), [""], workers=workers) as pool,
+    ):
         # A cluster's workers are up before a study starts.
         for _ in range(2):
-            pool.submit(0, 0, dict.fromkeys(NAMES, 0.0) | {"sleep": 3.0}, [(0, 0)] * workers * 2)
+            pool.submit(0, 0, dict.fromkeys(sleeper.NAMES, 0.0), [(0, -1)] * workers * 2)
             finished = 0
             while finished < workers * 2:
                 finished += sum(len(runs.outcomes) for runs in pool.collect(wait=True))
-        for sleep in (1.0, 0.2):
-            spec = {
-                "name": "scale",
-                "command": ["true", *(f"{{{name}}}" for name in NAMES)],
-                "params": {name: {"low": 0, "high": 1} for name in NAMES},
-                "fixed": {"sleep": sleep},
-                "runs": round(workers * _SECONDS / max(sleep, 0.6)),
-                "first_runs": 2,
-                "in_flight": workers,
-            }
-            uri = f"sqlite:///{folder}/mlflow.db"
-            header, *records = opening(prepare(StudyFile(make_spec(spec), folder), {}, uri).header)
-            study = Path(tempfile.mkdtemp(dir=folder))
-            journal.create(study, header, *records)
-            state, writer, mirror = StudyState(header), journal.Writer(study), Writer("mirror", study, uri)
-            for record in records:
-                state.apply(record)
-            scheduler = Scheduler(state, pool, writer.append, lambda: None)
+        journal.create(folder := Path(name), *records)
+        with contextlib.closing(Writer("mirror", folder, f"sqlite:///{folder}/mlflow.db")):
+            scheduler = Scheduler(state, pool, journal.Writer(folder).append, lambda: None)
+            began = time.process_time()
             choose(scheduler, lambda params: True)
-            seconds = scheduler.clock
-            mirror.close()
-            busy = np.sum([batch.seconds.sum() for batch in state.batches]) / (workers * seconds)
-            yield [
-                workers,
-                sleep,
-                f"{busy:.0%}",
-                f"{state.spent / seconds:.0f}",
-                f"{len(state.trials) / seconds:.0f}",
-            ]
+            seconds, own = scheduler.clock, time.process_time() - began
+    busy = sum(batch.seconds.sum() for batch in state.batches) / (workers * seconds)
+    trials = len(state.trials)
+    return [workers, median, f"{busy:.0%}", f"{trials / seconds:.0f}", f"{1000 * own / trials:.0f}"]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("workers", nargs="*", type=int, default=[64, 128])
+    parser.add_argument("workers", nargs="*", type=int, default=[32, 256, 1024])
+    parser.add_argument("--ray", metavar="SECONDS", type=float, nargs="+", help="the median time of a run")
+    parser.add_argument("--seeds", type=int, default=5, help="studies for each row on the virtual clock")
+    parser.add_argument("--asynchronous", action="store_true")
+    parser.add_argument("--in-flight", type=int)
     options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        rows = [row for workers in options.workers for row in _rows(workers, Path(folder))]
-        print_table(["Logical CPUs", "Seconds a run", "Busy", "Runs a second", "Trials a second"], rows)
+    keys = {"asynchronous": options.asynchronous, "in_flight": options.in_flight}
+    if options.ray:
+        header = ["Logical CPUs", "Median run, s", "Busy", "Trials a second", "Driver's CPU a trial, ms"]
+        print_table(header, (_on_ray(count, s, **keys) for count in options.workers for s in options.ray))
+        return
+
+    def row(workers: int) -> list[object]:
+        busy, vain, regret = np.array(
+            [on_virtual_clock(workers, seed=k, **keys) for k in range(options.seeds)]
+        ).T
+        return [
+            workers,
+            f"{busy.mean():.0%}",
+            f"{busy.min():.0%}",
+            f"{vain.mean():.1%}",
+            f"{regret.mean():.4f}",
+        ]
+
+    print_table(["Workers", "Busy", "Lowest", "Made in vain", "Winner's regret"], map(row, options.workers))
 
 
 if __name__ == "__main__":

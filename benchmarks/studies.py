@@ -49,9 +49,11 @@ def main() -> None:
     parser.add_argument("--save", action="store_true", help="keep each winner in studies/tuned")
     parser.add_argument("--keep", type=Path, help="run in this folder, not a temporary one")
     parser.add_argument("--runs", help="replace each study's budget")
+    parser.add_argument("--in-flight")
     parser.add_argument("--seed", default="0")
     options = parser.parse_args()
     flags = ["--seed", options.seed, *(["--runs", options.runs] if options.runs else [])]
+    flags += ["--in-flight", options.in_flight] if options.in_flight else []
     with tempfile.TemporaryDirectory() as folder:
         header = ["Study", "Runs", "Seconds", "Default: gap (valid)", "Tuned", "Gain, points"]
         print_table(header, _rows(options, flags, options.keep or Path(folder)))

@@ -12,7 +12,7 @@ from solvers._command import Parser, assignments, run_command, seconds, whole
 __all__: list[str] = []
 
 _BUDGET = ("trials", "runs", "timeout")
-_SETTINGS = ("train", "test", "seed", "in_flight")
+_SETTINGS = ("train", "test", "seed", "in_flight", "asynchronous")
 _EXAMPLES = """examples:
   python -m search.study hopfield
   python -m search.study sa --train 'tours/*.tsp' --runs 2000
@@ -49,7 +49,8 @@ def _parser() -> Parser:
     add("--runs", metavar="N", type=whole(1), help="most solver runs to spend on choosing")
     add("--timeout", metavar="S", type=seconds, help="seconds that the study should take")
     add("--seed", metavar="N", type=whole(0), help="the study's seed")
-    add("--in-flight", metavar="N", type=whole(1), help="trials open at a time; raise it for a large cluster")
+    add("--in-flight", metavar="N", type=whole(1), help="batches open at a time (by the budget)")
+    add("--asynchronous", action="store_const", const=True, help="take results as they come; does not repeat")
     add_common_flags(parser)
     return parser
 
@@ -99,7 +100,15 @@ def _tune(options: argparse.Namespace) -> int:
     from search._tracking.background import mlflow_lines, warning
     from search._workflow import run
 
-    place, progress = run.RunOptions(options.workers, options.address, options.tracking_uri), Progress()
+    def show(ended: run.FinishedStudy) -> None:
+        if options.json:
+            print(json.dumps(summary.as_json(ended.folder, ended.result, ended.tracking.run_id, ended.busy)))
+        else:
+            lines = mlflow_lines(ended.tracking)
+            summary.print_summary(ended.folder, ended.state, ended.result, lines, ended.busy)
+        sys.stdout.flush()
+
+    place, progress = run.RunOptions(options.workers, options.address, options.tracking_uri, show), Progress()
     try:
         if study is None:
             ended = run.resume(options.resume, given, place, progress)
@@ -108,10 +117,6 @@ def _tune(options: argparse.Namespace) -> int:
     except run.Interrupted as stop:
         print(summary.stopped_text(stop.folder, read_state(stop.folder), options.address), file=sys.stderr)
         return 130
-    if options.json:
-        print(json.dumps(summary.as_json(ended.folder, ended.result, ended.tracking.run_id)))
-    else:
-        summary.print_summary(ended.folder, ended.state, ended.result, mlflow_lines(ended.tracking))
     if ended.tracking.files_problem and not ended.tracking.problem:
         progress.say(f"warning: {warning(ended.tracking, ended.folder)[0]}")
     if ended.tracking.problem:

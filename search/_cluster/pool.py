@@ -4,6 +4,7 @@ import collections
 import contextlib
 import math
 import pickle
+import time
 import uuid
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from search._cluster.machine import local_cpus
+from search._cluster.resources import Request, check_request, live_nodes
 from search._cluster.session import Session, ray_session
 from search._spec.types import Values
 from search._targets.base import Finished, Outcome, Target
@@ -20,6 +22,8 @@ from search._targets.surroundings import users_environment
 # Long enough to hide a task's overhead, short enough to spread a batch and to lose little in a fault.
 _TASK_SECONDS = 0.1
 _WAIT_SECONDS = 0.2
+_SECONDS_BETWEEN_COUNTS = 1.0
+_SPARE_TASKS = 16
 # A lost node is no fault of the task, and spot machines are lost often.
 _RETRIES = 10
 _OUT_OF_MEMORY = "the run used up its machine's memory, even with no other run beside it"
@@ -44,31 +48,36 @@ class RayPool:
     """How runs are grouped into tasks depends on their speed, and changes no result."""
 
     def __init__(
-        self, session: Session, target: Target, payloads: Sequence[Any], limit: int | None, cpus: int
+        self, session: Session, target: Target, payloads: Sequence[Any], limit: int | None, request: Request
     ) -> None:
         import ray
 
         from search._cluster.worker import Shared, run_task
 
         self._ray = ray
-        self._cpus = cpus
+        self._request = request
+        check_request(request, session.embedded)
         # Ray's own retries would go on for ever with a run that uses up the memory.
-        self._run = ray.remote(num_cpus=cpus, max_retries=0)(run_task)
+        self._run = ray.remote(num_cpus=request.cpus, memory=request.memory or 0, max_retries=0)(run_task)
         bundle, files = None, []
         if isinstance(target, OwnTarget) and not session.embedded:
             bundle, contents = target.workspace.pack()
             files.append(ray.put(contents))
-        environment = users_environment(cpus) if session.embedded else None
+        environment = users_environment(request.cpus) if session.embedded else None
         packed = np.frombuffer(pickle.dumps(Shared(target, list(payloads), bundle, environment)), np.uint8)
         self._common = uuid.uuid4().hex, session, ray.put(packed), files
         self._limit = math.inf if limit is None or session.embedded else limit
         self._waiting: collections.deque[_Task] = collections.deque()
         self._running: dict[Any, _Task] = {}
         self._run_seconds = math.inf
+        self._workers, self._counted = 0, -math.inf
 
     @property
     def workers(self) -> int:
-        return int(min(self._limit, self._ray.cluster_resources().get("CPU", 0) // self._cpus))
+        if time.monotonic() > self._counted + _SECONDS_BETWEEN_COUNTS:
+            self._workers = int(min(self._limit, sum(map(self._request.places, live_nodes()))))
+            self._counted = time.monotonic()
+        return self._workers
 
     def submit(self, key: int, offset: int, params: Values, pairs: list[tuple[int, int]]) -> None:
         size = math.ceil(len(pairs) / math.ceil(min(1.0, self._run_seconds / _TASK_SECONDS) * len(pairs)))
@@ -115,12 +124,13 @@ class RayPool:
         return []
 
     def _start_waiting(self) -> None:
-        while self._waiting and len(self._running) < self._limit:
+        # Asking Ray about a task costs as much whether it runs or waits. Some must wait, or no node is added.
+        most = min(self._limit, 2 * self.workers + _SPARE_TASKS)
+        while self._waiting and len(self._running) < most:
             task = self._waiting.popleft()
             run: Any = self._run
             if task.alone:
-                nodes = [node["Resources"].get("CPU", 0) for node in self._ray.nodes() if node["Alive"]]
-                run = run.options(num_cpus=max([self._cpus, *nodes]))
+                run = run.options(num_cpus=max([self._request.cpus, *(node["CPU"] for node in live_nodes())]))
             self._running[run.remote(*self._common, task.params, task.pairs)] = task
 
 
@@ -131,10 +141,11 @@ def open_pool(
     address: str | None = None,
     workers: int | None = None,
     cpus: int = 1,
+    memory: int | None = None,
 ) -> Iterator[RayPool]:
     """`address` comes from `resolve_address`. On a cluster, `workers` caps the runs at a time."""
     with ray_session(address, workers * cpus if workers else local_cpus()) as session:
-        pool = RayPool(session, target, payloads, workers, cpus)
+        pool = RayPool(session, target, payloads, workers, Request(cpus, memory))
         try:
             yield pool
         finally:

@@ -75,10 +75,11 @@ class Progress:
         self.warn(state)
 
     def running_on(self, state: StudyState, workers: int) -> None:
-        if (runs := state.spec.in_flight * state.header.first_runs) < workers:
+        if workers > (filled := plan.workers_filled(state.spec, state.round.budget, state.header.first_runs)):
             self.say(
-                f"Only about {runs} runs are open at a time, too few for {workers} workers. "
-                f"To fill them, start the study with --in-flight {workers}."
+                f"With uneven run times, this study keeps only about {filled} of the {workers} workers busy. "
+                "To use them all, start it with --asynchronous, and without in_flight. "
+                "It then does not repeat."
             )
         self.doing("compiling and loading the solver" if workers else "waiting for a worker")
 

@@ -15,15 +15,18 @@ from search._formatting.verdict import interval_text, score_description, score_t
 from search._state.study import StudyState
 
 
-def as_json(folder: Path, result: dict[str, Any], run_id: str | None) -> dict[str, Any]:
+def as_json(folder: Path, result: dict[str, Any], run_id: str | None, busy: float | None) -> dict[str, Any]:
     kept = {key: result[key] for key in ("trials", "runs", "best", "default", "test", "score", "failed_runs")}
-    kept["warnings"] = result.get("warnings", [])
+    kept |= {"warnings": result.get("warnings", []), "busy": busy}
     return {"study": result["study"], "directory": str(folder), "mlflow_run_id": run_id, **kept}
 
 
-def print_summary(folder: Path, state: StudyState, result: dict[str, Any], mlflow: list[str]) -> None:
+def print_summary(
+    folder: Path, state: StudyState, result: dict[str, Any], mlflow: list[str], busy: float | None
+) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
     sizes = f"{counted(result['trials'], 'trial')}, {counted(result['runs'], 'run')}, {state.clock:.0f} s"
+    sizes += "" if busy is None else f", workers {busy:.0%} busy"
     console.print(f"\n{printable(result['study'])}: {sizes}", style="bold")
     console.print(_comparison(state, result))
     if "pareto" in result["test"]:

@@ -1,8 +1,10 @@
 """Take a study from wherever its journal stands to its conclusion."""
 
 from collections.abc import Callable
+from typing import Any, TypeVar
 
 from search._engine.ablation import ablate
+from search._engine.forecast import forecast
 from search._engine.holdout import hold_out
 from search._engine.scheduler import Scheduler
 from search._engine.search import search
@@ -12,12 +14,26 @@ from search._samplers.proposer import Proposer
 from search._spec.types import Values
 from search._state.records import RESULT_VERSION, Conclusion
 
+Answer = TypeVar("Answer")
+
 
 def choose(scheduler: Scheduler, accepts: Callable[[Values], bool]) -> list[int]:
     """Search, then select. Returns the winner, followed by the rest of the Pareto set if there is one."""
+    return _looking_ahead(scheduler, accepts, _choose)
+
+
+def _looking_ahead(
+    scheduler: Scheduler, accepts: Callable[[Values], bool], phases: Callable[[Scheduler, Proposer], Answer]
+) -> Answer:
+    proposer = Proposer(scheduler.state, accepts)
+    scheduler.forecast = lambda: forecast(scheduler, lambda copy: phases(copy, proposer))
+    return phases(scheduler, proposer)
+
+
+def _choose(scheduler: Scheduler, proposer: Proposer) -> list[int]:
     state = scheduler.state
     if state.round.finalists is None:
-        search(scheduler, proposer := Proposer(state, accepts))
+        search(scheduler, proposer)
         scheduler.record(choose_finalists(state, proposer.stalled))
     assert state.round.finalists is not None
     return select(scheduler, state.round.finalists)
@@ -31,7 +47,12 @@ def run_study(
     `last_check` is called when all runs are done, and returns more warnings.
     """
     state, spec = scheduler.state, scheduler.state.spec
-    number, test = hold_out(scheduler, choose(scheduler, accepts))
+
+    def phases(scheduler: Scheduler, proposer: Proposer) -> tuple[int, dict[str, Any], list[dict[str, Any]]]:
+        number, test = hold_out(scheduler, _choose(scheduler, proposer))
+        return number, test, ablate(scheduler, number, accepts)
+
+    number, test, ablation = _looking_ahead(scheduler, accepts, phases)
     winner = state.trials[number]
     result = {
         "version": RESULT_VERSION,
@@ -45,7 +66,7 @@ def run_study(
         "seed": spec.seed,
         "score": state.objective.stored_name,
         "test": test,
-        "ablation": ablate(scheduler, winner.number, accepts),
+        "ablation": ablation,
         "failed_runs": state.failures,
         "warnings": [*warnings_so_far(state).values(), *final_warnings(state, test), *last_check()],
     }

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from search._spec.study import Budget, Spec
 
 DEFAULT_BUDGET = Budget(runs=1000)
@@ -10,6 +12,9 @@ SELECTION_SHARE = 0.125
 SEARCH_TIME_SHARE = 0.65
 # The test and the ablation add about this share to the runs of the choice.
 AFTERWARDS = 0.22
+# The search keeps at least this many batches open, and for a budget of so many runs, this share of them.
+FEWEST_OPEN = 8
+_OPEN_SHARES = {500: 0.04, 3200: 0.12, 25_600: 0.27}
 _TRIALS_AIMED_AT = 400
 # What a trial costs on average, in first batches.
 _BATCHES_A_TRIAL = 3
@@ -39,6 +44,25 @@ def expected_runs(budget: Budget, first: int) -> float:
     """Return about how many runs a whole study makes, if time does not end it."""
     by_trials = (budget.trials or math.inf) * first * _BATCHES_A_TRIAL
     return min(budget.runs or math.inf, by_trials) * (1 + AFTERWARDS)
+
+
+def window(budget: Budget, first: int) -> int:
+    """Return how many runs a study that must repeat keeps open, whatever the workers.
+
+    It is meant to keep one worker busy for each hundred runs of the budget. Results count in the order
+    of issue, so the others need work for as long as the slowest run takes. Among more runs, that is longer.
+    """
+    runs = expected_runs(budget, first) / (1 + AFTERWARDS)
+    if runs == math.inf:
+        return 0
+    return int(runs * np.interp(math.log(runs), np.log(list(_OPEN_SHARES)), list(_OPEN_SHARES.values())))
+
+
+def workers_filled(spec: Spec, budget: Budget, first: int) -> float:
+    """Return about how many workers a study can keep busy."""
+    if spec.in_flight:
+        return spec.in_flight * first
+    return math.inf if spec.asynchronous else max(FEWEST_OPEN * first, window(budget, first) // 6)
 
 
 def test_runs(spec: Spec, spent: int, instances: int) -> int:

@@ -19,7 +19,7 @@ _PAIRS_FOR_A_TEST = 5
 
 def next_to_promote(standings: Standings, busy: Container[int], room: float, pareto: bool) -> int | None:
     """Return the trial that should run its next batch, of at most `room` runs, if any should."""
-    if not standings.rungs:
+    if not standings.rungs or room < 1:
         return None
     # Not the best of each rung: among many trials with few runs, that one is only the luckiest.
     incumbent = int(standings.rungs[-1].trials[np.argmin(standings.quality.by_rung[-1])])

@@ -1,23 +1,88 @@
 """Issues batches and counts their results, writing each step to the journal before acting on it."""
 
+import itertools
 import time
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
+from search._engine import plan
+from search._spec.types import Values
 from search._state import records
 from search._state.records import Phase, Record
 from search._state.study import Batch, StudyState, Table
-from search._targets.base import Outcome, Pool, Reading
+from search._targets.base import Finished, Outcome, Pool, Reading
+
+# An asynchronous study keeps this many runs open for each worker, so that none waits for the driver.
+_RUNS_A_WORKER = 1.5
+# Runs that are quicker than this are over before a forecast would be.
+_SHORTEST_SECONDS_AHEAD = 0.02
+# A forecast is renewed when this share of the runs under way has ended.
+_STALE_SHARE = 1 / 4
+
+
+class Need(NamedTuple):
+    """The first `depth` runs of a setting in a phase."""
+
+    phase: Phase
+    params: Values
+    depth: int
+
+
+@dataclass
+class Stream:
+    """A setting's runs in one phase. They are started in order, and may get ahead of its batches."""
+
+    key: int
+    started: int = 0
+    batches: list[Batch] = field(default_factory=list)
+    # Finished runs that belong to no batch yet. The journal gets them if one is issued.
+    ahead: list[Finished] = field(default_factory=list)
+
+
+@dataclass
+class Usage:
+    """Workers' seconds since the first run that finished began. Runs made ahead count once they are used."""
+
+    used: float = 0.0
+    offered: float = 0.0
+    until: float | None = None
+
+    def advance(self, workers: int, seconds: float) -> None:
+        """Note that runs of so many seconds have just ended."""
+        now = time.monotonic()
+        self.offered += workers * (seconds if self.until is None else now - self.until)
+        self.until = now
+
+    @property
+    def share(self) -> float | None:
+        return min(1.0, self.used / self.offered) if self.offered else None
 
 
 class Scheduler:
-    """Results count in the order of issue, so the workers' number and speed decide nothing."""
+    """Results count in the order of issue, so the workers' number and speed decide nothing.
+
+    Workers that this leaves idle make the runs that `forecast` expects to be issued next.
+    In an asynchronous study, results count as they come.
+    """
+
+    # A forecast plays the study on with a scheduler that is not.
+    is_real = True
 
     def __init__(
         self, state: StudyState, pool: Pool, write: Callable[[Record], None], on_change: Callable[[], None]
     ) -> None:
         self.state = state
+        self.forecast: Callable[[], list[Need]] = list
         self._pool, self._write, self._on_change = pool, write, on_change
         self._began = time.monotonic() - state.clock
+        self._window = plan.window(state.round.budget, state.header.first_runs)
+        self._streams: list[Stream] = []
+        self._keys: dict[tuple[Phase, int, str], int] = {}
+        self._needs: list[Need] = []
+        self._under_way = self._ended = self._ended_at_forecast = 0
+        self._seconds = 0.0
+        self._usage = Usage()
         for batch in state.open:
             self._submit(batch)
 
@@ -26,9 +91,23 @@ class Scheduler:
         """The study's running time, over all resumes."""
         return time.monotonic() - self._began
 
+    @property
+    def busy(self) -> float | None:
+        return self._usage.share
+
     def record(self, record: Record) -> None:
         self._write(record)
         self.state.apply(record)
+
+    def has_room(self) -> bool:
+        """Whether the search may issue another batch before the next one counts."""
+        state = self.state
+        if state.spec.in_flight or len(state.open) < plan.FEWEST_OPEN:
+            return len(state.open) < (state.spec.in_flight or plan.FEWEST_OPEN)
+        if state.spec.asynchronous:
+            # What has finished should count first, so that the next decision knows it.
+            return self._under_way < _RUNS_A_WORKER * self._pool.workers and self._ready() is None
+        return state.open_runs < self._window
 
     def issue(self, phase: Phase, trial: int, depth: int) -> None:
         """Bring a trial up to `depth` runs."""
@@ -37,11 +116,16 @@ class Scheduler:
             self.record(records.Issued(phase=phase, trial=trial, start=start, count=depth - start))
             self._submit(self.state.batches[-1])
 
-    def count_oldest(self) -> None:
+    def count_next(self, searching: bool = False) -> None:
+        """Wait for a batch to count. An asynchronous search stops waiting when workers are short of runs."""
         self._collect(wait=False)
-        while None in self.state.open[0].hosts:
+        while (batch := self._ready()) is None:
+            if searching and self.state.spec.asynchronous and self.has_room():
+                return
+            self._run_ahead()
             self._collect(wait=True)
-        self.record(records.Counted(clock=round(self.clock, 3)))
+        oldest = batch is self.state.open[0]
+        self.record(records.Counted(clock=round(self.clock, 3), batch=None if oldest else batch.number))
 
     def measure(self, phase: Phase, trials: Iterable[int], depth: int) -> Table:
         """Return the trials' first `depth` runs, making those that are not in the journal yet."""
@@ -49,24 +133,76 @@ class Scheduler:
         for trial in rows:
             self.issue(phase, trial, depth)
         while self.state.open:
-            self.count_oldest()
+            self.count_next()
         return self.state.table(phase, rows, depth)
 
+    def stream(self, phase: Phase, params: Values, round_number: int | None = None) -> Stream:
+        name = phase, self.state.round_of(phase, round_number), repr(params)
+        if name not in self._keys:
+            self._keys[name] = len(self._streams)
+            self._streams.append(Stream(len(self._streams)))
+        return self._streams[self._keys[name]]
+
+    def _ready(self) -> Batch | None:
+        candidates = self.state.open if self.state.spec.asynchronous else self.state.open[:1]
+        return next((batch for batch in candidates if None not in batch.hosts), None)
+
     def _submit(self, batch: Batch) -> None:
-        pairs = self.state.pairs(batch.phase, batch.round).take(batch.start, len(batch))
-        stretches: list[list[int]] = []
-        for offset in batch.missing():
-            if stretches and stretches[-1][1] == offset:
-                stretches[-1][1] += 1
-            else:
-                stretches.append([offset, offset + 1])
-        for low, high in stretches:
-            self._pool.submit(batch.number, low, self.state.params_of(batch), pairs[low:high])
+        params = self.state.params_of(batch)
+        stream = self.stream(batch.phase, params, batch.round)
+        stream.batches.append(batch)
+        ahead, stream.ahead = stream.ahead, []
+        for finished in ahead:
+            self._deliver(finished)
+        pairs = self.state.pairs(batch.phase, batch.round)
+        # After a resume, the runs that are missing need not follow each other.
+        wanted = [
+            batch.start + offset for offset in batch.missing() if batch.start + offset >= stream.started
+        ]
+        for _, stretch in itertools.groupby(enumerate(wanted), lambda entry: entry[1] - entry[0]):
+            positions = [position for _, position in stretch]
+            self._start(stream, params, positions[0], pairs.take(positions[0], len(positions)))
+        stream.started = max(stream.started, batch.start + len(batch))
+
+    def _start(self, stream: Stream, params: Values, position: int, pairs: list[tuple[int, int]]) -> None:
+        self._pool.submit(stream.key, position, params, pairs)
+        self._under_way += len(pairs)
+
+    def _run_ahead(self) -> None:
+        idle = self._pool.workers - self._under_way
+        if idle <= 0 or self._seconds <= _SHORTEST_SECONDS_AHEAD * self._ended:
+            return
+        if self._ended > self._ended_at_forecast + _STALE_SHARE * self._under_way:
+            self._needs, self._ended_at_forecast = self.forecast(), self._ended
+        for phase, params, depth in self._needs:
+            stream = self.stream(phase, params)
+            if (count := min(idle, depth - stream.started)) > 0:
+                self._start(
+                    stream, params, stream.started, self.state.pairs(phase).take(stream.started, count)
+                )
+                stream.started, idle = stream.started + count, idle - count
 
     def _collect(self, wait: bool) -> None:
         for finished in self._pool.collect(wait):
-            self.record(runs_record(*finished))
+            self._under_way -= len(finished.outcomes)
+            self._ended += len(finished.outcomes)
+            self._seconds += (seconds := sum(outcome.seconds for outcome in finished.outcomes))
+            self._usage.advance(self._pool.workers, seconds)
+            self._deliver(finished)
         self._on_change()
+
+    def _deliver(self, finished: Finished) -> None:
+        """Record runs in the batches that they belong to, and keep those that are beyond the last."""
+        key, position, host, outcomes = finished
+        stream = self._streams[key]
+        for batch in stream.batches:
+            if outcomes and batch.start <= position < (end := batch.start + len(batch)):
+                own, outcomes = outcomes[: end - position], outcomes[end - position :]
+                self.record(runs_record(batch.number, position - batch.start, host, own))
+                self._usage.used += sum(outcome.seconds for outcome in own)
+                position = end
+        if outcomes:
+            stream.ahead.append(Finished(key, position, host, outcomes))
 
 
 def runs_record(batch: int, offset: int, host: str, outcomes: list[Outcome]) -> records.Runs:

@@ -1,10 +1,11 @@
-"""The search: keep a fixed number of batches open, giving each free place to a leader or a newcomer."""
+"""The search: keep the scheduler's window full, giving each free place to a leader or a newcomer."""
 
 import math
 
 import numpy as np
 
 from search._engine import plan
+from search._engine.forecast import Unforeseeable
 from search._engine.race import next_to_promote
 from search._engine.scheduler import Scheduler
 from search._engine.warnings import success_hint
@@ -21,44 +22,55 @@ _NEWCOMERS_SHARE = 0.55
 def search(scheduler: Scheduler, proposer: Proposer) -> None:
     state = scheduler.state
     while True:
-        while (
-            len(state.open) < state.spec.in_flight and (trial := _next_trial(scheduler, proposer)) is not None
-        ):
+        trial: int | None = 0
+        while scheduler.has_room() and (trial := _next_trial(scheduler, proposer)) is not None:
             level = state.standings.height.get(trial, -1)
             scheduler.issue("search", trial, state.standings.depth(level + 1))
         if not state.open:
-            _refuse_if_all_failed(state)
-            return
-        scheduler.count_oldest()
-        if len(state.standings.height) <= _FAILED_TRIALS_TOLERATED:
+            break
+        scheduler.count_next(searching=trial is not None)
+        if scheduler.is_real and 0 < len(state.standings.height) <= _FAILED_TRIALS_TOLERATED:
             _refuse_a_mild_penalty(state)
-        if len(state.standings.height) == _FAILED_TRIALS_TOLERATED:
-            _refuse_if_all_failed(state)
+            if len(state.standings.height) == _FAILED_TRIALS_TOLERATED:
+                _refuse_if_all_failed(state)
+    if not scheduler.is_real and _wants_newcomer(scheduler) and not proposer.exhausted:
+        raise Unforeseeable
+    if scheduler.is_real:
+        _refuse_if_all_failed(state)
 
 
 def _next_trial(scheduler: Scheduler, proposer: Proposer) -> int | None:
-    state, budget = scheduler.state, scheduler.state.round.budget
-    count = len(state.trials)
+    state, count = scheduler.state, len(scheduler.state.trials)
     if count and not state.depth("search", count - 1):  # The study was killed just after proposing it.
         return count - 1
-    if count and budget.timeout and scheduler.clock >= budget.timeout * plan.SEARCH_TIME_SHARE:
-        return None
-    searched = state.issued["search"]
-    allowance = plan.search_runs(budget, state.issued["select"])
-    room, first = allowance - searched, state.standings.depth(0)
-    busy = {batch.trial for batch in state.open}
-    leader = next_to_promote(state.standings, busy, room, state.spec.pareto)
+    searched, room, first = state.issued["search"], _room(scheduler), state.standings.depth(0)
+    leader = next_to_promote(state.standings, {batch.trial for batch in state.open}, room, state.spec.pareto)
     # While the search still improves, most newcomers lead for a while, and would take all the runs.
-    sparing = searched < _OPENING * allowance and count * first < _NEWCOMERS_SHARE * searched
-    wanted = count < (budget.trials or math.inf) and room >= first and (leader is None or sparing)
+    sparing = searched < _OPENING * (searched + room) and count * first < _NEWCOMERS_SHARE * searched
+    wanted = scheduler.is_real and _wants_newcomer(scheduler) and (leader is None or sparing)
     if not wanted or (proposal := proposer.propose()) is None:
         return leader
     scheduler.record(proposal)
     return count
 
 
+def _room(scheduler: Scheduler) -> float:
+    """Return how many more runs the search may issue."""
+    state, budget = scheduler.state, scheduler.state.round.budget
+    if state.trials and budget.timeout and scheduler.clock >= budget.timeout * plan.SEARCH_TIME_SHARE:
+        return 0
+    return plan.search_runs(budget, state.issued["select"]) - state.issued["search"]
+
+
+def _wants_newcomer(scheduler: Scheduler) -> bool:
+    state = scheduler.state
+    return len(state.trials) < (state.round.budget.trials or math.inf) and _room(
+        scheduler
+    ) >= state.standings.depth(0)
+
+
 def _refuse_if_all_failed(state: StudyState) -> None:
-    counted = state.batches[: state.counted]
+    counted = state.counted
     if all(len(batch.errors) == len(batch) for batch in counted):
         first = counted[0]
         instance, seed = state.pairs("search").take(0, 1)[0]
@@ -74,10 +86,11 @@ def _refuse_a_mild_penalty(state: StudyState) -> None:
     """Refuse a penalty that beats the default's first runs, or most of all first runs."""
     costs = state.standings.rungs[0].costs
     beaten = state.objective.beyond_penalty(costs)
-    if beaten[0].any() or (len(costs) > 3 and 2 * beaten.sum() > np.sum(~np.isnan(costs))):
+    if beaten[state.standings.rungs[0].trials == 0].any() or (
+        len(costs) > 3 and 2 * beaten.sum() > np.sum(~np.isnan(costs))
+    ):
         side = "below" if state.spec.maximize else "above"
         raise InputError(
             f"penalty = {state.spec.penalty:g} is better than a valid result, {costs[beaten][0]:g}, so "
-            f"failing "
-            f"would pay. Set it well {side} any valid result or remove it, and start a new study."
+            f"failing would pay. Set it well {side} any valid result or remove it, and start a new study."
         )

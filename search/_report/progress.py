@@ -12,7 +12,7 @@ _CHECKPOINTS = 80
 
 def leaders(state: StudyState) -> list[tuple[int, int]]:
     """Play the search again. Returns runs spent and the trial that led then, at intervals."""
-    batches = [batch for batch in state.batches[: state.counted] if batch.phase == "search"]
+    batches = [batch for batch in state.counted if batch.phase == "search"]
     standings, spent, history = Standings(state.header, state.new_objective()), 0, []
     for done, batch in enumerate(batches, start=1):
         standings.add(batch.trial, batch.costs, batch.seconds)

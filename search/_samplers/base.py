@@ -19,8 +19,6 @@ _STEPS = 40
 class Sampler(abc.ABC):
     # So many of its points may be forbidden or known in a row. Then chance takes over for that trial.
     tries: float = 4
-    # Whether a resumed study must ask again for its earlier trials, to bring the sampler's state back.
-    replays = False
 
     def __init__(self, state: StudyState, wanted: Callable[[Values], bool]) -> None:
         """`wanted` says whether a point is allowed and new."""

@@ -1,4 +1,6 @@
-"""TPE and the Gaussian process, fitted anew for each trial to the race's current estimates."""
+"""The samplers that are asked through Optuna. Each is fitted anew for each trial to the race's current
+estimates.
+"""
 
 import abc
 from collections.abc import Callable, Container
@@ -16,6 +18,9 @@ from search._state.study import StudyState
 
 # A model sees this many of the best trials and of the latest, so that its cost does not grow.
 _BEST_SEEN, _LATEST_SEEN = 90, 130
+# It keeps away from this many of the trials that are still running. More would drive it from the good region.
+_RUNNING_SEEN = 16
+_POPULATION = 24
 
 
 class ModelBasedSampler(Sampler):
@@ -41,7 +46,11 @@ class ModelBasedSampler(Sampler):
         state = self._state
         standings = state.standings
         chosen = {*np.argsort(standings.quality.estimates, kind="stable")[:_BEST_SEEN].tolist()}
-        chosen.update(range(len(state.trials))[-_LATEST_SEEN - state.spec.in_flight :])
+        waiting = [batch.trial for batch in state.open if batch.phase == "search" and not batch.start]
+        chosen.update(
+            range(len(state.trials))[-_LATEST_SEEN - max(len(waiting), state.spec.in_flight or 0) :]
+        )
+        chosen.difference_update(waiting[:-_RUNNING_SEEN])
         history: list[FrozenTrial] = []
         batches = self._batch_means()
         for number in sorted(chosen):
@@ -76,6 +85,31 @@ class ModelBasedSampler(Sampler):
 class TpeSampler(ModelBasedSampler):
     def _propose(self, number: int, seed: int) -> Values:
         return self._ask_optuna(optuna.samplers.TPESampler(seed=seed))
+
+
+class GeneticSampler(ModelBasedSampler):
+    def _propose(self, number: int, seed: int) -> Values:
+        # The user's starts are worth breeding from before a whole population has results.
+        fewest = 2 if self._state.spec.starts and number % 2 else _POPULATION
+        return self._ask_optuna(_SteadyState(seed, fewest))
+
+
+class _SteadyState(optuna.samplers.NSGAIISampler):
+    """NSGA-II without generations, which would throw away the trials that finish after theirs has ended."""
+
+    def __init__(self, seed: int, fewest: int) -> None:
+        super().__init__(seed=seed, population_size=_POPULATION)
+        self._fewest = fewest
+
+    def get_trial_generation(self, study: optuna.Study, trial: FrozenTrial) -> int:
+        return 1
+
+    def get_population(self, study: optuna.Study, generation: int) -> list[FrozenTrial]:
+        return study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
+
+    def get_parent_population(self, study: optuna.Study, generation: int) -> list[FrozenTrial]:
+        enough = generation and len(self.get_population(study, 0)) >= self._fewest
+        return self.select_parent(study, generation) if enough else []
 
 
 class GpSampler(ModelBasedSampler):

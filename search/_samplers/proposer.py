@@ -5,8 +5,8 @@ import math
 from collections.abc import Callable
 
 from search._samplers.base import GridSampler, RandomSampler, Sampler, WalkSampler
-from search._samplers.model_based import GpSampler, TpeSampler
-from search._samplers.population import CmaEsSampler, GeneticSampler
+from search._samplers.cma import CmaEsSampler
+from search._samplers.model_based import GeneticSampler, GpSampler, TpeSampler
 from search._spec.study import Spec, SpecError
 from search._spec.types import Values
 from search._state.records import Proposal
@@ -45,18 +45,14 @@ class Proposer:
         self._refused = False
         # Whether it has given up although there may be more allowed settings.
         self.stalled = False
-        self._known: set[str] = set()
-        self._exhausted = False
-        for trial in state.trials:
-            if self._sampler.replays:
-                self._find(trial.number)
-            self._known.add(_key(trial.params))
+        self._known = {_key(trial.params) for trial in state.trials}
+        self.exhausted = False
 
     def propose(self) -> Proposal | None:
         """Return a setting that is allowed and new, or None if there are no more."""
-        proposal = None if self._exhausted else self._find(len(self._state.trials))
+        proposal = None if self.exhausted else self._find(len(self._state.trials))
         if proposal is None:
-            self._exhausted = True
+            self.exhausted = True
         else:
             self._known.add(_key(proposal.params))
         return proposal

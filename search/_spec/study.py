@@ -80,7 +80,8 @@ class Spec(Budget):
     sampler: str = "gp"
     first_runs: int | None = Field(None, ge=1, le=MAX_RUNS)
     test_runs: int | None = Field(None, ge=2, le=MAX_RUNS)
-    in_flight: int = Field(8, ge=1, le=100_000)
+    in_flight: int | None = Field(None, ge=1, le=100_000)
+    asynchronous: bool | None = None
     deterministic: bool = False
     pareto: bool = False
 

@@ -114,11 +114,13 @@ class Runs(BaseModel):
 
 
 class Counted(BaseModel):
-    """The oldest open batch now counts in decisions."""
+    """An open batch now counts in decisions."""
 
     record: Literal["counted"] = "counted"
     # The study's running time so far.
     clock: float
+    # None for the oldest.
+    batch: int | None = None
 
 
 class Finalists(BaseModel):

@@ -1,6 +1,8 @@
 """A study's state: what its journal adds up to."""
 
 import collections
+import copy
+import pickle
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,7 +19,7 @@ from search._state.symptoms import Symptoms
 from search._targets.base import TIMED_OUT, Reference
 
 
-@dataclass
+@dataclass(eq=False)
 class Batch:
     number: int
     phase: Phase
@@ -30,6 +32,8 @@ class Batch:
     # None until the run has finished.
     hosts: list[str | None]
     errors: dict[int, str] = field(default_factory=dict)
+    # How many other batches were open when it came to count.
+    open_beside: int = 0
 
     def __len__(self) -> int:
         return len(self.hosts)
@@ -81,15 +85,15 @@ class StudyState:
         self.trials: list[Trial] = []
         self.variants: list[Values] = []
         self.batches: list[Batch] = []
-        # Batches count in the order of issue, whatever order they finish in.
-        self.open: collections.deque[Batch] = collections.deque()
+        # The batches that do not count in decisions yet, and those that do, in the order in which they
+        # came to.
+        self.open: list[Batch] = []
+        self.counted: list[Batch] = []
         self.issued: collections.Counter[Phase] = collections.Counter()
         self.finished: collections.Counter[Phase] = collections.Counter()
         self.symptoms = Symptoms()
         self.clock = 0.0
         self.standings = Standings(header, self.new_objective())
-        # For each trial in turn, how many batches counted when it was proposed.
-        self.proposed_after: list[int] = []
         self.sampler_memory: list[float] = []
         self._batches: dict[tuple[Phase, int, int], list[Batch]] = collections.defaultdict(list)
         self._pairs: dict[tuple[Phase, int], Pairs] = {}
@@ -107,9 +111,8 @@ class StudyState:
         return self.symptoms.failures.total()
 
     @property
-    def counted(self) -> int:
-        """How many batches count in decisions."""
-        return len(self.batches) - len(self.open)
+    def open_runs(self) -> int:
+        return sum(map(len, self.open))
 
     @property
     def spent(self) -> int:
@@ -125,14 +128,16 @@ class StudyState:
                 self.rounds.append(Round(record.budget))
             case records.Proposal():
                 self.trials.append(Trial(len(self.trials), record.point, record.params))
-                self.proposed_after.append(self.counted)
                 self.sampler_memory = record.memory or self.sampler_memory
             case records.Issued():
                 self._issue(record)
             case records.Runs():
                 self._finish(record)
             case records.Counted():
-                batch, self.clock = self.open.popleft(), record.clock
+                batch = self.open[0] if record.batch is None else self.batches[record.batch]
+                self.open.remove(batch)
+                self.counted.append(batch)
+                self.clock, batch.open_beside = record.clock, len(self.open)
                 if batch.phase == "search":
                     self.standings.add(batch.trial, batch.costs, batch.seconds)
             case records.Finalists():
@@ -142,12 +147,26 @@ class StudyState:
             case records.Conclusion():
                 self.round.result = record.result
 
+    def fork(self) -> "StudyState":
+        """Return a copy that can be taken further without changing this state."""
+        other = copy.copy(self)
+        # Pickling is many times quicker than deepcopy.
+        open_, other.standings = pickle.loads(pickle.dumps((self.open, self.standings)))
+        twins = dict(zip(self.open, open_, strict=True))
+        other.open, other.batches = list(twins.values()), [twins.get(batch, batch) for batch in self.batches]
+        other._batches = collections.defaultdict(list)
+        other._batches.update({key: [twins.get(b, b) for b in own] for key, own in self._batches.items()})
+        other.rounds, other.symptoms = [copy.copy(round_) for round_ in self.rounds], Symptoms()
+        for name in ("counted", "trials", "variants", "issued", "finished"):
+            setattr(other, name, copy.copy(getattr(self, name)))
+        return other
+
     def new_objective(self) -> Objective:
         """Return the objective before it has seen any run."""
         return new_objective(self.header, self.references or [])
 
     def pairs(self, phase: Phase, round_number: int | None = None) -> Pairs:
-        key = phase, self._round_of(phase, round_number)
+        key = phase, self.round_of(phase, round_number)
         if key not in self._pairs:
             self._pairs[key] = pairs_of(self.header, *key)
         return self._pairs[key]
@@ -157,7 +176,7 @@ class StudyState:
 
     def batches_of(self, phase: Phase, trial: int) -> list[Batch]:
         """Return a trial's batches in a phase of this round."""
-        return self._batches.get((phase, self._round_of(phase), trial), [])
+        return self._batches.get((phase, self.round_of(phase), trial), [])
 
     def depth(self, phase: Phase, trial: int) -> int:
         """Count the runs issued to a trial in a phase of this round."""
@@ -176,7 +195,7 @@ class StudyState:
             costs, seconds, instances, objective.scores(costs, instances), objective.sizes(instances), hung
         )
 
-    def _round_of(self, phase: Phase, round_number: int | None = None) -> int:
+    def round_of(self, phase: Phase, round_number: int | None = None) -> int:
         if phase == "search":
             return 0
         return len(self.rounds) - 1 if round_number is None else round_number
@@ -186,7 +205,7 @@ class StudyState:
         if record.start != self.depth(phase, record.trial):
             raise ValueError("a batch must continue where its trial stopped")
         blank = np.full(count, np.nan), np.zeros(count), [None] * count
-        batch = Batch(len(self.batches), phase, self._round_of(phase), record.trial, record.start, *blank)  # type: ignore[arg-type]
+        batch = Batch(len(self.batches), phase, self.round_of(phase), record.trial, record.start, *blank)  # type: ignore[arg-type]
         self.batches.append(batch)
         self.open.append(batch)
         self._batches[phase, batch.round, batch.trial].append(batch)

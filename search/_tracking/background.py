@@ -112,6 +112,10 @@ class Writer:
             start_new_session=True,
         )
 
+    @property
+    def running(self) -> bool:
+        return self._process.poll() is None
+
     def announce(self, ending: str) -> None:
         """Say that the journal is complete, and how the study ended: FINISHED, KILLED or FAILED."""
         assert self._process.stdin is not None

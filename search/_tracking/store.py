@@ -83,11 +83,11 @@ def log(
 ) -> None:
     """Log in as few calls as MLflow allows. Tags go last, so one of them can mark the rest as done."""
     now = int(time.time() * 1000)
-    entries: list[Any] = [Param(safe_key(name), _text(value)) for name, value in params.items()]
+    entries: list[Any] = [Param(safe_key(name), safe_text(value)) for name, value in params.items()]
     entries += [
         Metric(safe_key(name), value, now, step) for name, value in metrics.items() if value is not None
     ]
-    entries += [RunTag(safe_key(name), _text(value)) for name, value in tags.items()]
+    entries += [RunTag(safe_key(name), safe_text(value)) for name, value in tags.items()]
     for low in range(0, len(entries), _BATCH):
         batch = entries[low : low + _BATCH]
         client.log_batch(
@@ -111,5 +111,5 @@ def _digest(text: str) -> str:
     return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:8]
 
 
-def _text(value: Any) -> str:
+def safe_text(value: Any) -> str:
     return str(value).encode(errors="backslashreplace").decode()[:_LONGEST_VALUE]

@@ -2,6 +2,7 @@
 
 import json
 import re
+import uuid
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,9 @@ from search._state.study import StudyState
 from search._state.trials import TrialSummary, summarise
 from search._store.exports import FILES
 from search._tracking.background import Status
+from search._tracking.sqlite import Child, write_children
 from search._tracking.store import active_experiments, log, runs_tagged
+from search._tracking.uri import sqlite_path
 
 _STUDY = "tourtune.study_id"
 _TRIAL = "tourtune.trial"
@@ -38,6 +41,7 @@ class StudyRuns:
             )
         self.experiment_id: str = parent.info.experiment_id
         self.run_id: str = parent.info.run_id
+        self._parent, self._file = parent.info, sqlite_path(client.tracking_uri)
         self._children: dict[int, tuple[str, str | None]] = {}
         # A child that the user deleted would come back, so the journal is whole in MLflow too.
         for child in runs_tagged(client, [self.experiment_id], _PARENT, self.run_id):
@@ -52,15 +56,20 @@ class StudyRuns:
     def copy_trials(self, last: bool) -> Iterator[None]:
         """Bring the children up to date, yielding after each."""
         state = self._state
-        running, self._running = self._running, {}
+        running, self._running, outdated = self._running, {}, []
         for summary in summarise(state):
             # Most batches end within moments, and each write takes longer than a quick solver's run.
             fleeting = not last and summary.state == "running" and running.get(summary.trial) != summary.runs
             if summary.state == "running":
                 self._running[summary.trial] = summary.runs
             if not fleeting and self._children.get(summary.trial, (None, None))[1] != _mark(summary):
-                self._copy_trial(summary)
-                yield
+                outdated.append(summary)
+        children = [self._child(summary) for summary in outdated]
+        at_once = children and self._file and write_children(self._file, self._parent, children)
+        for summary, child in zip(outdated, children, strict=True):
+            run_id = child.run_id if at_once else self._copy_trial(summary.trial, child)
+            self._children[summary.trial] = run_id, _mark(summary)
+            yield
         if state.standings.rungs and state.finished["search"] > self._shown_runs:
             self._shown_runs = state.finished["search"]
             leading = float(state.standings.shown.estimates[state.standings.ranking()[0]])
@@ -91,25 +100,27 @@ class StudyRuns:
                 self._client.log_text(self.run_id, header.file_text, "study.toml")
         self._client.update_run(self.run_id, status="RUNNING")
 
-    def _copy_trial(self, summary: TrialSummary) -> None:
+    def _child(self, summary: TrialSummary) -> Child:
         trial = summary.trial
+        run_id, copied = self._children.get(trial, (uuid.uuid4().hex, None))
+        metrics = {f"mean_{self._score}": summary.mean, "valid_rate": summary.valid_rate}
+        metrics |= {"seconds": summary.seconds, "runs": summary.runs}
+        tags = {_PARENT: self.run_id, _TRIAL: str(trial), _STATE: summary.state, _COPIED: _mark(summary)}
+        name = "trial 0 (default)" if trial == 0 else f"trial {trial}"
+        return Child(run_id, name, {} if copied else summary.params, metrics, summary.runs, tags)
+
+    def _copy_trial(self, trial: int, child: Child) -> str:
+        """Write a child through MLflow's client, and return its id."""
         run_id, copied = self._children.get(trial, (None, None))
-        marks = {_STATE: summary.state, _COPIED: _mark(summary)}
+        tags = child.tags
         if run_id is None:
-            name = "trial 0 (default)" if trial == 0 else f"trial {trial}"
             # The marks can come first here, which saves a write: they count only once the run has ended.
-            tags, marks = {_PARENT: self.run_id, _TRIAL: str(trial), **marks}, {}
-            run_id = self._client.create_run(self.experiment_id, tags=tags, run_name=name).info.run_id
-        metrics = {
-            f"mean_{self._score}": summary.mean,
-            "valid_rate": summary.valid_rate,
-            "seconds": summary.seconds,
-            "runs": summary.runs,
-        }
-        log(self._client, run_id, {} if copied else summary.params, metrics, marks, summary.runs)
+            run = self._client.create_run(self.experiment_id, tags=dict(tags), run_name=child.name)
+            run_id, tags = run.info.run_id, {}
+        log(self._client, run_id, child.params, child.metrics, tags, child.step)
         if not copied:
             self._client.set_terminated(run_id)
-        self._children[trial] = run_id, _mark(summary)
+        return run_id
 
     def _log_result(self, result: dict[str, Any]) -> None:
         test = result["test"]

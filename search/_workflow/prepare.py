@@ -103,6 +103,8 @@ def _override(spec: Spec, overrides: Mapping[str, Any], adapter: Adapter) -> Spe
     for name in adapter.whole_numbers() & spec.params.keys():
         if isinstance(spec.params[name], Range):
             data["params"][name]["type"] = "int"
+    if data["asynchronous"] is None:  # A study that depends on measured time cannot repeat anyway.
+        data["asynchronous"] = any(data[key] for key in ("timeout", "time_limit", "pareto"))
     changed = make_spec(data)
     given = {key: getattr(changed, key) for key in ("train", "test") if key in overrides}
 

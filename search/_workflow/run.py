@@ -1,12 +1,13 @@
 """Run a study from start to end: the folder, Ray, the engine and MLflow, put together."""
 
 import contextlib
+import functools
 import math
 import os
 import signal
 import threading
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -34,7 +35,7 @@ from search._workflow.sharing import sharing_warnings
 from search._workflow.threads import map_in_threads
 from solvers import InputError
 
-_SECONDS_FOR_MLFLOW_AT_A_STOP = 2.5
+_SECONDS_FOR_MLFLOW = 2.5
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,8 @@ class RunOptions:
     workers: int | None = None
     address: str | None = None
     tracking_uri: str | None = None
+    # Is called once, as soon as there is a result. The copy to MLflow may still be going on then.
+    show: Callable[["FinishedStudy"], None] = lambda finished: None
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,8 @@ class FinishedStudy:
     state: StudyState
     result: dict[str, Any]
     tracking: Status
+    # The share of the workers' time that went into runs, if this call made any.
+    busy: float | None
 
 
 class Interrupted(KeyboardInterrupt):
@@ -66,28 +71,33 @@ def start(
     study: StudyFile,
     overrides: Mapping[str, Any],
     out: Path | None,
-    place: RunOptions,
+    options: RunOptions,
     progress: Progress,
     function: Callable[..., Any] | None = None,
 ) -> FinishedStudy:
-    uri = resolve_uri(place.tracking_uri)
+    uri = resolve_uri(options.tracking_uri)
     if out is not None:
         check_out(out)
     prepared = prepare(study, overrides, uri, function)
     for note in filter(None, (case.note for case in prepared.cases)):
         progress.say(note)
-    address = resolve_address(place.address)
+    address = resolve_address(options.address)
     folder = begin_study(prepared.header, out)
     with contextlib.closing(journal.Writer(folder)) as writer:
         return _carry_on(
-            folder, writer, read_state(folder), prepared, RunOptions(place.workers, address, uri), progress
+            folder,
+            writer,
+            read_state(folder),
+            prepared,
+            replace(options, address=address, tracking_uri=uri),
+            progress,
         )
 
 
 def resume(
     folder: Path,
     limits: Mapping[str, Any],
-    place: RunOptions,
+    options: RunOptions,
     progress: Progress,
     function: Callable[..., Any] | None = None,
 ) -> FinishedStudy:
@@ -99,16 +109,18 @@ def resume(
         extended = bool(limits) and budget != state.round.budget
         if extended:
             _check_extension(state, budget)
-        uri = _tracking_uri(folder, state, place.tracking_uri)
+        uri = _tracking_uri(folder, state, options.tracking_uri)
         # A finished study needs neither its solver nor Ray to bring its views up to date.
         running = extended or state.round.result is None
         prepared = reopen(state.header, function) if running else None
-        address = resolve_address(place.address) if running else None
+        address = resolve_address(options.address) if running else None
         writer.drop_torn_line(follower.reader.position)
         if extended:
             writer.append(record := records.Round(budget=budget))
             state.apply(record)
-        return _carry_on(folder, writer, state, prepared, RunOptions(place.workers, address, uri), progress)
+        return _carry_on(
+            folder, writer, state, prepared, replace(options, address=address, tracking_uri=uri), progress
+        )
 
 
 def _check_extension(state: StudyState, budget: Budget) -> None:
@@ -136,31 +148,46 @@ def _carry_on(
     writer: journal.Writer,
     state: StudyState,
     prepared: Prepared | None,
-    place: RunOptions,
+    options: RunOptions,
     progress: Progress,
 ) -> FinishedStudy:
-    assert place.tracking_uri is not None
-    with terminate_as_interrupt(), contextlib.closing(Writer("mirror", folder, place.tracking_uri)) as mirror:
+    assert options.tracking_uri is not None
+    with (
+        terminate_as_interrupt(),
+        contextlib.closing(Writer("mirror", folder, options.tracking_uri)) as mirror,
+    ):
         try:
             progress.begin_study(folder, state)
-            if prepared is not None:
-                _search(writer, state, prepared, place, progress, lambda: _publish(folder, state, mirror))
-            else:
-                _publish(folder, state, mirror)
+            publish = functools.partial(_publish, folder, state, mirror)
+            busy = (
+                publish()
+                if prepared is None
+                else _search(writer, state, prepared, options, progress, publish)
+            )
             progress.doing("writing to MLflow")
             assert state.round.result is not None
-            return FinishedStudy(folder, state, state.round.result, mirror.wait())
+            finished = FinishedStudy(
+                folder, state, state.round.result, mirror.wait(_SECONDS_FOR_MLFLOW), busy
+            )
+            if finished.tracking.run_id is None:
+                finished = replace(finished, tracking=mirror.wait())
+            progress.close()
+            options.show(finished)
+            if mirror.running and finished.tracking.run_id is not None:
+                progress.say("MLflow is still catching up. Ctrl-C leaves the rest to --resume.")
+                return replace(finished, tracking=mirror.wait())
+            return replace(finished, tracking=mirror.wait(0.01))
         except BaseException as error:
             with contextlib.suppress(OSError, KeyboardInterrupt):
                 write_exports(folder, read_state(folder))
                 mirror.announce("KILLED" if isinstance(error, KeyboardInterrupt) else "FAILED")
-                mirror.wait(_SECONDS_FOR_MLFLOW_AT_A_STOP)
+                mirror.wait(_SECONDS_FOR_MLFLOW)
             if isinstance(error, KeyboardInterrupt):
                 raise Interrupted(folder) from None
-            if isinstance(error, OSError):
+            if isinstance(error, OSError) and not isinstance(error, BrokenPipeError):
                 cause = f"Cannot write to {folder}: {error.strerror}." if error.errno else str(error)
                 raise OSError(
-                    f"{cause}\nThe study is safe. To go on: {resume_command(folder, place.address)}"
+                    f"{cause}\nThe study is safe. To go on: {resume_command(folder, options.address)}"
                 ) from None
             raise
         finally:
@@ -171,10 +198,11 @@ def _search(
     writer: journal.Writer,
     state: StudyState,
     prepared: Prepared,
-    place: RunOptions,
+    options: RunOptions,
     progress: Progress,
     publish: Callable[[], None],
-) -> None:
+) -> float | None:
+    """Returns how busy the workers were."""
     if state.references is None:
         progress.doing("finding the references")
         references = list(filter(None, map_in_threads(prepared.adapter.reference, prepared.cases)))
@@ -184,12 +212,15 @@ def _search(
         progress.say(threads_sentence(state.spec.cpus))
     progress.doing("starting Ray")
     target, payloads = prepared.adapter.target(prepared.cases), [case.payload for case in prepared.cases]
-    with open_pool(target, payloads, place.address, place.workers, state.spec.cpus) as pool:
+    with open_pool(
+        target, payloads, options.address, options.workers, state.spec.cpus, state.spec.memory
+    ) as pool:
         progress.running_on(state, pool.workers)
         scheduler = Scheduler(state, pool, writer.append, lambda: progress.update(state))
         own = prepared.adapter.runs_users_code
         run_study(scheduler, prepared.accepts, lambda: sharing_warnings(state, pool) if own else [])
         publish()  # MLflow finishes while Ray shuts down.
+    return scheduler.busy
 
 
 def _publish(folder: Path, state: StudyState, mirror: Writer) -> None:

@@ -68,12 +68,14 @@ def sharing_warnings(state: StudyState, pool: Pool) -> list[str]:
 
 
 def _repeat(pool: Pool, runs: list[_Run]) -> list[float | None]:
-    for key, run in enumerate(runs):
+    # Other keys are the scheduler's, some of whose runs ahead may still be under way.
+    keys = range(-len(runs), 0)
+    for key, run in zip(keys, runs, strict=True):
         pool.submit(key, 0, run.params, [run.pair])
     costs: dict[int, float | None] = {}
-    while len(costs) < len(runs):
+    while not costs.keys() >= set(keys):
         costs |= {finished.key: finished.outcomes[0].cost for finished in pool.collect(wait=True)}
-    return [costs[key] for key in range(len(runs))]
+    return [costs[key] for key in keys]
 
 
 def _differ(one: float | None, other: float | None) -> bool:

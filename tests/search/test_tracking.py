@@ -1,6 +1,7 @@
 """Secrets stay out of all that is stored or shown, and runs reach MLflow wherever it keeps its files."""
 
 import contextlib
+import sqlite3
 import urllib.parse
 
 import pytest
@@ -95,3 +96,27 @@ def test_trials_arrive_in_an_experiment_whose_files_only_a_server_can_store(
     assert "test_best_mean" in client.get_run(status.run_id).data.metrics
     assert status.problem is None
     assert "could not store the files" in warning(status, tmp_path)[0]
+
+
+@pytest.mark.slow
+def test_runs_written_in_one_transaction_are_what_the_client_would_write(synthetic, mlflow_client, tmp_path):
+    seen = []
+    for name in ("bulk", "client"):
+        uri = f"sqlite:///{tmp_path}/{name}.db"
+        client = mlflow_client(uri)
+        client.create_experiment("synthetic", str(tmp_path / "files"))
+        if name == "client":  # As if a later MLflow had other tables.
+            with contextlib.closing(sqlite3.connect(tmp_path / "client.db")) as store:
+                refuse = "BEGIN SELECT RAISE(ABORT, 'no'); END"
+                store.execute(
+                    f"CREATE TRIGGER t BEFORE INSERT ON runs WHEN NEW.end_time IS NOT NULL {refuse}"
+                )
+        status = copied(synthetic, tmp_path / name, uri)[1]
+        runs = {run.info.run_name: run for run in client.search_runs([status.experiment_id])}
+        children = {name: run for name, run in runs.items() if run.info.run_id != status.run_id}
+        for run in children.values():
+            assert run.data.tags.pop("mlflow.parentRunId") == status.run_id
+            assert run.info.artifact_uri == f"{tmp_path}/files/{run.info.run_id}/artifacts"
+            assert len(client.get_metric_history(run.info.run_id, "runs")) == 1
+        seen.append({name: (run.info.status, run.data.to_dictionary()) for name, run in children.items()})
+    assert seen[0] == seen[1] != {}

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from benchmarks.inline import InlinePool
+from benchmarks.virtual import VirtualPool
 from search import InputError
 from search._samplers.proposer import SAMPLERS
 from search._spec.study import Budget
@@ -194,8 +195,8 @@ def test_a_default_that_always_fails_is_beaten(synthetic):
 def test_the_study_stops_early_when_everything_fails(synthetic):
     study = synthetic(lambda instance, rng, x: Outcome(None, 0.0, "no licence"), X, runs=5000)
     with pytest.raises(InputError, match=r"(?s)runs failed.*no licence"):
-        study.run()
-    assert len(study.journal) < 150
+        study.run(lambda solve: VirtualPool(solve, workers=2))
+    assert sum(isinstance(record, records.Runs) for record in study.journal) < 60
 
 
 def test_conditions_rules_and_starts_are_kept(synthetic):

@@ -1,0 +1,37 @@
+"""Workers on a virtual clock, on which the driver takes no time."""
+
+import collections
+import heapq
+import itertools
+from collections.abc import Callable
+
+from search._spec.types import Values
+from search._targets.base import Finished, Outcome
+
+
+class VirtualPool:
+    """Each run holds a worker for the seconds that its outcome states."""
+
+    def __init__(self, run: Callable[[Values, int, int], Outcome], workers: int) -> None:
+        self.workers, self.now, self.started = workers, 0.0, 0
+        self._run, self._tickets = run, itertools.count()
+        self._waiting: collections.deque[Finished] = collections.deque()
+        self._running: list[tuple[float, int, Finished]] = []
+
+    def submit(self, key: int, offset: int, params: Values, pairs: list[tuple[int, int]]) -> None:
+        for position, pair in enumerate(pairs, offset):
+            self._waiting.append(Finished(key, position, "virtual", [self._run(params, *pair)]))
+        self._start_waiting()
+
+    def collect(self, wait: bool) -> list[Finished]:
+        if not wait:
+            return []
+        self.now, _, finished = heapq.heappop(self._running)
+        self._start_waiting()
+        return [finished]
+
+    def _start_waiting(self) -> None:
+        while self._waiting and len(self._running) < self.workers:
+            run = self._waiting.popleft()
+            heapq.heappush(self._running, (self.now + run.outcomes[0].seconds, next(self._tickets), run))
+            self.started += 1

@@ -1,0 +1,73 @@
+"""Write many runs to an SQLite store in one transaction. MLflow's client takes three for each run."""
+
+import contextlib
+import sqlite3
+import time
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mlflow.entities import RunInfo
+
+from search._tracking.store import safe_key, safe_text
+
+_SECONDS_FOR_THE_LOCK = 20
+
+
+class Child(NamedTuple):
+    """A finished run, which is created or brought up to date."""
+
+    run_id: str
+    name: str
+    params: Mapping[str, Any]
+    metrics: Mapping[str, float]
+    step: int
+    tags: Mapping[str, Any]
+
+
+def write_children(path: Path, parent: RunInfo, children: Sequence[Child]) -> bool:
+    """Write all or nothing, and say which: a later MLflow may have other tables."""
+    now = int(time.time() * 1000)
+    try:
+        with contextlib.closing(sqlite3.connect(path, _SECONDS_FOR_THE_LOCK)) as store, store:
+
+            def put(table: str, conflict: str, **row: Any) -> None:
+                update = ", ".join(f'"{column}" = excluded."{column}"' for column in conflict.split())
+                columns, marks = '", "'.join(row), ", ".join("?" * len(row))
+                action = f"UPDATE SET {update}" if update else "NOTHING"
+                store.execute(
+                    f'INSERT INTO {table} ("{columns}") VALUES ({marks}) ON CONFLICT DO {action}',
+                    [*row.values()],
+                )
+
+            for run_id, name, params, metrics, step, tags in children:
+                place = {"experiment_id": int(parent.experiment_id), "user_id": parent.user_id}
+                place["artifact_uri"] = parent.artifact_uri.replace(parent.run_id, run_id)
+                source = dict.fromkeys(("source_name", "entry_point_name", "source_version"), "")
+                course = {
+                    "status": "FINISHED",
+                    "lifecycle_stage": "active",
+                    "start_time": now,
+                    "end_time": now,
+                }
+                put(
+                    "runs",
+                    "status",
+                    run_uuid=run_id,
+                    name=name,
+                    source_type="UNKNOWN",
+                    **place,
+                    **source,
+                    **course,
+                )
+                for key, value in params.items():
+                    put("params", "", run_uuid=run_id, key=safe_key(key), value=safe_text(value))
+                for key, value in {"mlflow.runName": name, **tags}.items():
+                    put("tags", "value", run_uuid=run_id, key=safe_key(key), value=safe_text(value))
+                for key, value in metrics.items():
+                    row = {"run_uuid": run_id, "key": key, "value": value, "timestamp": now, "step": step}
+                    put("metrics", "", is_nan=False, **row)
+                    put("latest_metrics", "value timestamp step", is_nan=False, **row)
+    except sqlite3.Error:
+        return False
+    return True

@@ -1,0 +1,109 @@
+"""The scheduler on a virtual clock, with runs of uneven length."""
+
+import functools
+
+import numpy as np
+import pytest
+
+from benchmarks.inline import run_inline
+from benchmarks.scale import on_virtual_clock
+from benchmarks.virtual import VirtualPool
+from search._samplers.cma import CmaEsSampler
+from search._store.exports import run_rows
+from search._targets.base import Outcome
+
+XY = {name: {"low": 0, "high": 1, "default": 0.9} for name in "xy"}
+
+
+def uneven(instance, rng, x, y):
+    cost = None if rng.random() < 0.02 else 1 + (x - 0.3) ** 2 + (y - 0.3) ** 2 + rng.normal(0, 0.02)
+    return Outcome(cost, rng.lognormal(0, 1), None if cost else "boom")
+
+
+def story(state):
+    return [trial.params for trial in state.trials], list(run_rows(state)), state.round.result
+
+
+def on(workers):
+    return functools.partial(VirtualPool, workers=workers)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"sampler": "random", "runs": 700, "train": range(6)},
+        {"sampler": "cmaes", "trials": 30},
+        {"sampler": "random", "runs": 200, "in_flight": 3, "deterministic": True, "train": range(12)},
+        pytest.param({"runs": 1500}, marks=pytest.mark.slow),
+    ],
+)
+def test_runs_made_ahead_change_nothing(synthetic, keys):
+    expected = story(synthetic(uneven, XY, **keys).run(on(1)))
+    for workers in (8, 100):
+        study = synthetic(uneven, XY, **keys)
+        state = run_inline(study.journal, pool := VirtualPool(study.solve, workers))
+        assert story(state) == expected
+        assert state.finished == state.issued
+    assert pool.started > state.finished.total()
+
+
+def test_a_study_that_ran_ahead_resumes_from_any_record(synthetic):
+    study = synthetic(uneven, XY, sampler="cmaes", runs=700)
+    expected, whole = story(study.run(on(40))), study.journal
+    for cut in np.random.default_rng(0).integers(3, len(whole), 4).tolist():
+        study.journal = whole[:cut]
+        assert story(study.run(on(3))) == expected
+
+
+def test_in_flight_still_caps_the_open_batches(synthetic):
+    state = synthetic(uneven, XY, sampler="random", runs=900, in_flight=3).run(on(8))
+    assert max(batch.open_beside for batch in state.counted if batch.phase == "search") == 2
+
+
+@pytest.mark.parametrize(
+    ("keys", "expected"), [({}, False), ({"timeout": 9}, True), ({"pareto": True}, True)]
+)
+def test_a_study_that_depends_on_time_is_asynchronous(synthetic, keys, expected):
+    assert synthetic(uneven, XY, **keys).header.spec.asynchronous == expected
+
+
+def test_an_asynchronous_study_counts_results_as_they_come_and_resumes(synthetic):
+    study = synthetic(uneven, XY, asynchronous=True, runs=400)
+    state = study.run(on(16))
+    assert state.counted != state.batches
+    study.journal = study.journal[: len(study.journal) // 2]
+    for ended in (state, study.run(on(5))):
+        assert ended.finished == ended.issued
+        assert 380 < ended.round.result["runs"] <= 400
+        assert ended.round.result["best"] == pytest.approx({"x": 0.3, "y": 0.3}, abs=0.16)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("workers", "keys"),
+    [(32, {}), (16, {"asynchronous": True, "sampler": "random"})],
+)
+def test_uneven_runs_keep_the_workers_busy(workers, keys):
+    assert np.mean([on_virtual_clock(workers, seed=seed, **keys)[0] for seed in (7, 8)]) > 0.8
+
+
+def test_cma_es_learns_from_every_trial_however_many_are_open(synthetic):
+    state = synthetic(uneven, XY, sampler="cmaes", runs=900, in_flight=64).run()
+    sampler = CmaEsSampler(state, lambda point: True)
+    sampler.ask(len(state.trials), 0)
+    assert sampler.generation == len(state.trials) // 6
+
+
+@pytest.mark.parametrize("sampler", ["cmaes", "genetic"])
+def test_a_good_start_draws_the_search_to_it(synthetic, sampler):
+    params = {name: {"low": 0, "high": 1, "default": 0.5} for name in "abcdefgh"}
+
+    def needle(instance, rng, **point):
+        return 1 + min(1.0, 2 * sum((value - 0.9) ** 2 for value in point.values()))
+
+    def near_the_needle(starts):
+        state = synthetic(needle, params, sampler=sampler, runs=300, starts=starts).run()
+        return sum(needle("", None, **trial.params) < 2 for trial in state.trials[2:])
+
+    assert near_the_needle([]) == 0
+    assert near_the_needle([dict.fromkeys(params, 0.85)]) > 5
