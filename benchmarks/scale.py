@@ -42,9 +42,7 @@ def new_study(workers: int, **keys: Any) -> tuple[list[Any], StudyState]:
 
 
 def on_virtual_clock(workers: int, **keys: Any) -> tuple[float, float, float]:
-    """Return the busy share, the runs made ahead in vain as a share of those used, and the winner's
-    regret.
-    """
+    """Return the busy share, the share of runs made ahead in vain, and the winner's regret."""
     state, pool = new_study(workers, **keys)[1], VirtualPool(sleeper.outcome, workers)
     winner = choose(Scheduler(state, pool, lambda record: None, lambda: None), lambda params: True)[0]
     busy = sum(batch.seconds.sum() for batch in state.batches) / (workers * pool.now)

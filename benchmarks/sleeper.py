@@ -1,6 +1,4 @@
-"""A solver whose runs are of uneven length. It stands alone so that many workers need not import the
-engine.
-"""
+"""A solver whose runs are of uneven length. It stands alone, so that workers need not import the engine."""
 
 import random
 import time

@@ -8,9 +8,7 @@ from pathlib import Path
 
 
 def local_cpus() -> int:
-    """Honour the CPU affinity and any quota. A fraction of a CPU counts from a half on, and there is
-    always one.
-    """
+    """Honour the CPU affinity and any quota, rounded to the nearest CPU. There is always one."""
     cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return max(1, math.floor(min([cpus, *quotas()]) + 0.5))
 

@@ -45,10 +45,9 @@ def check_request(request: Request, embedded: bool) -> None:
         f" and {request.memory / 1e9:.3g} GB of memory" if request.memory else ""
     )
     raise InputError(
-        f"Each run needs {wanted}, and no node has that much for runs: the nearest has "
-        f"{largest['CPU']:g} CPUs "
-        f"and {largest['memory'] / 1e9:.3g} GB. Ask for less in a new study, or resume this one on a "
-        f"larger node."
+        f"Each run needs {wanted}, and no node has that much for runs: the nearest has {largest['CPU']:g} "
+        f"CPUs and {largest['memory'] / 1e9:.3g} GB. Ask for less in a new study, or resume this one on a "
+        "larger node."
     )
 
 

@@ -75,7 +75,7 @@ class Progress:
         self.warn(state)
 
     def running_on(self, state: StudyState, workers: int) -> None:
-        if workers > (filled := plan.workers_filled(state.spec, state.round.budget, state.header.first_runs)):
+        if workers > (filled := plan.workers_filled(state)):
             self.say(
                 f"With uneven run times, this study keeps only about {filled} of the {workers} workers busy. "
                 "To use them all, start it with --asynchronous, and without in_flight. "

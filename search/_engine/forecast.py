@@ -59,9 +59,7 @@ class _Rehearsal(Scheduler):
                 self.record(runs_record(batch.number, low - batch.start, host, own))
 
     def _guess(self, batch: Batch) -> None:
-        """On a pair that it has yet to finish, a trial keeps the rank among its peers that it has on
-        the rest.
-        """
+        """On its unfinished pairs, a trial keeps the rank among its peers that it has on the others."""
         alike = (b for b in reversed(self.state.batches) if b.start == batch.start and b is not batch)
         alike = (b for b in alike if (b.phase, b.round, len(b)) == (batch.phase, batch.round, len(batch)))
         peers = list(itertools.islice(alike, _MOST_PEERS))

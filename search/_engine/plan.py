@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from search._spec.study import Budget, Spec
+from search._state.study import StudyState
 
 DEFAULT_BUDGET = Budget(runs=1000)
 SELECTION_SHARE = 0.125
@@ -58,11 +59,14 @@ def window(budget: Budget, first: int) -> int:
     return int(runs * np.interp(math.log(runs), np.log(list(_OPEN_SHARES)), list(_OPEN_SHARES.values())))
 
 
-def workers_filled(spec: Spec, budget: Budget, first: int) -> float:
+def workers_filled(state: StudyState) -> float:
     """Return about how many workers a study can keep busy."""
-    if spec.in_flight:
-        return spec.in_flight * first
-    return math.inf if spec.asynchronous else max(FEWEST_OPEN * first, window(budget, first) // 6)
+    first = state.header.first_runs
+    if state.spec.in_flight:
+        return state.spec.in_flight * first
+    return (
+        math.inf if state.asynchronous else max(FEWEST_OPEN * first, window(state.round.budget, first) // 6)
+    )
 
 
 def test_runs(spec: Spec, spent: int, instances: int) -> int:

@@ -104,7 +104,7 @@ class Scheduler:
         state = self.state
         if state.spec.in_flight or len(state.open) < plan.FEWEST_OPEN:
             return len(state.open) < (state.spec.in_flight or plan.FEWEST_OPEN)
-        if state.spec.asynchronous:
+        if state.asynchronous:
             # What has finished should count first, so that the next decision knows it.
             return self._under_way < _RUNS_A_WORKER * self._pool.workers and self._ready() is None
         return state.open_runs < self._window
@@ -120,7 +120,7 @@ class Scheduler:
         """Wait for a batch to count. An asynchronous search stops waiting when workers are short of runs."""
         self._collect(wait=False)
         while (batch := self._ready()) is None:
-            if searching and self.state.spec.asynchronous and self.has_room():
+            if searching and self.state.asynchronous and self.has_room():
                 return
             self._run_ahead()
             self._collect(wait=True)
@@ -144,7 +144,7 @@ class Scheduler:
         return self._streams[self._keys[name]]
 
     def _ready(self) -> Batch | None:
-        candidates = self.state.open if self.state.spec.asynchronous else self.state.open[:1]
+        candidates = self.state.open if self.state.asynchronous else self.state.open[:1]
         return next((batch for batch in candidates if None not in batch.hosts), None)
 
     def _submit(self, batch: Batch) -> None:

@@ -49,9 +49,9 @@ def success_hint(state: StudyState) -> str | None:
     if not (statuses := sorted({int(match[1]) for match in matches if match})):
         return None
     return (
-        f"Runs that printed a number count as failed because of their exit status, "
-        f"{' or '.join(map(str, statuses))}. "
-        f"If that is no failure, set success = {sorted({*state.spec.success, *statuses})}."
+        "Runs that printed a number count as failed because of their exit status, "
+        f"{' or '.join(map(str, statuses))}. If that is no failure, set success = "
+        f"{sorted({*state.spec.success, *statuses})}."
     )
 
 
@@ -59,9 +59,8 @@ def final_warnings(state: StudyState, test: dict[str, Any]) -> list[str]:
     found, rungs = [], state.standings.rungs
     if state.round.finalists and state.round.finalists.stalled:
         found.append(
-            f"The search could not find more allowed settings after {len(state.trials):,}, so a better "
-            f"one may "
-            "exist. Loosen `forbidden`, give more `starts`, or state the parameters so that fewer are "
+            f"The search could not find more allowed settings after {len(state.trials):,}, so a better one "
+            "may exist. Loosen `forbidden`, give more `starts`, or state the parameters so that fewer are "
             "forbidden."
         )
     alike = all((rung.costs == rung.costs[0]).all() for rung in rungs)
@@ -72,9 +71,8 @@ def final_warnings(state: StudyState, test: dict[str, Any]) -> list[str]:
         )
     if any(state.objective.beyond_penalty(batch.costs).any() for batch in state.batches) and state.failures:
         found.append(
-            f"Some valid results are worse than penalty = {state.spec.penalty:g}. "
-            f"On those instances a failed "
-            "run was scored as if there were no `penalty`, so that failing does not pay."
+            f"Some valid results are worse than penalty = {state.spec.penalty:g}. On those instances a "
+            "failed run was scored as if there were no `penalty`, so that failing does not pay."
         )
     if state.spec.deterministic and not is_exact(state):
         found.append("One setting gave two costs on one instance, so remove deterministic = true.")

@@ -94,9 +94,7 @@ class CmaEsSampler(Sampler):
         self._cma.tell([(self._within_reach(self._vector(shares[row])), scores[row]) for row in order])
 
     def _within_reach(self, vector: Floats) -> Floats:
-        """Shorten a step that today's distribution would hardly take (Hansen, "Injecting external
-        solutions", 2011).
-        """
+        """Shorten a step that today's distribution would hardly take, as Hansen (2011) does."""
         cma, count = self._cma, len(vector)
         step = vector - cma.mean
         length = math.sqrt(max(0.0, step @ np.linalg.lstsq(cma._C, step)[0])) / cma._sigma

@@ -111,6 +111,11 @@ class StudyState:
         return self.symptoms.failures.total()
 
     @property
+    def asynchronous(self) -> bool:
+        """Whether batches count as they finish. A time limit gives no number of runs to size a window by."""
+        return bool(self.spec.asynchronous or (self.round.budget.timeout and not self.spec.in_flight))
+
+    @property
     def open_runs(self) -> int:
         return sum(map(len, self.open))
 

@@ -188,9 +188,9 @@ def _copies(cases: list[Case], trained: int) -> dict[int, int]:
 
 def _copy_warning(cases: list[Case], copies: dict[int, int]) -> list[str]:
     return [
-        f"To the solver, the test instance {cases[copy].name} is the same as {cases[original].name}. "
-        f"With copies "
-        f"among them ({len(copies):,} here), the test instances cannot speak for others. Remove the copies."
+        f"To the solver, the test instance {cases[copy].name} is the same as {cases[original].name}. With "
+        f"copies among them ({len(copies):,} here), the test instances cannot speak for others. Remove the "
+        "copies."
         for copy, original in list(copies.items())[:1]
     ]
 
