@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import ray
 
-from search._cluster.session import Session
+from search._cluster.session import REAL_HOME, Session
 from search._cluster.shipping import PACKAGES, solver_digest
 from search._spec.types import Values
 from search._targets import children
@@ -59,8 +59,8 @@ def _run(session: Session, shared: Shared, params: Values, instance: int, seed: 
 
 
 def _unpack(session: Session, packed: Any, files: list[Any]) -> tuple[Shared, str]:
-    if session.home is not None:
-        os.environ["HOME"] = session.home
+    if home := os.environ.pop(REAL_HOME, session.home):
+        os.environ["HOME"] = home
     shared = pickle.loads(packed)
     children.environment.clear()
     children.environment.update(shared.environment or _nodes_environment())
@@ -85,6 +85,6 @@ def _nodes_environment() -> dict[str, str]:
     ours = {*(package.parent for package in PACKAGES), Path(ray.__path__[0], "thirdparty_files")}
     entries = os.environ.get("PYTHONPATH", "").split(os.pathsep)
     path = os.pathsep.join(entry for entry in entries if entry and Path(entry) not in ours)
-    added = ("PYTHONPATH", "PYTHONBREAKPOINT", "SPT_NOENV")
+    added = ("PYTHONPATH", "PYTHONBREAKPOINT", "SPT_NOENV", "RAY_AUTH_TOKEN")
     kept = {name: value for name, value in os.environ.items() if name not in added}
     return kept | ({"PYTHONPATH": path} if path else {})
