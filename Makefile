@@ -3,7 +3,7 @@ BIN := .venv/bin
 PYTEST := $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadgroup
 INSTALLED := .venv/.installed
 
-.PHONY: run test slow-test lint cluster-test wheel-test
+.PHONY: run test slow-test lint cluster-test slurm-test wheel-test
 
 run: $(INSTALLED)
 	$(BIN)/python -m search.study hopfield
@@ -16,6 +16,9 @@ slow-test: $(INSTALLED)
 
 cluster-test: $(INSTALLED)
 	$(BIN)/python -m pytest -q tests/cluster/two_hosts.py
+
+slurm-test: $(INSTALLED)
+	$(BIN)/python -m pytest -q tests/cluster/slurm_jobs.py
 
 wheel-test: $(INSTALLED)
 	$(BIN)/python -m pytest -q tests/installed.py

@@ -21,6 +21,8 @@ LAPTOP, HEAD, WORKER = "10.77.0.1", "10.77.0.2", "10.77.0.3"
 HOME, SHARED = "/run/home", "/run/shared"
 PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
 PROGRAMS = ("sshd", "ssh", "ssh-keygen", "rsync", "ip", "ss", "strace", "unshare", "nsenter")
+# strace stops a thread at every call until it makes a traced one, and set_robust_list is its first.
+TRACE = "strace -f --seccomp-bpf -qqyy -e connect,set_robust_list -e signal=none -o /tmp/connections"
 
 _UNSHARE = [
     "unshare",
@@ -55,11 +57,11 @@ PidFile none
 """
 
 
-def obstacle():
+def obstacle(programs=PROGRAMS):
     """Say why the machines cannot be made here, if they cannot."""
     if sys.platform != "linux" or os.geteuid() != 0:
         return "needs root on Linux, to make namespaces"
-    if missing := [program for program in PROGRAMS if not shutil.which(program, path=PATH)]:
+    if missing := [program for program in programs if not shutil.which(program, path=PATH)]:
         return f"needs {', '.join(missing)}"
     if _PYTHON.is_relative_to("/tmp") or _PYTHON.is_relative_to(ROOT):
         return f"needs a Python outside /tmp and the checkout, which the hosts cannot see: {_PYTHON}"
@@ -109,15 +111,15 @@ class Machine:
     def run(self, script):
         return finish(self.start(script))
 
-    def mount_own_folders(self, folder, packages):
+    def mount_own_folders(self, folder, packages, sees_checkout):
         """/tmp goes last, as it may hold the sources of the others."""
         quoted = {name: shlex.quote(str(path)) for name, path in vars(self).items() if isinstance(path, Path)}
         shared = shlex.quote(str(folder / "shared"))
         root = shlex.quote(str(ROOT))
-        hide = f"[ ! -d {root} ] || mount -t tmpfs none {root}" if self.address != LAPTOP else ""
-        # The laptop runs our environment, so it must still see a checkout that lies under /tmp.
+        hide = f"[ ! -d {root} ] || mount -t tmpfs none {root}" if not sees_checkout else ""
+        # A machine that runs our environment must still see a checkout that lies under /tmp.
         keep = ""
-        for path in (ROOT, Path(sys.prefix)) if self.address == LAPTOP else ():
+        for path in (ROOT, Path(sys.prefix)) if sees_checkout else ():
             if path.is_relative_to("/tmp"):
                 inside = shlex.quote(str(self.tmp / path.relative_to("/tmp")))
                 keep += f"mkdir -p {inside}; mount --bind -o ro {shlex.quote(str(path))} {inside}; "
@@ -158,6 +160,17 @@ def finish(process, seconds=300):
 def build(folder, stack):
     """Return the laptop, the head and the worker. `stack` closes them."""
     _write_shared(folder / "shared")
+    laptop, *hosts = network(folder, stack)
+    for machine in (*hosts, laptop):
+        machine.mount_own_folders(folder, sysconfig.get_path("purelib"), sees_checkout=machine is laptop)
+    for host in hosts:
+        (host.home / ".profile").write_text(_PROFILE)
+        _start_sshd(host)
+    return laptop, *hosts
+
+
+def network(folder, stack):
+    """Return the three machines, connected but with no folders of their own yet."""
     laptop = Machine(folder, "laptop", LAPTOP)
     stack.callback(laptop.close)
     laptop.run(f"ip link add switch type bridge; ip addr add {LAPTOP}/24 dev switch; ip link set switch up")
@@ -166,19 +179,12 @@ def build(folder, stack):
         hosts.append(host := Machine(folder, name, address, within=laptop))
         stack.callback(host.close)
         _plug_in(host, laptop)
-    for machine in (*hosts, laptop):
-        machine.mount_own_folders(folder, sysconfig.get_path("purelib"))
-    for host in hosts:
-        (host.home / ".profile").write_text(_PROFILE)
-        _start_sshd(host)
     return laptop, *hosts
 
 
 def _start_sshd(host):
     """Every process of a host descends from sshd, so the trace holds all that the host connects to."""
-    # strace stops a thread at every call until it makes a traced one, and set_robust_list is its first.
-    trace = "strace -f --seccomp-bpf -qqyy -e connect,set_robust_list -e signal=none -o /tmp/connections"
-    host.start(f"exec {trace} $(command -v sshd) -D -e -f {SHARED}/sshd_config")
+    host.start(f"exec {TRACE} $(command -v sshd) -D -e -f {SHARED}/sshd_config")
     wait_for(lambda: host.run("ss -Hltn sport = :22"), f"sshd on {host.name}")
 
 
@@ -203,13 +209,17 @@ def _mac(address):
     return f"02:00:00:00:00:0{address[-1]}"
 
 
-def _write_shared(shared):
-    (shared / "bin").mkdir(parents=True)
-    (shared / "bin/python3").symlink_to(_PYTHON)
-    (shared / "sshd_config").write_text(_SSHD)
+def write_names(shared):
     (shared / "passwd").write_text(
         f"root:*:0:0::{HOME}:/bin/bash\nsshd:*:65533:65534::/run/sshd:/bin/false\n"
     )
     (shared / "hosts").write_text(f"127.0.0.1 localhost\n{LAPTOP} laptop\n{HEAD} head\n{WORKER} worker\n")
+
+
+def _write_shared(shared):
+    (shared / "bin").mkdir(parents=True)
+    (shared / "bin/python3").symlink_to(_PYTHON)
+    (shared / "sshd_config").write_text(_SSHD)
+    write_names(shared)
     for key in ("key", "host_key"):
         subprocess.run(["ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", shared / key], check=True)
