@@ -1,21 +1,17 @@
 """Start an embedded Ray that stays on this machine, or join a cluster."""
 
 import contextlib
-import importlib
 import logging
 import os
-import re
 import secrets
 import signal
-import site
 import socket
 import sys
 import tempfile
 import threading
-import time
 import urllib.parse
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -24,6 +20,16 @@ from unittest import mock
 import psutil
 
 from search._cluster.shipping import code_environment, solver_digest
+from search._cluster.start import (
+    TRIES,
+    StartError,
+    end_orphans,
+    logged_failure,
+    patience,
+    private_folder,
+    private_home,
+    waiting_in_python,
+)
 from search._targets.surroundings import python_path
 from solvers import InputError
 
@@ -47,31 +53,9 @@ _EMBEDDED = {
     "RAY_enable_worker_prestart": "0",
     "RAY_prestart_worker_first_driver": "0",
 }
-# Ray's own limits are from 5 to 60 seconds, which a loaded machine can exceed.
-_PATIENCE = {
-    "RAY_gcs_server_port_wait_time_s": "120",
-    "RAY_gcs_rpc_server_connect_timeout_s": "30",
-    "RAY_gcs_server_request_timeout_seconds": "120",
-    "RAY_raylet_start_wait_time_s": "120",
-    "RAY_raylet_client_num_connect_attempts": "60",
-    "RAY_agent_register_timeout_ms": "120000",
-    "RAY_worker_register_timeout_seconds": "300",
-    "RAY_DASHBOARD_STARTUP_TIMEOUT_S": "120",
-}
-# The raylet aborts if an agent has not named its ports in 15 seconds, and no setting changes that.
-_SECONDS_FOR_THE_AGENT = 8
-TRIES = 3
-# The variable that tells a worker its real HOME, on a node that was started under a private one.
-REAL_HOME = "TOURTUNE_REAL_HOME"
-# Ray's sockets live under its folder, and a socket's path may have about 100 characters.
-_LONGEST_TEMP_PATH = 10
 _SECONDS_TO_STOP = 3.0
 # Each side of HTTP/2 opens with such a frame. Its first three bytes are its length.
 _SETTINGS_FRAME = bytes([0, 0, 0, 4, 0, 0, 0, 0, 0])
-
-
-class StartError(OSError):
-    """Ray did not start, through no fault of the study."""
 
 
 @dataclass(frozen=True)
@@ -116,28 +100,6 @@ def ray_session(address: str | None, workers: int | None) -> Iterator[Session]:
             yield Session(embedded=False, driver_node=_driver_node())
 
 
-def patience() -> dict[str, str]:
-    """Return the time limits for Ray's start. Those that the user has set stay."""
-    return {name: os.environ.get(name, value) for name, value in _PATIENCE.items()}
-
-
-def private_home(folder: Path) -> dict[str, str]:
-    """Return the variables that make `folder` the HOME of Ray's processes."""
-    # Ray asks cloud metadata addresses where it runs, unless its HOME holds this file.
-    (folder / "ray_bootstrap_config.yaml").write_text("{}\n")
-    return {"HOME": str(folder), "PYTHONUSERBASE": site.getuserbase()}
-
-
-def logged_failure(folder: Path) -> str:
-    """Return why the GCS or the raylet gave up, if one of them logged it."""
-    for name in ("gcs_server.out", "raylet.out", "gcs_server.err", "raylet.err"):
-        with contextlib.suppress(OSError):
-            text = (folder / "session_latest/logs" / name).read_text(errors="replace")
-            if fatal := re.search(r"^\[[^]]* C [^]]*\] (?:.*Check failed: )?(.*)", text, re.MULTILINE):
-                return f"{name}: {fatal[1].strip()}"
-    return ""
-
-
 @contextlib.contextmanager
 def _embedded(workers: int | None) -> Iterator[None]:
     for _ in range(TRIES):
@@ -179,65 +141,6 @@ def _start_embedded(folder: Path, workers: int | None) -> None:
             include_dashboard=False,
             _temp_dir=str(folder),
         )
-
-
-@contextlib.contextmanager
-def waiting_in_python(folder: Path) -> Iterator[None]:
-    """Replace Ray's waits for its GCS and its raylet.
-
-    They are in compiled code, which notices neither Ctrl-C nor that the process has died, and Ray
-    gives up on the raylet after 30 seconds whatever the settings.
-    """
-    from ray._private import node, services
-
-    compiled = importlib.import_module("ray._raylet")
-    rays_port = compiled.wait_for_persisted_port
-    rays_node: Callable[[str, str], Any] = services.get_node
-    earlier = psutil.Process().children()
-
-    def wait(program: str, ready: Callable[[], Any], setting: str) -> Any:
-        deadline = time.monotonic() + float(patience()[setting])
-        while True:
-            with contextlib.suppress(RuntimeError):
-                if answer := ready():
-                    return answer
-            for child in psutil.Process().children():
-                with contextlib.suppress(psutil.Error):
-                    if child not in earlier and (child.name(), child.status()) == (program, "zombie"):
-                        raise StartError(f"Its {program} ended while it was starting.")
-            if time.monotonic() > deadline:
-                raise StartError(f"Its {program} was not ready within {setting}={patience()[setting]}.")
-            time.sleep(0.05)
-
-    def get_port(*arguments: Any, timeout_ms: int) -> int:
-        return wait(
-            "gcs_server", lambda: rays_port(*arguments, timeout_ms=50), "RAY_gcs_server_port_wait_time_s"
-        )
-
-    def get_node(address: str, node_id: str) -> Any:
-        gcs, late = compiled.GcsClient(address=address), time.monotonic() + _SECONDS_FOR_THE_AGENT
-
-        def registered() -> bool:
-            if time.monotonic() > late:
-                _excuse_agent(compiled, folder / "session_latest", node_id)
-            return node_id in [known.hex() for known in gcs.get_all_node_info()]
-
-        wait("raylet", registered, "RAY_raylet_start_wait_time_s")
-        return rays_node(address, node_id)
-
-    with (
-        mock.patch.object(node, "wait_for_persisted_port", get_port),
-        mock.patch.object(services, "get_node", get_node),
-    ):
-        yield
-
-
-def _excuse_agent(compiled: Any, session: Path, node_id: str) -> None:
-    """Tell the raylet that the dashboard's agent has no ports. A study does not use that agent."""
-    for name in ("METRICS_AGENT", "METRICS_EXPORT", "DASHBOARD_AGENT_LISTEN"):
-        port = getattr(compiled, f"{name}_PORT_NAME")
-        if not (session / compiled.get_port_filename(node_id, port)).exists():
-            compiled.persist_port(str(session), node_id, port, -1)
 
 
 def _token_setting() -> dict[str, str]:
@@ -306,21 +209,6 @@ def _shut_down(folder: Path, interrupted: bool) -> None:
             with contextlib.suppress(psutil.Error):
                 process.kill()
         psutil.wait_procs(ours, timeout=0.5)
-
-
-def end_orphans(folder: Path) -> None:
-    """The agents of a raylet that has died are no longer our descendants, but still have our private HOME."""
-    for process in psutil.process_iter():
-        with contextlib.suppress(psutil.Error):
-            if process.ppid() != os.getpid() and process.environ().get("HOME") == str(folder):
-                process.kill()
-
-
-@contextlib.contextmanager
-def private_folder() -> Iterator[Path]:
-    parent = None if len(tempfile.gettempdir()) <= _LONGEST_TEMP_PATH else "/tmp"
-    with tempfile.TemporaryDirectory(prefix="tourtune-", dir=parent, ignore_cleanup_errors=True) as folder:
-        yield Path(folder)
 
 
 def _knock(address: str) -> None:

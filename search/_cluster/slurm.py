@@ -5,14 +5,11 @@ node has joined, and stops Ray when its input ends, so it also stops if the batc
 """
 
 import contextlib
-import fcntl
-import json
 import os
 import re
 import resource
 import secrets
 import select
-import shlex
 import shutil
 import signal
 import subprocess
@@ -24,14 +21,14 @@ from typing import Any, NamedTuple
 
 import psutil
 
-from search._cluster import session
-from search._cluster.session import StartError
+from search._cluster import session, start
+from search._cluster.resubmit import study_arguments
+from search._cluster.start import StartError
 from solvers import InputError
-from solvers._command import Parser, run_command
+from solvers._command import run_command
 
 _PYTHON = (sys.executable, "-P", "-m")
 _SIGNALS = (signal.SIGTERM, signal.SIGINT)
-_JOURNAL, _RECORD = "journal.jsonl", "slurm.json"
 _SECONDS_TO_JOIN = 600
 # Together less than the warning that slurm.sh asks for.
 _SECONDS_FOR_THE_STUDY, _SECONDS_FOR_THE_NODES = 40, 15
@@ -57,90 +54,6 @@ def allocation(names: Sequence[str], variables: Mapping[str, str]) -> list[Node]
     counts = [int(cpus) for cpus, times in groups for _ in range(int(times or 1))]
     per_node, per_cpu = (int(variables.get(f"SLURM_MEM_PER_{unit}", 0)) for unit in ("NODE", "CPU"))
     return [Node(name, cpus, per_node or per_cpu * cpus) for name, cpus in zip(names, counts, strict=True)]
-
-
-@contextlib.contextmanager
-def study_arguments(words: Sequence[str]) -> Iterator[list[str]]:
-    """Yield the arguments that start the study or go on with it. Other jobs are kept out of its folder."""
-    from search._spec.files import load_study
-
-    parser = Parser("search.study", "")
-    # These may differ between the jobs of a study. Any other flag is taken to change its result.
-    free = ("--trials", "--runs", "--timeout", "--workers", "--tracking-uri")
-    for flag in (*free, "--out", "--resume", "--address"):
-        parser.add_argument(flag, dest=flag)
-    for flag in ("--json", "--check", "--list"):
-        parser.add_argument(flag, dest=flag, action="store_true")
-    options, fixed = parser.parse_known_args(words)
-    given = vars(options)
-    for flag in ("--address", "--check", "--list"):
-        if given[flag]:
-            raise InputError(f"slurm.sh runs a study on the job's own nodes, so it does not take {flag}.")
-    if given["--resume"]:
-        yield list(words)
-        return
-    if not words or words[0].startswith("-"):
-        raise InputError("Give the study first, as in: sbatch slurm.sh mine.toml --runs 5000")
-    study = load_study(words[0])
-    folder = Path(given["--out"] or f"results/{Path(words[0]).stem}-slurm")
-    keys = study.spec.model_dump(mode="json", exclude={"description"}, exclude_defaults=True)
-    identity = {
-        "the study": str(study.path.resolve()) if study.path else words[0],
-        "the current folder": str(Path.cwd()),
-        "the flags": shlex.join(fixed[1:]),
-        **{f"the key {key}": value for key, value in keys.items()},
-    }
-    with _claim(folder, identity) as begun:
-        if begun:
-            kept = [f"{flag}={given[flag]}" for flag in free if given[flag] is not None]
-            yield [f"--resume={folder}", *kept, *["--json"] * given["--json"]]
-        else:
-            yield [*words, f"--out={folder}"]
-
-
-@contextlib.contextmanager
-def _claim(folder: Path, identity: dict[str, Any]) -> Iterator[bool]:
-    """Lock the folder, and yield whether the study has begun there."""
-    if (folder / _JOURNAL).exists() and not (folder / _RECORD).exists():
-        raise InputError(
-            f"{folder} holds a study that slurm.sh did not start. "
-            f"Go on with it by `slurm.sh --resume {folder}`, or choose another --out."
-        )
-    folder.mkdir(parents=True, exist_ok=True)
-    with (folder / _RECORD).open("a+") as record:
-        try:
-            fcntl.flock(record, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"Another job is using {folder}. Let it end, or choose another --out.") from None
-        except OSError as error:
-            raise OSError(
-                f"Cannot lock a file in {folder}: {error.strerror}. Choose another --out."
-            ) from None
-        if begun := (folder / _JOURNAL).exists():
-            record.seek(0)
-            _check_same(folder, record.read(), identity)
-        else:
-            record.truncate(0)
-            print(json.dumps(identity, indent=2), file=record, flush=True)
-        yield begun
-
-
-def _check_same(folder: Path, recorded: str, now: dict[str, Any]) -> None:
-    fix = f"Undo that, or choose another --out. `slurm.sh --resume {folder}` goes on with it as it began."
-    try:
-        then = json.loads(recorded)
-    except ValueError:
-        raise InputError(f"{folder / _RECORD} is damaged. Go on by `slurm.sh --resume {folder}`.") from None
-    if changes := [
-        f"\n  {key}: was {_shown(then.get(key))}, is now {_shown(now.get(key))}"
-        for key in then | now
-        if then.get(key) != now.get(key)
-    ]:
-        raise InputError(f"{folder} holds a study that began otherwise:{''.join(changes)}\n{fix}")
-
-
-def _shown(value: Any) -> str:
-    return "not set" if value in (None, "") else str(value)
 
 
 def _run_job(words: Sequence[str]) -> int:
@@ -227,8 +140,8 @@ def _run_node(node: Node, address: str) -> int:
     with contextlib.suppress(ValueError, OSError):
         resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
     flags = [*([f"--address={address}"] if address else _HEAD), *_PORTS, *_resource_flags(node)]
-    for _ in range(session.TRIES):
-        with session.private_folder() as folder, _ray(folder, flags) as ray:
+    for _ in range(start.TRIES):
+        with start.private_folder() as folder, _ray(folder, flags) as ray:
             joined = False
             while ray.poll() is None:
                 if select.select([sys.stdin], [], [], 1 if joined else 0.1)[0]:
@@ -242,10 +155,10 @@ def _run_node(node: Node, address: str) -> int:
                     print(f"{node.name} joined Ray at {text} with {size}.", flush=True)
                     joined = True
             last_line = (folder / "output").read_text(errors="replace").strip().splitlines()[-1:]
-            reason = "\n".join([*last_line, session.logged_failure(folder)]).strip()
+            reason = "\n".join([*last_line, start.logged_failure(folder)]).strip()
         if joined:
             raise OSError(f"Ray ended on {node.name}: {reason}")
-    raise StartError(f"Ray did not start on {node.name} in {session.TRIES} tries: {reason}")
+    raise StartError(f"Ray did not start on {node.name} in {start.TRIES} tries: {reason}")
 
 
 def _resource_flags(node: Node) -> list[str]:
@@ -258,8 +171,8 @@ def _resource_flags(node: Node) -> list[str]:
 
 @contextlib.contextmanager
 def _ray(folder: Path, flags: Sequence[str]) -> Iterator["subprocess.Popen[bytes]"]:
-    environment = os.environ | session.SETTINGS | session.patience() | session.private_home(folder)
-    environment[session.REAL_HOME] = str(Path.home())
+    environment = os.environ | session.SETTINGS | start.patience() | start.private_home(folder)
+    environment[start.REAL_HOME] = str(Path.home())
     environment["RAY_START_HOOK"] = "search._cluster.slurm.adjust_ray_start"
     environment.pop("RAY_ADDRESS", None)
     command = [*_PYTHON, "ray.scripts.scripts", "start", "--block", "--disable-usage-stats"]
@@ -280,14 +193,14 @@ def _ray(folder: Path, flags: Sequence[str]) -> Iterator["subprocess.Popen[bytes
             with contextlib.suppress(psutil.Error):
                 process.kill()
         ray.wait()
-        session.end_orphans(folder)
+        start.end_orphans(folder)
 
 
 def adjust_ray_start(settings: Any, head: bool) -> None:
     """`ray start` calls this in its own process, for what it has no flags for."""
     # Ray Client's server would take a fixed port.
     settings.ray_client_server_port = None
-    _until_exit.enter_context(session.waiting_in_python(Path(settings.temp_dir)))
+    _until_exit.enter_context(start.waiting_in_python(Path(settings.temp_dir)))
 
 
 def _interrupt(*_: object) -> None:

@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 
 import ray
 
-from search._cluster.session import REAL_HOME, Session
+from search._cluster.session import Session
 from search._cluster.shipping import PACKAGES, solver_digest
+from search._cluster.start import REAL_HOME
 from search._spec.types import Values
 from search._targets import children
 from search._targets.base import Outcome, Target

@@ -186,8 +186,10 @@ def _carry_on(
                 raise Interrupted(folder) from None
             if isinstance(error, OSError) and not isinstance(error, BrokenPipeError):
                 cause = f"Cannot write to {folder}: {error.strerror}." if error.errno else str(error)
+                # An address from the environment may be that of a job that is ending.
+                address = None if options.address == os.environ.get("RAY_ADDRESS") else options.address
                 raise OSError(
-                    f"{cause}\nThe study is safe. To go on: {resume_command(folder, options.address)}"
+                    f"{cause}\nThe study is safe. To go on: {resume_command(folder, address)}"
                 ) from None
             raise
         finally:

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from search._cluster.slurm import Node, allocation, study_arguments
+from search._cluster.resubmit import study_arguments
+from search._cluster.slurm import Node, allocation
 from search._store import journal
 from solvers import InputError
 from tests.cluster.hosts import ROOT
