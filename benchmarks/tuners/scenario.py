@@ -26,8 +26,8 @@ class Scenario:
     def __init__(self, name: str) -> None:
         cities, effort = SIZES[name]
         instances = {"train": [f"uniform:{cities}:1-20"], "test": [f"uniform:{cities}:101-140"]}
-        # The usual penalty, not one chosen for the built-in study.
-        settings = {"effort": effort, "penalty": None}
+        # The usual penalty and window, not those chosen for the built-in study.
+        settings = {"effort": effort, "penalty": None, "in_flight": None}
         self._study = make_spec(load_study(name).spec.model_dump() | instances | settings)
         prepared = self.prepare({})
         self.header = prepared.header

@@ -102,7 +102,7 @@ class Writer:
     """A process that runs `module` of this package on a folder, and leaves its `Status` there."""
 
     def __init__(self, module: str, folder: Path, uri: str) -> None:
-        self._folder, self._uri = folder, uri
+        self._folder, self._uri, self._began = folder, uri, time.time()
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", f"search._tracking.{module}", str(folder.absolute())],
             env=mlflow_environment(uri),
@@ -115,6 +115,12 @@ class Writer:
     @property
     def running(self) -> bool:
         return self._process.poll() is None
+
+    @property
+    def heard(self) -> float | None:
+        """When it last reported, if it has. An earlier writer's status may be out of date."""
+        path = self._folder / STATUS_FILE
+        return written if path.exists() and (written := path.stat().st_mtime) >= self._began else None
 
     def announce(self, ending: str) -> None:
         """Say that the journal is complete, and how the study ended: FINISHED, KILLED or FAILED."""
@@ -130,9 +136,7 @@ class Writer:
             with contextlib.suppress(subprocess.TimeoutExpired):
                 self._process.wait(seconds or 1.0)
                 break
-            path = self._folder / STATUS_FILE
-            heard = max(began, path.stat().st_mtime if path.exists() else 0)
-            if seconds or time.time() > heard + _SILENT_SECONDS:
+            if seconds or time.time() > max(began, self.heard or 0) + _SILENT_SECONDS:
                 break
         status = read_status(self._folder) or Status(tracking_uri=without_password(self._uri))
         if self._process.poll() != 0 and status.problem is None:

@@ -159,24 +159,17 @@ def _carry_on(
         try:
             progress.begin_study(folder, state)
             publish = functools.partial(_publish, folder, state, mirror)
-            busy = (
+            busy = None
+            if prepared is None:
                 publish()
-                if prepared is None
-                else _search(writer, state, prepared, options, progress, publish)
-            )
-            progress.doing("writing to MLflow")
+            else:
+                busy = _search(writer, state, prepared, options, progress, publish)
             assert state.round.result is not None
-            finished = FinishedStudy(
-                folder, state, state.round.result, mirror.wait(_SECONDS_FOR_MLFLOW), busy
-            )
-            if finished.tracking.run_id is None:
-                finished = replace(finished, tracking=mirror.wait())
-            progress.close()
-            options.show(finished)
-            if mirror.running and finished.tracking.run_id is not None:
+            status = _first_status(mirror, progress)
+            options.show(finished := FinishedStudy(folder, state, state.round.result, status, busy))
+            if mirror.running and status.run_id is not None:
                 progress.say("MLflow is still catching up. Ctrl-C leaves the rest to --resume.")
-                return replace(finished, tracking=mirror.wait())
-            return replace(finished, tracking=mirror.wait(0.01))
+            return finished if status.run_id is None else replace(finished, tracking=mirror.wait())
         except BaseException as error:
             with contextlib.suppress(OSError, KeyboardInterrupt):
                 write_exports(folder, read_state(folder))
@@ -194,6 +187,16 @@ def _carry_on(
             raise
         finally:
             progress.close()
+
+
+def _first_status(mirror: Writer, progress: Progress) -> Status:
+    """Wait for MLflow only until the study's run is known, which the result names."""
+    progress.doing("writing to MLflow")
+    status = mirror.wait(_SECONDS_FOR_MLFLOW)
+    if status.run_id is None or mirror.heard is None:
+        status = mirror.wait()
+    progress.close()
+    return status
 
 
 def _search(
