@@ -89,6 +89,7 @@ class StudyState:
         # came to.
         self.open: list[Batch] = []
         self.counted: list[Batch] = []
+        self.open_runs = 0
         self.issued: collections.Counter[Phase] = collections.Counter()
         self.finished: collections.Counter[Phase] = collections.Counter()
         self.symptoms = Symptoms()
@@ -116,10 +117,6 @@ class StudyState:
         return bool(self.spec.asynchronous or (self.round.budget.timeout and not self.spec.in_flight))
 
     @property
-    def open_runs(self) -> int:
-        return sum(map(len, self.open))
-
-    @property
     def spent(self) -> int:
         """The runs issued for choosing."""
         return self.issued["search"] + self.issued["select"]
@@ -141,6 +138,7 @@ class StudyState:
             case records.Counted():
                 batch = self.open[0] if record.batch is None else self.batches[record.batch]
                 self.open.remove(batch)
+                self.open_runs -= len(batch)
                 self.counted.append(batch)
                 self.clock, batch.open_beside = record.clock, len(self.open)
                 if batch.phase == "search":
@@ -213,6 +211,7 @@ class StudyState:
         batch = Batch(len(self.batches), phase, self.round_of(phase), record.trial, record.start, *blank)  # type: ignore[arg-type]
         self.batches.append(batch)
         self.open.append(batch)
+        self.open_runs += count
         self._batches[phase, batch.round, batch.trial].append(batch)
         self.issued[phase] += count
 

@@ -35,7 +35,15 @@ def test_json_has_the_documented_shape(run_module):
     done = run_module("solvers", "nearest", "mandziuk1", "--runs", 2, "--seed", 5, "--json")
     output = json.loads(done.stdout)
     assert (done.returncode, done.stderr) == (0, "")
-    assert list(output) == ["solver", "instance", "params", "reference", "reference_source", "runs"]
+    assert list(output) == [
+        "solver",
+        "instance",
+        "params",
+        "reference",
+        "reference_source",
+        "runs",
+        "warnings",
+    ]
     assert [run["seed"] for run in output["runs"]] == [5, 6]
     for run in output["runs"]:
         assert list(run) == ["seed", "valid", "length", "tour", "steps", "work", "seconds"]
