@@ -15,7 +15,7 @@ SEARCH_TIME_SHARE = 0.65
 AFTERWARDS = 0.22
 # The search keeps at least this many batches open, and for a budget of so many runs, this share of them.
 FEWEST_OPEN = 8
-_OPEN_SHARES = {500: 0.04, 3200: 0.12, 25_600: 0.27}
+_OPEN_SHARES = {500: 0.04, 3200: 0.12, 25_600: 0.32, 102_400: 0.36}
 _TRIALS_AIMED_AT = 400
 # What a trial costs on average, in first batches.
 _BATCHES_A_TRIAL = 3

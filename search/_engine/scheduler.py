@@ -170,7 +170,8 @@ class Scheduler:
 
     def _run_ahead(self) -> None:
         idle = self._pool.workers - self._under_way
-        if idle <= 0 or self._seconds <= _SHORTEST_SECONDS_AHEAD * self._ended:
+        # A study that sets in_flight may do so to limit the runs at a time.
+        if idle <= 0 or self.state.spec.in_flight or self._seconds <= _SHORTEST_SECONDS_AHEAD * self._ended:
             return
         if self._ended > self._ended_at_forecast + _STALE_SHARE * self._under_way:
             self._needs, self._ended_at_forecast = self.forecast(), self._ended

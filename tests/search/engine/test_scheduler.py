@@ -33,7 +33,7 @@ def on(workers):
     [
         {"sampler": "random", "runs": 700, "train": range(6)},
         {"sampler": "cmaes", "trials": 30},
-        {"sampler": "random", "runs": 200, "in_flight": 3, "deterministic": True, "train": range(12)},
+        {"sampler": "random", "runs": 200, "deterministic": True, "train": range(12)},
         pytest.param({"runs": 1500}, marks=pytest.mark.slow),
     ],
 )
@@ -56,7 +56,9 @@ def test_a_study_that_ran_ahead_resumes_from_any_record(synthetic):
 
 
 def test_in_flight_still_caps_the_open_batches(synthetic):
-    state = synthetic(uneven, XY, sampler="random", runs=900, in_flight=3).run(on(8))
+    study = synthetic(uneven, XY, sampler="random", runs=900, in_flight=3)
+    state = run_inline(study.journal, pool := VirtualPool(study.solve, 50))
+    assert pool.started == state.finished.total()
     assert max(batch.open_beside for batch in state.counted if batch.phase == "search") == 2
 
 
