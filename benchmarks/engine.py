@@ -80,7 +80,9 @@ def _driver_cost(trials: int) -> float:
         marks.setdefault(len(state.trials), time.process_time())
 
     Progress.update = note  # type: ignore[assignment,method-assign]
-    search.tune(_busy(0.0), params=_SPACE, trials=trials + 1, first_runs=1, workers=2, progress=False)
+    # The usual window would propose the first few hundred trials at once, with no model.
+    keys: dict[str, Any] = {"trials": trials + 1, "first_runs": 1, "in_flight": 8}
+    search.tune(_busy(0.0), params=_SPACE, workers=2, progress=False, **keys)
 
     def around(end: int) -> float:
         low, high = (min(count for count in marks if count >= goal) for goal in (end - 100, end))
