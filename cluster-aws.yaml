@@ -57,11 +57,11 @@ head_setup_commands:
 worker_setup_commands:
   - python3 ~/tourtune-cluster/search/_cluster/install.py worker
 
-# The autoscaler's version is the one that cluster.yaml is tested with.
+# cluster.yaml explains the two variables.
 head_start_ray_commands:
   - ray stop
   - >-
-    ulimit -n "$(ulimit -Hn)"; RAY_enable_autoscaler_v2=0
+    ulimit -n "$(ulimit -Hn)"; RAY_enable_autoscaler_v2=0 GRPC_ENABLE_FORK_SUPPORT=0
     ray start --head --port=6379 --dashboard-host=127.0.0.1 --disable-usage-stats
     --autoscaling-config=~/ray_bootstrap_config.yaml
 worker_start_ray_commands:

@@ -31,10 +31,11 @@ worker_setup_commands:
 
 # A host may have several addresses: each node takes the one at which SSH reached it.
 # With version 2 of the autoscaler, no worker would ever join.
+# With gRPC's fork support, a connection to ray:// fails now and then.
 head_start_ray_commands:
   - ray stop
   - >-
-    ulimit -n "$(ulimit -Hn)"; RAY_enable_autoscaler_v2=0
+    ulimit -n "$(ulimit -Hn)"; RAY_enable_autoscaler_v2=0 GRPC_ENABLE_FORK_SUPPORT=0
     ray start --head --port=6379 --dashboard-host=127.0.0.1 --disable-usage-stats
     --node-ip-address="$(echo $SSH_CONNECTION | cut -d' ' -f3)"
     --autoscaling-config=~/ray_bootstrap_config.yaml

@@ -53,6 +53,8 @@ _EMBEDDED = {
     "RAY_enable_worker_prestart": "0",
     "RAY_prestart_worker_first_driver": "0",
 }
+_JOINING = {"RAY_DEFAULT_PYTHON_VERSION_MATCH_LEVEL": "minor"}
+_TRIES_TO_JOIN = 5
 _SECONDS_TO_STOP = 3.0
 # Each side of HTTP/2 opens with such a frame. Its first three bytes are its length.
 _SETTINGS_FRAME = bytes([0, 0, 0, 4, 0, 0, 0, 0, 0])
@@ -163,7 +165,13 @@ def _join(address: str) -> None:
 
     try:
         with code_environment() as code:
-            _init({"RAY_DEFAULT_PYTHON_VERSION_MATCH_LEVEL": "minor"}, address=address, runtime_env=code)
+            for tries_left in reversed(range(_TRIES_TO_JOIN)):
+                # Ray Client's server forks for each client, and now and then the child dies at once
+                # (Ray's issue 63202).
+                with contextlib.suppress(*[ConnectionAbortedError] * bool(tries_left)):
+                    _init(_JOINING, address=address, runtime_env=code)
+                    return
+                ray.shutdown()
     except (ConnectionError, RuntimeError, ValueError, ray.exceptions.RayError) as error:
         problem = f"Cannot join the Ray cluster at {address}: {str(error).strip()}"
         # Ray stages the upload in its session's folder, which only the nodes have.

@@ -34,6 +34,11 @@ ROUTE_QUERIES = {
     ("UDP", "22", "0.0.0.0"),
     ("UDP", "22", "::"),
 }
+# As a .pth file, this ends the first process that Ray Client starts for a client, as a fault of Ray's can.
+FIRST_SERVER_DIES = (
+    "import os, sys; '--mode=specific-server' in sys.orig_argv and not os.path.exists('/tmp/died') "
+    "and (os.mkdir('/tmp/died'), os._exit(1))\n"
+)
 SOLVER = "solvers/_neural/hopfield.py"
 
 
@@ -145,7 +150,10 @@ def test_a_job_takes_a_command_to_the_worker(lab, tunnel):
 def test_a_driver_on_the_laptop_gets_the_same_study(lab, undisturbed):
     on_head(lab, "sleep infinity", "-p 10001")
     wait_for(lambda: listeners(lab.laptop, 10001), "the tunnel to Ray Client")
+    (packages,) = lab.head.home.glob("tourtune-cluster/*/lib/python*/site-packages")
+    (packages / "first_server_dies.pth").write_text(FIRST_SERVER_DIES)
     lab.laptop.run("python -m search.study mine/function.toml --address ray://127.0.0.1:10001 --out client")
+    assert (lab.head.tmp / "died").exists()
     assert_both_hosts_worked(lab.laptop.home / "client")
     assert outcome(lab.laptop.home / "client") == outcome(undisturbed)
 
