@@ -11,7 +11,7 @@ from solvers._command import Parser, assignments, run_command, seconds, whole
 
 __all__: list[str] = []
 
-_BUDGET = ("trials", "runs", "timeout")
+_BUDGET = ("trials", "runs", "timeout", "solver_time")
 _SETTINGS = ("train", "test", "seed", "in_flight", "asynchronous")
 _EXAMPLES = """examples:
   python -m search.study hopfield
@@ -48,6 +48,9 @@ def _parser() -> Parser:
     add("--trials", metavar="N", type=whole(1), help="most settings to try")
     add("--runs", metavar="N", type=whole(1), help="most solver runs to spend on choosing")
     add("--timeout", metavar="S", type=seconds, help="seconds that the study should take")
+    add(
+        "--solver-time", metavar="T", type=seconds, help="most time of all runs together to spend on choosing"
+    )
     add("--seed", metavar="N", type=whole(0), help="the study's seed")
     add("--in-flight", metavar="N", type=whole(1), help="batches open at a time (by the budget)")
     add("--asynchronous", action="store_const", const=True, help="take results as they come; does not repeat")

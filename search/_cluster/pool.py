@@ -15,7 +15,7 @@ from search._cluster.machine import local_cpus
 from search._cluster.resources import Request, check_request, live_nodes
 from search._cluster.session import Session, ray_session
 from search._spec.types import Values
-from search._targets.base import Finished, Outcome, Target
+from search._targets.base import Finished, Outcome, Pair, Target
 from search._targets.own import OwnTarget
 from search._targets.surroundings import users_environment
 
@@ -37,7 +37,7 @@ class _Task(NamedTuple):
     key: int
     offset: int
     params: Values
-    pairs: list[tuple[int, int]]
+    pairs: Sequence[Pair]
     # How often its worker or node was lost.
     losses: int = 0
     # Whether it gets a whole node, to show if it was this run that used up the memory.
@@ -79,7 +79,7 @@ class RayPool:
             self._counted = time.monotonic()
         return self._workers
 
-    def submit(self, key: int, offset: int, params: Values, pairs: list[tuple[int, int]]) -> None:
+    def submit(self, key: int, offset: int, params: Values, pairs: Sequence[Pair]) -> None:
         size = math.ceil(len(pairs) / math.ceil(min(1.0, self._run_seconds / _TASK_SECONDS) * len(pairs)))
         for low in range(0, len(pairs), size):
             self._waiting.append(_Task(key, offset + low, params, pairs[low : low + size]))

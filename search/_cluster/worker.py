@@ -6,6 +6,7 @@ import pickle
 import signal
 import socket
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,7 +17,7 @@ from search._cluster.shipping import PACKAGES, solver_digest
 from search._cluster.start import REAL_HOME
 from search._spec.types import Values
 from search._targets import children
-from search._targets.base import Outcome, Target
+from search._targets.base import Outcome, Pair, Target
 from search._targets.children import ending
 
 _SHUTDOWN_SECONDS = 5.0
@@ -37,7 +38,7 @@ _unpacked: dict[str, tuple[Shared, str]] = {}
 
 
 def run_task(
-    token: str, session: Session, packed: Any, files: list[Any], params: Values, pairs: list[tuple[int, int]]
+    token: str, session: Session, packed: Any, files: list[Any], params: Values, pairs: Sequence[Pair]
 ) -> tuple[str, list[Outcome]]:
     """`packed` is the pickled shared, as an array in shared memory that costs nothing until it is read.
 
@@ -47,16 +48,18 @@ def run_task(
         _unpacked.clear()
         _unpacked[token] = _unpack(session, packed, files)
     shared, host = _unpacked[token]
-    return host, [_run(session, shared, params, instance, seed) for instance, seed in pairs]
+    return host, [_run(session, shared, params, *pair) for pair in pairs]
 
 
-def _run(session: Session, shared: Shared, params: Values, instance: int, seed: int) -> Outcome:
-    outcome = shared.target.run(params, shared.payloads[instance], seed)
+def _run(
+    session: Session, shared: Shared, params: Values, instance: int, seed: int, cap: float | None = None
+) -> Outcome:
+    outcome = shared.target.run(params, shared.payloads[instance], seed, cap)
     if session.embedded or ending(-signal.SIGTERM) not in (outcome.error or ""):
         return outcome
     # A machine that shuts down may stop the user's program before us, and that is no failed run.
     time.sleep(_SHUTDOWN_SECONDS)
-    return shared.target.run(params, shared.payloads[instance], seed)
+    return shared.target.run(params, shared.payloads[instance], seed, cap)
 
 
 def _unpack(session: Session, packed: Any, files: list[Any]) -> tuple[Shared, str]:

@@ -15,6 +15,7 @@ from search._state.study import StudyState
 _PHASES = {
     "search": "searching",
     "select": "final selection",
+    "simplify": "simplifying the winner",
     "test": "held-out test",
     "ablation": "ablation",
 }
@@ -72,6 +73,8 @@ class Progress:
         held = f"{len(header.test)} more" if header.held_out == "instances" else "only seeds"
         instances = counted(len(header.train), "instance")
         self.begin(f"Study {header.spec.name} in {folder}: tuning on {instances}, {held} held out.")
+        if header.spec.objective == "time" and header.spec.capping and not header.capping:
+            self.say("Slow runs cannot be cut short, because the solver is not given its `cap`.")
         self.warn(state)
 
     def running_on(self, state: StudyState, workers: int) -> None:
@@ -104,10 +107,15 @@ def _share_done(state: StudyState) -> float:
     of_search = max(
         searched / plan.search_runs(budget),
         len(state.standings.height) / budget.trials if budget.trials else 0.0,
+        state.solver_time["search"] / (budget.solver_time * (1 - plan.SELECTION_SHARE))
+        if budget.solver_time
+        else 0.0,
         state.clock / (budget.timeout * plan.SEARCH_TIME_SHARE) if budget.timeout else 0.0,
     )
     if state.round.finalists is not None or of_search > 1:
         of_search = 1.0
+    if not of_search:
+        return 0.0
     current = (b for b in state.batches if b.phase != "search" and b.round == len(state.rounds) - 1)
     later = sum(len(batch) - len(batch.missing()) for batch in current)
     whole = searched / of_search / (1 - plan.SELECTION_SHARE) * (1 + plan.AFTERWARDS)

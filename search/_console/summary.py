@@ -11,7 +11,14 @@ from rich.table import Table
 
 from search._formatting.commands import resume_command, use_command
 from search._formatting.values import counted, printable, value_text
-from search._formatting.verdict import interval_text, score_description, score_text, test_description, verdict
+from search._formatting.verdict import (
+    interval_text,
+    score_description,
+    score_text,
+    shown_params,
+    test_description,
+    verdict,
+)
 from search._state.study import StudyState
 
 
@@ -66,24 +73,32 @@ def stopped_text(folder: Path, state: StudyState, address: str | None) -> str:
         leader = state.standings.ranking()[0]
         score = score_text(state, state.standings.shown.estimates[leader])
         lines.append(f"Best so far, with {state.objective.name} {score} (not held out):")
-        lines.append(f"  {_setting(state.trials[leader].params)}")
+        params = state.trials[leader].params
+        shown = shown_params(state, params)
+        lines.append(
+            f"  {_setting({k: v for k, v in params.items() if k in shown or k in state.spec.fixed})}"
+        )
     return "\n".join([*lines, f"To go on: {resume_command(folder, address)}"])
 
 
 def _comparison(state: StudyState, result: dict[str, Any]) -> Table:
     table = _table("", "default", "tuned")
-    for name in state.spec.params:
-        values = [result[side].get(name) for side in ("default", "best")]
-        if values != [None, None]:
-            table.add_row(printable(name), *("-" if value is None else value_text(value) for value in values))
+    rows = {name: [result[side].get(name) for side in ("default", "best")] for name in state.spec.params}
+    shown = {name: rows[name] for name in shown_params(state, result["best"]) if rows[name] != [None, None]}
+    for name, values in shown.items():
+        table.add_row(printable(name), *("-" if value is None else value_text(value) for value in values))
+    if hidden := len(result["best"].keys() & rows.keys() - shown.keys()):
+        table.add_row(f"{hidden:,} more as the default", style="dim")
     table.add_section()
     sides = [result["test"][side] for side in ("default", "best")]
     name = state.objective.name
     table.add_row(f"mean {name}", *(score_text(state, side["mean"]) for side in sides), style="bold")
     table.add_row("95% interval", *(interval_text(state, side["interval"]) for side in sides))
-    table.add_row("valid rate", *(f"{side['valid_rate']:.1%}" for side in sides))
+    table.add_row(f"{state.objective.valid} rate", *(f"{side['valid_rate']:.1%}" for side in sides))
     if any(side["valid_rate"] < 1 for side in sides):
-        table.add_row(f"{name} when valid", *(score_text(state, side["valid_mean"]) for side in sides))
+        table.add_row(
+            f"{name} when {state.objective.valid}", *(score_text(state, side["valid_mean"]) for side in sides)
+        )
     table.add_row("seconds a run", *(f"{side['seconds']:.3g}" for side in sides))
     return table
 
@@ -110,13 +125,17 @@ def _setting(params: dict[str, Any]) -> str:
 
 def print_check(check: dict[str, Any]) -> None:
     cost = "none: the tour is invalid" if check["cost"] is None else f"{check['cost']:.12g}"
+    for_speed = check["objective"] == "time"
+    spent = "" if check["time"] is None else f"{check['time']:.6g}"
+    spent += ", which reaches the cutoff: unfinished" * (for_speed and check["cost"] is None)
     size = "" if check["estimated_runs"] is None else f" for about {counted(check['estimated_runs'], 'run')}"
     study = f"{_duration(check['estimated_seconds'])}{size} on {counted(check['workers'], 'worker')}"
     places = {
         "Run": [check["command"]],
         "In": [check["directory"] or "an empty folder of its own", check["threads"]],
         "Failed": (check["error"] or "").splitlines(),
-        "Cost": [] if check["error"] else [cost],
+        "Cost": [] if check["error"] or for_speed else [cost],
+        "Counted": [] if check["error"] else [spent],
         "From": [check["line"]],
         "Time": [f"{check['seconds']:.3g} s"],
         "Study": [] if check["error"] else [f"{study}, if other settings and instances take as long"],

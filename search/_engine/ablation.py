@@ -1,8 +1,10 @@
 """Which of the winner's changes matter, measured by real runs on the held-out instances.
 
-Each change is first tried alone. Then they are made one after another, the most useful first.
+Each change is first tried alone. Then they are made one after another, the most useful first. Where
+the changes are too many for that, a model's ranking gives the order, and the last are made together.
 """
 
+import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -12,13 +14,13 @@ from search._engine import plan
 from search._engine.intervals import mean_interval
 from search._engine.reliability import is_exact
 from search._engine.scheduler import Scheduler
+from search._spec.dependent import Share
 from search._spec.types import Values
-from search._state.records import Variant
-from search._state.study import Table
 
 # All variants together get about this share of the runs that the choice took.
 _SHARE = 0.1
 _FEWEST_RUNS = 4
+_MOST_STEPS = 16
 
 
 def ablate(scheduler: Scheduler, winner: int, accepts: Callable[[Values], bool]) -> list[dict[str, Any]]:
@@ -29,56 +31,66 @@ def ablate(scheduler: Scheduler, winner: int, accepts: Callable[[Values], bool])
     origin, _, outside = space.locate(start)
     target = state.trials[winner].point or origin
 
+    by_value = [name for name, param in space.params.items() if name in outside or isinstance(param, Share)]
+
     def setting(names: list[str]) -> Values:
         """A parameter that is searched as a ratio keeps its ratio while its factors change."""
-        kept = {name: start[name] for name in outside if name not in names}
-        return space.resolve(origin | {name: target[name] for name in names}, kept)
+        sides = {name: goal if name in names else start for name in by_value}
+        given = {name: side[name] for name, side in sides.items() if name in side}
+        return space.resolve(origin | {name: target[name] for name in names}, given)
 
     def allowed(names: list[str]) -> bool:
         return not space.forbids(setting(names)) and accepts(setting(names))
 
     if winner == 0:
         return []
-    before = setting([])
     changed = [
-        name for name in space.params if name in goal and (target[name] != origin[name] or name in outside)
+        name
+        for name in space.params
+        if name in goal
+        and (goal[name] != start.get(name) if name in by_value else target[name] != origin[name])
     ]
-    depth = int(state.spent * _SHARE / (2 * len(changed))) if changed else 0
-    if depth < _FEWEST_RUNS:
+    runs, count = int(plan.size_of_choice(state) * _SHARE), len(state.header.test)
+    ranked = [name for name in (state.round.chosen.changes if state.round.chosen else []) if name in changed]
+    in_full = bool(changed) and runs // (2 * len(changed)) >= _FEWEST_RUNS and len(changed) <= _MOST_STEPS
+    most = len(changed) if in_full else min(_MOST_STEPS, len(changed), runs // _FEWEST_RUNS - 1)
+    if not in_full and (most < 2 or not ranked):
         return []
-    count = len(state.header.test)
+    depth = runs // (2 * most if in_full else most + 1)
     depth = min(depth, count) if state.spec.deterministic else depth
     depth = plan.whole_passes(depth - count // 2, count) if depth > count else depth
 
-    def measure(settings: list[Values]) -> Table:
-        for params in settings:
-            if params not in state.variants:
-                scheduler.record(Variant(params=params))
-        return scheduler.measure("ablation", [state.variants.index(params) for params in settings], depth)
-
-    singles = [name for name in changed if allowed([name])]
-    table = measure([before, *(setting([name]) for name in singles)])
-    gains = table.comparable[0].mean() - table.comparable[1:].mean(axis=1)
-    alone = dict(zip(singles, (table.scores[0].mean() - table.scores[1:].mean(axis=1)).tolist(), strict=True))
-    waiting = [singles[place] for place in np.argsort(-gains, kind="stable")]
-    waiting += [name for name in changed if name not in singles]
+    alone: dict[str, float] = {}
+    if in_full:
+        singles = [name for name in changed if allowed([name])]
+        table = scheduler.measure_variants(
+            "ablation", [setting([]), *(setting([name]) for name in singles)], depth
+        )
+        gains = table.comparable[0].mean() - table.comparable[1:].mean(axis=1)
+        alone = dict(
+            zip(singles, (table.scores[0].mean() - table.scores[1:].mean(axis=1)).tolist(), strict=True)
+        )
+        ranked = [singles[place] for place in np.argsort(-gains, kind="stable")]
+    waiting = ranked + [name for name in changed if name not in ranked]
 
     # A change that is inactive or forbidden so far waits; if all are, they are made together.
     steps: list[list[str]] = []
     made: list[str] = []
     while waiting:
-        ready = [name for name in waiting if name in setting([*made, name]) and allowed([*made, name])]
-        steps.append(ready[:1] or waiting)
+        ready = (name for name in waiting if name in setting([*made, name]) and allowed([*made, name]))
+        steps.append(list(itertools.islice(ready, int(len(steps) < most - 1))) or waiting)
         made, waiting = made + steps[-1], [name for name in waiting if name not in steps[-1]]
     path = [setting([name for step in steps[:end] for name in step]) for end in range(len(steps) + 1)]
-    table = measure(path)
+    table = scheduler.measure_variants("ablation", path, depth)
     result, exact = [], is_exact(state)
     for row, names in enumerate(steps, start=1):
         gain = table.scores[row - 1] - table.scores[row]
         interval = mean_interval(gain, table.instances, state.header.generalises, exact)
+        before, after = path[row - 1 : row + 1]
+        moved = [name for name in after if name in names or after[name] != before.get(name, after[name])]
         result.append(
             {
-                "changes": {name: goal[name] for name in names},
+                "changes": {name: after[name] for name in moved},
                 "mean": float(table.scores[row].mean()),
                 "valid_rate": float(np.mean(~np.isnan(table.costs[row]))),
                 "gain": float(gain.mean()),

@@ -56,7 +56,7 @@ class _Rehearsal(Scheduler):
             low, high = max(position, batch.start), min(position + len(outcomes), batch.start + len(batch))
             if low < high:
                 own: list[Outcome] = outcomes[low - position : high - position]
-                self.record(runs_record(batch.number, low - batch.start, host, own))
+                self.record(runs_record(self.state, batch.number, low - batch.start, host, own))
 
     def _guess(self, batch: Batch) -> None:
         """On its unfinished pairs, a trial keeps the rank among its peers that it has on the others."""

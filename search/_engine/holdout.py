@@ -1,11 +1,12 @@
 """The held-out test of winner against default."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from search._engine import plan
-from search._engine.intervals import Interval, by_instance, clear_losses, mean_interval
+from search._engine.intervals import Interval, by_instance, clear_losses, mean_interval, ratio_interval
 from search._engine.reliability import hangs_more, is_exact
 from search._engine.scheduler import Scheduler
 from search._spec.types import Floats
@@ -24,15 +25,20 @@ def hold_out(scheduler: Scheduler, chosen: list[int]) -> tuple[int, dict[str, An
     """
     state = scheduler.state
     trials = list(dict.fromkeys([0, *chosen]))
-    runs = plan.test_runs(state.spec, state.spent, len(state.header.test))
+    runs = plan.test_runs(state.spec, plan.size_of_choice(state), len(state.header.test))
     table = scheduler.measure("test", trials, runs)
-    best, exact = trials.index(chosen[0]), is_exact(state)
+    best, exact, for_speed = trials.index(chosen[0]), is_exact(state), state.spec.objective == "time"
 
     def interval(values: Floats) -> Interval:
         return mean_interval(values, table.instances, state.header.generalises, exact)
 
+    def ratio(above: Floats, below: Floats) -> Interval:
+        return ratio_interval(above, below, table.instances, state.header.generalises, exact)
+
     def figures(row: int) -> dict[str, Any]:
-        return _means(table, row, slice(None)) | {"interval": list(interval(table.scores[row])[:2])}
+        scores = table.scores[row]
+        ends = ratio(scores, np.ones(runs)) if for_speed else interval(scores)
+        return _means(table, row, slice(None)) | {"interval": list(ends[:2])}
 
     def entry(trial: int) -> dict[str, Any]:
         return {"trial": trial, "params": state.trials[trial].params, **figures(trials.index(trial))}
@@ -53,7 +59,11 @@ def hold_out(scheduler: Scheduler, chosen: list[int]) -> tuple[int, dict[str, An
         "runs": runs,
         **rejected,
     }
-    if table.sizes.max() > _UNEQUAL_SIZES * table.sizes.min():
+    if for_speed:
+        low, high, _ = ratio(table.scores[0], table.scores[best])
+        test |= {"speedup": math.sqrt(low * high), "speedup_interval": [low, high]}
+        verdict = Interval(low - 1, high - 1, over)
+    elif table.sizes.max() > _UNEQUAL_SIZES * table.sizes.min():
         verdict = interval(relative)
         # No positive cost can fall by more than all of it.
         most = 1.0 if (table.scores[[0, best]] >= 0).all() else np.inf

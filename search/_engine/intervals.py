@@ -1,5 +1,6 @@
 """95% intervals for a mean over (instance, seed) pairs."""
 
+import math
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -36,6 +37,31 @@ def mean_interval(values: Floats, instances: Ints, new_instances: bool, exact: b
     half = float(stdtrit(freedom, 0.975) * error)
     mean = float(groups.mean())
     return Interval(mean - half, mean + half, "instances" if new_instances else "seeds")
+
+
+def ratio_interval(
+    above: Floats, below: Floats, instances: Ints, new_instances: bool, exact: bool = False
+) -> Interval:
+    """An interval for the ratio of two means of times, which are paired and may have heavy tails.
+
+    It is a t-interval of the ratio's logarithm, with a jackknife's error. Where a few slow instances or runs
+    make up most of the time, the degrees of freedom are those of the few (Kish's effective sample size).
+    """
+    over: Literal["instances", "seeds"] = "instances" if new_instances else "seeds"
+    floor = 1e-9 * max(above.mean(), below.mean()) or 1.0
+    sides = np.array([by_instance(np.maximum(side, floor), instances) for side in (above, below)])
+    # Units are left out in turn, within strata.
+    if new_instances or sides.shape[2] == 1:
+        sides = sides.sum(axis=2)[:, None]
+    totals, count = sides.sum(axis=(1, 2), keepdims=True), sides.shape[2]
+    ratio = float(totals[0, 0, 0] / totals[1, 0, 0])
+    if count == 1 or (exact and not new_instances):
+        return Interval(ratio, ratio, over)
+    rest = np.log(totals - sides + (sides.sum(axis=2, keepdims=True) - sides) / (count - 1))
+    error = math.sqrt((count - 1) * np.var(rest[0] - rest[1], axis=1).sum())
+    effective = 1 / np.sum((sides / totals) ** 2, axis=(1, 2)).max()
+    factor = math.exp(min(100.0, stdtrit(max(1.0, effective * (count - 1) / count), 0.975) * error))
+    return Interval(ratio / factor, ratio * factor, over)
 
 
 def clear_losses(gains: Floats, exact: bool) -> Flags:

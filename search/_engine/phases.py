@@ -4,21 +4,24 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from search._engine.ablation import ablate
-from search._engine.forecast import forecast
+from search._engine.forecast import Unforeseeable, forecast
 from search._engine.holdout import hold_out
 from search._engine.scheduler import Scheduler
 from search._engine.search import search
-from search._engine.selection import choose_finalists, select
+from search._engine.selection import Allowance, choose_finalists, select
+from search._engine.simplification import simplify
 from search._engine.warnings import final_warnings, warnings_so_far
 from search._samplers.proposer import Proposer
 from search._spec.types import Values
-from search._state.records import RESULT_VERSION, Conclusion
+from search._state.records import RESULT_VERSION, Chosen, Conclusion
 
 Answer = TypeVar("Answer")
 
 
 def choose(scheduler: Scheduler, accepts: Callable[[Values], bool]) -> list[int]:
-    """Search, then select. Returns the winner, followed by the rest of the Pareto set if there is one."""
+    """Search, select and simplify. Returns the winner, followed by the rest of the Pareto set if there
+    is one.
+    """
     return _looking_ahead(scheduler, accepts, _choose)
 
 
@@ -34,9 +37,25 @@ def _choose(scheduler: Scheduler, proposer: Proposer) -> list[int]:
     state = scheduler.state
     if state.round.finalists is None:
         search(scheduler, proposer)
-        scheduler.record(choose_finalists(state, proposer.stalled))
-    assert state.round.finalists is not None
-    return select(scheduler, state.round.finalists)
+        predicted = proposer.predicted() if scheduler.is_real else None
+        scheduler.record(choose_finalists(state, proposer.stalled, predicted))
+    finalists = state.round.finalists
+    assert finalists is not None
+    if state.round.chosen is None:
+        allowance = Allowance(finalists)
+        chosen = select(scheduler, finalists, allowance)
+        if chosen[0] and finalists.simplifying:
+            if (steps := proposer.undoing(chosen[0])) is None:
+                raise Unforeseeable
+            scheduler.record(simplify(scheduler, chosen[0], steps, allowance.for_simplifying))
+        else:
+            scheduler.record(Chosen(trials=chosen, selected=chosen[0]))
+    assert state.round.chosen is not None
+    # A simplified winner is a new trial, and like any other it gets a first batch.
+    scheduler.issue("search", state.round.chosen.trials[0], state.standings.depth(0))
+    while state.round.budget.solver_time and any(batch.phase == "search" for batch in state.open):
+        scheduler.count_next()  # The size of the test depends on the time spent.
+    return state.round.chosen.trials
 
 
 def run_study(

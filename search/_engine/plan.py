@@ -1,11 +1,13 @@
 """How a budget is shared out."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from search._spec.study import Budget, Spec
-from search._state.study import StudyState
+from search._samplers.surrogate import has_many
+from search._spec.study import MAX_RUNS, Budget, Spec
+from search._state.study import Batch, StudyState
 
 DEFAULT_BUDGET = Budget(runs=1000)
 SELECTION_SHARE = 0.125
@@ -17,6 +19,8 @@ AFTERWARDS = 0.22
 FEWEST_OPEN = 8
 _OPEN_SHARES = {500: 0.04, 3200: 0.12, 25_600: 0.32, 102_400: 0.36}
 _TRIALS_AIMED_AT = 400
+# With many parameters, first batches shrink until the budget holds about this many for each parameter.
+_BATCHES_A_PARAMETER = 8
 # What a trial costs on average, in first batches.
 _BATCHES_A_TRIAL = 3
 
@@ -27,8 +31,11 @@ def first_runs(spec: Spec, instances: int) -> int:
         size = spec.first_runs
     else:
         size = max(3, (spec.runs or 0) // ((spec.trials or _TRIALS_AIMED_AT) * _BATCHES_A_TRIAL))
-        if spec.runs is None:
+        if spec.runs is None and spec.solver_time is None:
             size = 4
+        elif spec.runs and not spec.trials and has_many(spec):
+            # The model pools what all trials show, so it is more trials that it needs.
+            size = max(1, min(size, round(spec.runs / len(spec.params) / _BATCHES_A_PARAMETER)))
         if instances <= size + 1:
             size = whole_passes(size, instances)
     return max(1, int(min(size, search_runs(spec.budget) / 2)))
@@ -39,6 +46,27 @@ def search_runs(budget: Budget, selected: int = 0) -> float:
     if budget.runs is None:
         return math.inf
     return budget.runs - selected - int((budget.runs - selected) * SELECTION_SHARE)
+
+
+def usual_time(batches: Sequence[Batch]) -> float:
+    """Return the mean time of these runs, and never zero."""
+    return sum(float(batch.times.sum()) for batch in batches) / sum(map(len, batches)) or 1e-9
+
+
+def in_runs(state: StudyState) -> Budget:
+    """Return the budget, with `solver_time` turned into runs like those so far."""
+    budget = state.round.budget
+    if not budget.solver_time or not state.time_spent:
+        return budget
+    runs = (state.spent - state.open_runs) * budget.solver_time / state.time_spent
+    return budget.model_copy(update={"runs": math.ceil(min(budget.runs or MAX_RUNS, max(1, runs)))})
+
+
+def size_of_choice(state: StudyState) -> int:
+    """Return the runs that the test and the ablation take their share of. They run the default, uncapped."""
+    if not state.round.budget.solver_time:
+        return state.spent
+    return int(min(state.spent, state.time_spent / usual_time(state.batches_of("search", 0))))
 
 
 def expected_runs(budget: Budget, first: int) -> float:
@@ -65,7 +93,9 @@ def workers_filled(state: StudyState) -> float:
     if state.spec.in_flight:
         return state.spec.in_flight * first
     return (
-        math.inf if state.asynchronous else max(FEWEST_OPEN * first, window(state.round.budget, first) // 6)
+        math.inf
+        if state.asynchronous or state.round.budget.solver_time
+        else max(FEWEST_OPEN * first, window(state.round.budget, first) // 6)
     )
 
 

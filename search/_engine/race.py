@@ -30,6 +30,8 @@ def next_to_promote(standings: Standings, busy: Container[int], room: float, par
         keys = (trials, means, fronts(means, standings.time.by_rung[level])) if pareto else (trials, means)
         leaders = trials[np.lexsort(keys)[: len(trials) // THINNING]].tolist()
         free = [trial for trial in leaders if standings.height[trial] == level and trial not in busy]
+        # A trial that was mostly cut short may be far slower than it looks.
+        free = [trial for trial in free if 2 * standings.capped[trial] < standings.depth(level)]
         if free and not pareto and standings.depth(level) >= _PAIRS_FOR_A_TEST:
             scores = standings.scores_of([incumbent, *free], level)
             free = list(itertools.compress(free, ~loses(scores[1:] - scores[0])))

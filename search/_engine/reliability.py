@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 
 from search._spec.types import Flags
+from search._state.records import OF_VARIANTS
 from search._state.study import StudyState
 
 # Where two settings each hang on some pairs alone, the odds must be worse than this to blame one.
@@ -36,11 +37,13 @@ def has_valid_run(state: StudyState, trial: int) -> bool:
 
 def is_exact(state: StudyState) -> bool:
     """Whether the study is deterministic, and no trial has had two costs on one instance."""
+    if state.spec.objective == "time" and state.spec.on_processor_time:
+        return False
     costs: dict[tuple[int, int], float] = {}
     for batch in state.batches if state.spec.deterministic else ():
         instances = state.pairs(batch.phase, batch.round).instances(batch.start, len(batch)).tolist()
         for instance, cost in zip(instances, batch.costs.tolist(), strict=True):
-            known = batch.phase != "ablation" and not np.isnan(cost)
+            known = batch.phase not in OF_VARIANTS and not np.isnan(cost)
             if known and not np.isclose(costs.setdefault((batch.trial, instance), cost), cost, 1e-9, 0):
                 return False
     return state.spec.deterministic

@@ -2,16 +2,17 @@
 
 import itertools
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from search._engine import plan
+from search._engine.capping import caps_for
 from search._spec.types import Values
 from search._state import records
-from search._state.records import Phase, Record
+from search._state.records import CHOOSING, Phase, Record
 from search._state.study import Batch, StudyState, Table
-from search._targets.base import Finished, Outcome, Pool, Reading
+from search._targets.base import Finished, Outcome, Pair, Pool, Reading
 
 # An asynchronous study keeps this many runs open for each worker, so that none waits for the driver.
 _RUNS_A_WORKER = 1.5
@@ -76,7 +77,6 @@ class Scheduler:
         self.forecast: Callable[[], list[Need]] = list
         self._pool, self._write, self._on_change = pool, write, on_change
         self._began = time.monotonic() - state.clock
-        self._window = plan.window(state.round.budget, state.header.first_runs)
         self._streams: list[Stream] = []
         self._keys: dict[tuple[Phase, int, str], int] = {}
         self._needs: list[Need] = []
@@ -102,18 +102,24 @@ class Scheduler:
     def has_room(self) -> bool:
         """Whether the search may issue another batch before the next one counts."""
         state = self.state
+        # Caps, and the number of runs that a budget of time holds, are worked out from the default's runs.
+        if (state.header.capping or state.round.budget.solver_time) and not state.standings.rungs:
+            return not state.open
         if state.spec.in_flight or len(state.open) < plan.FEWEST_OPEN:
             return len(state.open) < (state.spec.in_flight or plan.FEWEST_OPEN)
         if state.asynchronous:
             # What has finished should count first, so that the next decision knows it.
             return self._under_way < _RUNS_A_WORKER * self._pool.workers and self._ready() is None
-        return state.open_runs < self._window
+        window = plan.window(plan.in_runs(state), state.header.first_runs)
+        # What the open runs will take of a budget of time is a guess, so they are never more than the known.
+        return state.open_runs < (min(window, state.spent / 3) if state.round.budget.solver_time else window)
 
     def issue(self, phase: Phase, trial: int, depth: int) -> None:
         """Bring a trial up to `depth` runs."""
         start = self.state.depth(phase, trial)
         if depth > start:
-            self.record(records.Issued(phase=phase, trial=trial, start=start, count=depth - start))
+            caps = caps_for(self.state, phase, trial, depth - start)
+            self.record(records.Issued(phase=phase, trial=trial, start=start, count=depth - start, caps=caps))
             self._submit(self.state.batches[-1])
 
     def count_next(self, searching: bool = False) -> None:
@@ -136,6 +142,12 @@ class Scheduler:
             self.count_next()
         return self.state.table(phase, rows, depth)
 
+    def measure_variants(self, phase: Phase, settings: list[Values], depth: int) -> Table:
+        for params in settings:
+            if params not in self.state.variants:
+                self.record(records.Variant(params=params))
+        return self.measure(phase, [self.state.variants.index(params) for params in settings], depth)
+
     def stream(self, phase: Phase, params: Values, round_number: int | None = None) -> Stream:
         name = phase, self.state.round_of(phase, round_number), repr(params)
         if name not in self._keys:
@@ -154,17 +166,19 @@ class Scheduler:
         ahead, stream.ahead = stream.ahead, []
         for finished in ahead:
             self._deliver(finished)
-        pairs = self.state.pairs(batch.phase, batch.round)
+        pairs: Sequence[Pair] = self.state.pairs(batch.phase, batch.round).take(batch.start, len(batch))
+        if batch.caps:
+            pairs = [(pair[0], pair[1], cap) for pair, cap in zip(pairs, batch.caps, strict=True)]
         # After a resume, the runs that are missing need not follow each other.
         wanted = [
             batch.start + offset for offset in batch.missing() if batch.start + offset >= stream.started
         ]
         for _, stretch in itertools.groupby(enumerate(wanted), lambda entry: entry[1] - entry[0]):
             positions = [position for _, position in stretch]
-            self._start(stream, params, positions[0], pairs.take(positions[0], len(positions)))
+            self._start(stream, params, positions[0], pairs[positions[0] - batch.start :][: len(positions)])
         stream.started = max(stream.started, batch.start + len(batch))
 
-    def _start(self, stream: Stream, params: Values, position: int, pairs: list[tuple[int, int]]) -> None:
+    def _start(self, stream: Stream, params: Values, position: int, pairs: Sequence[Pair]) -> None:
         self._pool.submit(stream.key, position, params, pairs)
         self._under_way += len(pairs)
 
@@ -176,6 +190,8 @@ class Scheduler:
         if self._ended > self._ended_at_forecast + _STALE_SHARE * self._under_way:
             self._needs, self._ended_at_forecast = self.forecast(), self._ended
         for phase, params, depth in self._needs:
+            if phase in CHOOSING and self.state.header.capping:  # Its caps are not known yet.
+                continue
             stream = self.stream(phase, params)
             if (count := min(idle, depth - stream.started)) > 0:
                 self._start(
@@ -199,14 +215,16 @@ class Scheduler:
         for batch in stream.batches:
             if outcomes and batch.start <= position < (end := batch.start + len(batch)):
                 own, outcomes = outcomes[: end - position], outcomes[end - position :]
-                self.record(runs_record(batch.number, position - batch.start, host, own))
+                self.record(runs_record(self.state, batch.number, position - batch.start, host, own))
                 self._usage.used += sum(outcome.seconds for outcome in own)
                 position = end
         if outcomes:
             stream.ahead.append(Finished(key, position, host, outcomes))
 
 
-def runs_record(batch: int, offset: int, host: str, outcomes: list[Outcome]) -> records.Runs:
+def runs_record(
+    state: StudyState, batch: int, offset: int, host: str, outcomes: list[Outcome]
+) -> records.Runs:
     groups: dict[tuple[str, bool], list[Reading]] = {}
     for reading in filter(None, (outcome.reading for outcome in outcomes)):
         groups.setdefault((reading.label, bool(reading.doubt)), []).append(reading)
@@ -216,6 +234,7 @@ def runs_record(batch: int, offset: int, host: str, outcomes: list[Outcome]) -> 
         host=host,
         costs=[outcome.cost for outcome in outcomes],
         seconds=[float(f"{outcome.seconds:.4g}") for outcome in outcomes],
+        times=[outcome.time or 0.0 for outcome in outcomes] if state.spec.timed else [],
         errors={k: outcome.error for k, outcome in enumerate(outcomes) if outcome.error},
         readings=[(group[0], len(group)) for group in groups.values()],
     )

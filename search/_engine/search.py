@@ -10,13 +10,13 @@ from search._engine.race import next_to_promote
 from search._engine.scheduler import Scheduler
 from search._engine.warnings import success_hint
 from search._samplers.proposer import Proposer
+from search._spec.study import MAX_RUNS
 from search._state.study import StudyState
 from solvers import InputError
 
 _FAILED_TRIALS_TOLERATED = 10
-# Until this much of the search is spent, first batches get at least this share of the runs.
-_OPENING = 0.8
-_NEWCOMERS_SHARE = 0.55
+_RECENT_BATCHES = 30
+_CLOSING_TRIALS = 6
 
 
 def search(scheduler: Scheduler, proposer: Proposer) -> None:
@@ -46,9 +46,11 @@ def _next_trial(scheduler: Scheduler, proposer: Proposer) -> int | None:
     searched, room, first = state.issued["search"], _room(scheduler), state.standings.depth(0)
     leader = next_to_promote(state.standings, {batch.trial for batch in state.open}, room, state.spec.pareto)
     # While the search still improves, most newcomers lead for a while, and would take all the runs.
-    sparing = searched < _OPENING * (searched + room) and count * first < _NEWCOMERS_SHARE * searched
+    share, opening = proposer.newcomers
+    sparing = searched < opening * (searched + room) and count * first < share * searched
     wanted = scheduler.is_real and _wants_newcomer(scheduler) and (leader is None or sparing)
-    if not wanted or (proposal := proposer.propose()) is None:
+    closing = min(room / first, (state.round.budget.trials or math.inf) - count) <= _CLOSING_TRIALS
+    if not wanted or (proposal := proposer.propose(closing)) is None:
         return leader
     scheduler.record(proposal)
     return count
@@ -59,7 +61,15 @@ def _room(scheduler: Scheduler) -> float:
     state, budget = scheduler.state, scheduler.state.round.budget
     if state.trials and budget.timeout and scheduler.clock >= budget.timeout * plan.SEARCH_TIME_SHARE:
         return 0
-    return plan.search_runs(budget, state.issued["select"]) - state.issued["search"]
+    room = plan.search_runs(budget, state.spent - state.issued["search"]) - state.issued["search"]
+    if budget.solver_time and state.counted:
+        searched = state.solver_time["search"]
+        left = (budget.solver_time - state.time_spent + searched) * (1 - plan.SELECTION_SHARE) - searched
+        recent = [batch for batch in state.counted[-_RECENT_BATCHES:] if batch.phase == "search"]
+        room = min(
+            room, left / plan.usual_time(recent or state.counted) - state.open_runs, MAX_RUNS - state.spent
+        )
+    return room
 
 
 def _wants_newcomer(scheduler: Scheduler) -> bool:
@@ -80,6 +90,8 @@ def _refuse_if_all_failed(state: StudyState) -> None:
             f"All {sum(map(len, counted))} runs failed, so the study stopped. The first had instance "
             f"{state.header.instances[instance].name!r}, seed {seed} and {setting}:\n{first.errors[0]}{hint}"
         )
+    if state.round.budget.solver_time and not state.time_spent:
+        raise InputError("No run took any time, so solver_time would never be used up. Check `time`.")
 
 
 def _refuse_a_mild_penalty(state: StudyState) -> None:

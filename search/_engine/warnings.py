@@ -11,6 +11,7 @@ from search._targets.base import PRINTED_A_COST, TIMED_OUT
 
 _MOST_NAMED = 8
 _FEWEST_TO_COMPARE = 10
+_SECONDS_TO_START = 0.005
 _COST_KEY = r"Say which number is the cost with the key `cost`, such as cost = 'best: (\S+)'."
 
 
@@ -19,12 +20,13 @@ def warnings_so_far(state: StudyState) -> dict[str, str]:
     symptoms, found = state.symptoms, {text: text for text in state.header.warnings}
     for doubt in symptoms.doubts.commonest():
         line, _, reason = doubt.example
-        if state.spec.cost is None:
+        key = "time" if state.spec.time and state.spec.objective == "time" else "cost"
+        if getattr(state.spec, key) is None:
             found["doubt"] = (
                 f"The cost is taken to be the last number in {line!r}, which {reason}. {_COST_KEY}"
             )
         else:
-            found["doubt"] = f"`cost` may match only a part of a number: {line!r} {reason}. Correct `cost`."
+            found["doubt"] = f"`{key}` may match only a part of a number: {line!r} {reason}. Correct `{key}`."
     if len(lines := symptoms.lines.commonest()) > 1:
         usual, odd = lines[:2]
         found["lines"] = (
@@ -74,10 +76,12 @@ def final_warnings(state: StudyState, test: dict[str, Any]) -> list[str]:
             f"Some valid results are worse than penalty = {state.spec.penalty:g}. On those instances a "
             "failed run was scored as if there were no `penalty`, so that failing does not pay."
         )
-    if state.spec.deterministic and not is_exact(state):
+    if state.spec.deterministic and not is_exact(state) and not state.spec.on_processor_time:
         found.append("One setting gave two costs on one instance, so remove deterministic = true.")
     best, default = test["best"]["valid_rate"], test["default"]["valid_rate"]
-    if not best:
+    if state.spec.objective == "time":
+        found += _on_speed(state, best, default)
+    elif not best:
         found.append(
             f"No held-out run of the winner was valid: its {state.objective.name} is only the penalty."
         )
@@ -91,6 +95,26 @@ def final_warnings(state: StudyState, test: dict[str, Any]) -> list[str]:
             f"The tuned setting is clearly worse than the default on {', '.join(names[:_MOST_NAMED])}{more}."
         )
     return found + _beaten_references(state)
+
+
+def _on_speed(state: StudyState, best: float, default: float) -> list[str]:
+    """`best` and `default` are the shares of held-out runs that finished."""
+    found = []
+    if not best:
+        found.append(
+            "No held-out run of the winner finished, so its time is only the penalty. Raise `cutoff`."
+        )
+    elif best < default:
+        found.append(
+            f"The tuned setting finished {best:.1%} of the held-out runs, the default {default:.1%}."
+        )
+    waited = sum(float(batch.seconds.sum()) - _SECONDS_TO_START * len(batch) for batch in state.batches)
+    if state.spec.on_processor_time and waited > 5 * sum(state.solver_time.values()):
+        found.append(
+            "The runs spent most of their time waiting, or in a process that they did not start, and that is "
+            "not processor time. To tune by another clock, let the solver print it, and read it with `time`."
+        )
+    return found
 
 
 def _beaten_references(state: StudyState) -> list[str]:

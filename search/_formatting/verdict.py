@@ -3,7 +3,10 @@
 from typing import Any
 
 from search._formatting.values import counted
+from search._spec.types import Values
 from search._state.study import StudyState
+
+_MOST_SHOWN = 20
 
 
 def verdict(state: StudyState, result: dict[str, Any]) -> str:
@@ -15,6 +18,8 @@ def verdict(state: StudyState, result: dict[str, Any]) -> str:
         return f"The search's favourite, trial {rejected['trial']}, {fault}: keep the default."
     if result["trial"] == 0:
         return "No setting did better than the default in the search: keep the default."
+    if "speedup" in test:
+        return _on_speed(state, test)
     objective, (low, high) = state.objective, test.get("relative_improvement", test["improvement"])
     if "relative_improvement" in test:
         ends, unit = [f"{low:.2%}", f"{high:.2%}"], f" of each instance's {objective.name}"
@@ -35,6 +40,21 @@ def verdict(state: StudyState, result: dict[str, Any]) -> str:
     return f"The tuned setting {finding}: its gain is {size}."
 
 
+def _on_speed(state: StudyState, test: dict[str, Any]) -> str:
+    low, high = test["speedup_interval"]
+    middle, *ends = (f"{x:,.0f}" if x >= 100 else f"{x:.3g}" for x in (test["speedup"], low, high))
+    size = middle if low == high else f"{middle} (95% interval {' to '.join(ends)})"
+    finding = "faster" if low > 1 else "slower" if high < 1 else "not shown to be faster"
+    best, default = test["best"]["valid_rate"], test["default"]["valid_rate"]
+    penalised = f", with unfinished runs counted as {state.spec.par:g} times the cutoff" * (
+        min(best, default) < 1
+    )
+    return (
+        f"The tuned setting is {finding} than the default: its speed-up is {size}{penalised}. "
+        f"It finished {best:.1%} of its runs, and the default {default:.1%}."
+    )
+
+
 def test_description(state: StudyState, result: dict[str, Any]) -> str:
     test, count = result["test"], len(state.header.test)
     if test["held_out"] == "instances":
@@ -46,6 +66,11 @@ def test_description(state: StudyState, result: dict[str, Any]) -> str:
         where = f"the {counted(count, 'instance')} of the search, with only the seeds held out"
     scope = "other instances like these" if test["interval_over"] == "instances" else "these instances only"
     return f"Each was tested with {counted(test['runs'], 'run')} on {where}. The interval speaks for {scope}."
+
+
+def shown_params(state: StudyState, best: Values) -> list[str]:
+    """Return the parameters for a table of the winner. Of many, those are the ones that it has changed."""
+    return list(state.spec.params) if len(state.spec.params) <= _MOST_SHOWN else state.changes(best)
 
 
 def score_description(state: StudyState) -> str | None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from search._formatting.values import printable, value_text
 from search._report.landscape import Warp
+from search._spec.dependent import DependentRange, Share
 from search._spec.param import Param, Range
 from search._spec.types import Floats
 from search._state.study import StudyState
@@ -75,6 +76,8 @@ def param_axis(name: str, param: Param) -> Axis:
 
 
 def param_title(name: str, param: Param) -> str:
+    if isinstance(param, DependentRange | Share):
+        return printable(f"{name}, as a share of its range")
     factors = " × ".join(param.times)
     divisor = f" ÷ ({factors})" if len(param.times) > 1 else f" ÷ {factors}" if factors else ""
     return printable(name + divisor)

@@ -9,6 +9,7 @@ from search._formatting.values import printable, value_text
 from search._report.axes import Axis, param_axis
 from search._report.chart import Chart
 from search._report.landscape import Landscape
+from search._spec.dependent import Share
 from search._spec.param import Param, Range
 from search._spec.types import Floats
 
@@ -63,7 +64,7 @@ def good_text(param: Param, effect: Effect) -> str:
     if len(effect.good) == len(effect.shares):
         return "any" if param.categorical else "the whole range"
     if not isinstance(param, Range):
-        return (", " if param.categorical else " to ").join(map(value_text, values))
+        return (", " if param.categorical else " to ").join(dict.fromkeys(map(value_text, values)))
     digits = 3 + max(0, int(np.log10(max(abs(param.low), abs(param.high)) / (param.high - param.low))))
     ends = (value if param.whole else float(f"{value:.{digits}g}") for value in values)
     return " to ".join(dict.fromkeys(map(value_text, ends)))
@@ -75,7 +76,7 @@ def bound_warning(landscape: Landscape, column: int, effect: Effect | None) -> s
     levels = param.levels()
     if not isinstance(param, Range) or levels in (1, 2) or 0 not in landscape.rows_with(column):
         return None
-    if effect and effect.flat:
+    if (effect and effect.flat) or isinstance(param, Share):
         return None
     for end, bound, near in (("lower", param.low, 0.0), ("upper", param.high, 1.0)):
         if abs(share - near) <= _EDGE or (levels and param.at(share) == param.at(near)):

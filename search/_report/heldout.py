@@ -49,3 +49,17 @@ def pareto_chart(state: StudyState, test: dict[str, Any]) -> Chart:
         chart.marker(seconds[place], means[place], "tuned", f"trial {entry['trial']}")
         chart.note(seconds[place], means[place], str(entry["trial"]))
     return chart
+
+
+def speed_chart(test: dict[str, Any]) -> Chart | None:
+    """Each instance's mean time, tuned against default."""
+    times = np.array([[row[side]["mean"] for side in SIDES] for row in test["instances"]])
+    if len(times) < 2 or not times.any():
+        return None
+    times = np.maximum(times, times[times > 0].min())
+    ends = np.array([times.min(), times.max()])
+    chart = Chart("Time on each instance", log_axis("default time", *ends), log_axis("tuned time", *ends))
+    chart.line(ends, ends, "default dashed")
+    for row, (default, tuned) in zip(test["instances"], times.tolist(), strict=True):
+        chart.marker(default, tuned, "tuned", row["name"])
+    return chart

@@ -6,15 +6,21 @@ from scipy.stats import qmc
 from search._report.landscape import Landscape
 from search._spec.types import Floats
 
-_SAMPLES = 512
+_SAMPLES, _NEAR_SAMPLES = 512, 24
 
 
 def importance(landscape: Landscape) -> dict[str, float]:
     """Return shares that add up to 1, the largest first.
 
-    Jansen's estimator: draw settings evenly, and see what drawing one parameter again changes.
+    Jansen's estimator: draw settings evenly, and see what drawing one parameter again changes. With many
+    parameters, trials stay near the default and the best, so the settings are the best trial's.
     """
     places, others = (_sample(landscape, seed) for seed in range(2))
+    if landscape.changes:
+        places, others = (
+            np.tile(landscape.places[0], (_NEAR_SAMPLES, 1)),
+            _sample(landscape, 1, _NEAR_SAMPLES),
+        )
     scores, totals = landscape.score_at(places), {}
     for column, name in enumerate(landscape.names):
         changed = places.copy()
@@ -30,8 +36,8 @@ def typical_score(landscape: Landscape) -> float:
     return float(np.median(_known(scores, landscape.scores)))
 
 
-def _sample(landscape: Landscape, seed: int) -> Floats:
-    return qmc.LatinHypercube(len(landscape.names), scramble=False, rng=seed).random(_SAMPLES)
+def _sample(landscape: Landscape, seed: int, count: int = _SAMPLES) -> Floats:
+    return qmc.LatinHypercube(len(landscape.names), scramble=False, rng=seed).random(count)
 
 
 def _known(values: Floats, otherwise: Floats) -> Floats:

@@ -9,10 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from search._samplers.additive import FITTING_STEPS, AdditiveModel, Changes
 from search._samplers.evidence import Evidence
-from search._samplers.gaussian_process import GaussianProcess, fit
+from search._samplers.gaussian_process import WIDE_PRIOR, GaussianProcess, fit
+from search._samplers.surrogate import has_many
 from search._spec.encoding import Encoder
-from search._spec.types import Floats, Ints
+from search._spec.types import Flags, Floats, Ints
 from search._state.study import StudyState
 from search._state.trials import summarise
 
@@ -21,8 +23,8 @@ _FEWEST_TRIALS = 12
 _REACH = 0.12
 # A fit's cost is cubic in these counts, so the trials come with the most telling first.
 _POINTS_FOR_LENGTHS, _MOST_POINTS = 220, 600
-# The prior on length scales is wider than the sampler's, so that an idle parameter is seen to be idle.
-_PRIOR_WIDTH = 1.5
+# The additive model picks its parameters by the same trials, and so predicts this much even of noise.
+_ADDITIVE_BY_CHANCE = 0.3
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,11 @@ class Warp:
 
 
 class Surface:
-    def __init__(self, features: Floats, owners: Ints, values: Floats, runs: Floats) -> None:
+    """A Gaussian process, or with `changes`, the additive model."""
+
+    def __init__(
+        self, encoder: Encoder, changes: Changes | None, places: Floats, values: Floats, runs: Floats
+    ) -> None:
         """`values` must not all be equal."""
         self._centre, self._spread = values.mean(), values.std()
 
@@ -54,13 +60,22 @@ class Surface:
             luck = np.diag(runs.min() / runs[:count])
             return Evidence((values[:count] - self._centre) / self._spread, luck, 0.0, 0)
 
-        logs = fit(features, owners, evidence(_POINTS_FOR_LENGTHS), None, _PRIOR_WIDTH)
-        self._process = GaussianProcess(features, owners, evidence(len(values)), logs)
+        if changes:
+            model = AdditiveModel.fit(changes, places, evidence(len(values)), None, FITTING_STEPS)
+            errors, self._mean = model.left_out_errors(), model.mean
+        else:
+            features, owners = encoder.features(places), encoder.owners
+            logs = fit(features, owners, evidence(_POINTS_FOR_LENGTHS), None, WIDE_PRIOR)
+            process = GaussianProcess(features, owners, evidence(len(values)), logs)
+            errors, self._mean = (
+                process.left_out_errors(),
+                lambda shares: process.mean(encoder.features(shares)),
+            )
         # The share of the variance that is predicted when each point in turn is left out.
-        self.explained = float(1 - np.mean(self._process.left_out_errors() ** 2))
+        self.explained = float(1 - np.mean(errors**2))
 
-    def predict(self, features: Floats) -> Floats:
-        return self._centre + self._spread * self._process.mean(features)
+    def predict(self, places: Floats) -> Floats:
+        return self._centre + self._spread * self._mean(places)
 
 
 class Landscape:
@@ -69,6 +84,7 @@ class Landscape:
     def __init__(self, state: StudyState) -> None:
         self.encoder = Encoder(state.spec.space())
         self.names, self.params = self.encoder.names, self.encoder.params
+        self.changes = Changes(self.encoder, state.header.default) if has_many(state.spec) else None
         summaries = {summary.trial: summary for summary in summarise(state)}
         result = state.round.result
         order = dict.fromkeys([*([result["trial"]] if result else []), *state.standings.ranking()])
@@ -93,7 +109,12 @@ class Landscape:
             return "No run was valid, so nothing can be said about the parameters. Try other ranges."
         if np.ptp(self.scores[self._telling]) <= 1e-12 * np.abs(self.scores).max():
             return "All trials scored the same: within these ranges, no parameter matters."
-        if self.explained < _by_chance(len(self._telling), len(self.names)):
+        count = len(self._telling)
+        if self.explained < (
+            max(_ADDITIVE_BY_CHANCE, 30 / (30 + count))
+            if self.changes
+            else _by_chance(count, len(self.names))
+        ):
             return (
                 "The trials' scores follow no pattern that stands out from the noise. "
                 "Either the parameters hardly matter, or the study needs more runs."
@@ -117,7 +138,7 @@ class Landscape:
         return float(self._predict(self.places[[row]])[0])
 
     def valid_rate_at(self, places: Floats) -> Floats:
-        return np.clip(self._validity.predict(self.encoder.features(places)), 0, 1)
+        return np.clip(self._validity.predict(places), 0, 1)
 
     def grid(self, column: int, most: int) -> Floats:
         """Return the middles of equal cells along a parameter: one for each value, if there are few."""
@@ -128,7 +149,7 @@ class Landscape:
 
     def rows_with(self, column: int) -> Ints:
         """Return the trials in which a parameter is active."""
-        return np.flatnonzero(self.encoder.active(self.places, column))
+        return np.flatnonzero(self._active[:, column])
 
     def marked(self, rows: Ints) -> list[tuple[int, str]]:
         """Return the default and the best trial, if they are among `rows`, each with its style."""
@@ -140,18 +161,17 @@ class Landscape:
         param = self.params[column]
         reach = 0.5 / (param.levels() or 1) if param.categorical else _REACH
         close = np.abs(shares[:, None] - self.places[:, column]) < reach
-        return (close & self.encoder.active(self.places, column)).astype(float)
+        return (close & self._active[:, column]).astype(float)
 
     def through(self, row: int, columns: list[int], shares: Floats) -> Floats:
         """Return a trial's place with `columns` set to each row of `shares` in turn.
 
         A parameter that this wakes up has its value from the best trial that used it.
         """
-        place = self.places[row].copy()
-        for column in range(len(place)):
-            if len(rows := self.rows_with(column)) and row not in rows:
-                place[column] = self.places[rows[0], column]
-        places = np.tile(place, (len(shares), 1))
+        woken = self.places[self._active.argmax(axis=0), np.arange(len(self.names))]
+        places = np.tile(
+            np.where(self._active[row] | ~self._active.any(axis=0), self.places[row], woken), (len(shares), 1)
+        )
         places[:, columns] = shares
         return places
 
@@ -164,14 +184,16 @@ class Landscape:
         return self._fit(self.valid_rates)
 
     def _predict(self, places: Floats) -> Floats:
-        scores = self.warp.back(self._surface.predict(self.encoder.features(places)))
+        scores = self.warp.back(self._surface.predict(places))
         return np.clip(scores, self.warp.low, self.warp.high)
 
     def _fit(self, values: Floats) -> Surface:
         rows = self._telling
-        return Surface(
-            self.encoder.features(self.places[rows]), self.encoder.owners, values[rows], self.runs[rows]
-        )
+        return Surface(self.encoder, self.changes, self.places[rows], values[rows], self.runs[rows])
+
+    @functools.cached_property
+    def _active(self) -> Flags:
+        return self.encoder.activity(self.places)
 
     @functools.cached_property
     def _telling(self) -> Ints:

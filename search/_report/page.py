@@ -57,7 +57,8 @@ def _concluded(folder: Path, state: StudyState, result: dict[str, Any]) -> dict[
         "winner_json": json.dumps(result["best"], ensure_ascii=False),
         "strips": heldout.strips(state, result),
         "pareto": heldout.pareto_chart(state, test) if "pareto" in test else None,
-        "tours": draw_tours(state, result),
+        "speeds": heldout.speed_chart(test) if "speedup" in test else None,
+        "tours": draw_tours(state, result) if state.spec.objective == "cost" else None,
     }
 
 
@@ -89,6 +90,7 @@ def _environment(state: StudyState) -> jinja2.Environment:
     environment.filters |= {
         "score": functools.partial(verdict.score_text, state),
         "interval": functools.partial(verdict.interval_text, state),
+        "shown": functools.partial(verdict.shown_params, state),
         "gain": functools.partial(state.objective.format_gain, plus="+"),
         "value": values.value_text,
         "counted": values.counted,

@@ -13,6 +13,7 @@ from search._spec.param import Param, Range
 from search._state.study import StudyState
 
 _MOST_MAPPED = 9
+_MOST_PANELS = 24
 _FEWEST_FOR_AN_EFFECT = 8
 # "About as good" gives up at most this share of what tuning can gain.
 _TOLERANCE = 0.1
@@ -36,29 +37,38 @@ class Findings:
     explained: float = 0.0
     tolerance: str = ""
     maps: list[PairMap] = field(default_factory=list)
+    # Whether the surface is the additive model's, and how many parameters have no panel.
+    additive: bool = False
+    left_out: int = 0
 
 
 def findings(state: StudyState) -> Findings:
     landscape = Landscape(state)
-    found = Findings(landscape.why_no_surface)
+    found = Findings(landscape.why_no_surface, additive=landscape.changes is not None)
     if not landscape.trials:
         return found
     axis = score_axis(state, landscape.scores)
     columns = [
         k for k, param in enumerate(landscape.params) if param.levels() != 1 and len(landscape.rows_with(k))
     ]
+    shares = {} if found.why_no_surface else importance(landscape)
+    columns.sort(key=lambda column: -shares.get(landscape.names[column], 0))
+    if len(columns) > _MOST_PANELS:
+        changed = state.changes(state.trials[landscape.trials[0]].params)
+        found.left_out = len(columns) - _MOST_PANELS
+        columns = sorted(columns, key=lambda column: landscape.names[column] not in changed)[:_MOST_PANELS]
     effects = {}
     if found.why_no_surface is None:
-        shares = importance(landscape)
-        found.importance = {param_title(name, state.spec.params[name]): shares[name] for name in shares}
+        found.importance = {
+            param_title(name, state.spec.params[name]): shares[name] for name in list(shares)[:_MOST_PANELS]
+        }
         found.explained = landscape.explained
-        columns.sort(key=lambda column: -shares[landscape.names[column]])
         tolerance = float(f"{_tolerance(state, landscape):.2g}")
         found.tolerance = number(state.objective.scale * tolerance) + state.objective.gain_unit
         known = [column for column in columns if len(landscape.rows_with(column)) >= _FEWEST_FOR_AN_EFFECT]
         effects = {column: effect_of(landscape, column, tolerance) for column in known}
         mapped = [column for column in known if effects[column].row == 0][:_MOST_MAPPED]
-        found.maps = pair_maps(state, landscape, mapped, tolerance)
+        found.maps = [] if found.additive else pair_maps(state, landscape, mapped, tolerance)
     for column in columns:
         param, effect = landscape.params[column], effects.get(column)
         panel = Panel(
@@ -74,7 +84,7 @@ def findings(state: StudyState) -> Findings:
 
 def range_text(param: Param) -> str:
     if not isinstance(param, Range):
-        return " | ".join(map(value_text, param.values()))
+        return (" < " if param.ordered else " | ").join(map(value_text, param.values()))
     ratio = "".join(f" × {printable(name)}" for name in param.times)
     span = f"{value_text(param.low)} to {value_text(param.high)}"
     return f"{f'({span})' if ratio else span}{ratio}{', log' if param.log else ''}"

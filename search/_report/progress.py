@@ -15,7 +15,7 @@ def leaders(state: StudyState) -> list[tuple[int, int]]:
     batches = [batch for batch in state.counted if batch.phase == "search"]
     standings, spent, history = Standings(state.header, state.new_objective()), 0, []
     for done, batch in enumerate(batches, start=1):
-        standings.add(batch.trial, batch.costs, batch.seconds)
+        standings.add(batch.trial, batch.costs, batch.seconds, batch.lower_bounds(state.spec.cutoff))
         spent += len(batch)
         if done in (1, len(batches)) or done % (1 + len(batches) // _CHECKPOINTS) == 0:
             history.append((spent, standings.ranking()[0]))

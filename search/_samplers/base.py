@@ -9,6 +9,7 @@ import numpy as np
 from search._spec.encoding import Encoder
 from search._spec.study import Spec, SpecError
 from search._spec.types import Values
+from search._state.records import Memory
 from search._state.study import StudyState
 
 _MOST_GRID_POINTS = 1_000_000
@@ -19,12 +20,17 @@ _STEPS = 40
 class Sampler(abc.ABC):
     # So many of its points may be forbidden or known in a row. Then chance takes over for that trial.
     tries: float = 4
+    # First batches get at least the first of these shares of the runs, until the second of the search
+    # is spent.
+    newcomers = 0.55, 0.8
 
     def __init__(self, state: StudyState, wanted: Callable[[Values], bool]) -> None:
         """`wanted` says whether a point is allowed and new."""
         self._state, self._wanted, self._encoder = state, wanted, Encoder(state.spec.space())
         # What the journal must keep for the sampler, and give back as `state.sampler_memory`.
-        self.memory: list[float] = []
+        self.memory: Memory = {}
+        # Whether the search is about to end, so that nothing more could be made of exploring.
+        self.closing = False
 
     @classmethod  # noqa: B027
     def check(cls, spec: Spec) -> None:
@@ -51,12 +57,12 @@ class GridSampler(Sampler):
 
     def __init__(self, state: StudyState, wanted: Callable[[Values], bool]) -> None:
         super().__init__(state, wanted)
-        self._shape = [param.levels() or 1 for param in state.spec.params.values()]
+        self._shape = [param.levels() or 1 for param in self._encoder.params]
         self._cells = iter(np.random.default_rng(state.spec.seed).permutation(math.prod(self._shape)))
 
     @classmethod
     def check(cls, spec: Spec) -> None:
-        for name, param in spec.params.items():
+        for name, param in spec.space().params.items():
             if param.levels() is None:
                 raise SpecError(f'sampler = "grid" needs a step or choices for {name}.', "params", name)
         if math.prod(param.levels() or 1 for param in spec.params.values()) > _MOST_GRID_POINTS:
@@ -66,7 +72,7 @@ class GridSampler(Sampler):
         # A resumed study goes through its earlier points again, and they are refused as known.
         if (cell := next(self._cells, None)) is None:
             return None
-        axes = zip(self._state.spec.params.items(), np.unravel_index(cell, self._shape), strict=True)
+        axes = zip(self._encoder.space.params.items(), np.unravel_index(cell, self._shape), strict=True)
         return {name: param.level(int(level)) for (name, param), level in axes}
 
 

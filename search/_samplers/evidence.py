@@ -44,7 +44,7 @@ def weigh(means: Floats, sizes: Floats, waiting: int = 0) -> Evidence:
     )
 
 
-def warp(means: Floats, sizes: Floats) -> Floats:
+def warp(means: Floats, sizes: Floats, knee: float = 1.0) -> Floats:
     """Standardise on a scale that is linear among the better half of the trials and logarithmic beyond.
 
     Otherwise a few hopeless settings would be all that a model explains.
@@ -57,7 +57,7 @@ def warp(means: Floats, sizes: Floats) -> Floats:
             aligned[:, rung] -= np.median(seen)
     overall = _overall(aligned, sizes)
     behind = overall - overall.min()
-    excess = (aligned - overall.min()) / (np.median(behind) or behind.mean() or 1.0)
+    excess = (aligned - overall.min()) / (knee * (np.median(behind) or behind.mean()) or 1.0)
     logs = np.sign(excess) * np.log1p(np.abs(excess))
     return (logs - np.nanmean(logs)) / (np.nanstd(logs) or 1.0)
 

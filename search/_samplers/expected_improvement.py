@@ -1,7 +1,6 @@
 """An Optuna sampler that proposes by expected improvement under a Gaussian process."""
 
 import itertools
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -9,11 +8,12 @@ import numpy as np
 import optuna
 from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial, TrialState
-from scipy.special import ndtr
 
 from search._samplers.evidence import warp, weigh
-from search._samplers.gaussian_process import GaussianProcess, count_logs, fit
+from search._samplers.gaussian_process import GaussianProcess, count_logs, expected_improvement, fit
+from search._samplers.optuna_tools import from_optuna, to_optuna
 from search._spec.encoding import Encoder
+from search._spec.study import Spec
 from search._spec.types import Floats, Values
 
 # A trial's user attribute: for each objective, its batch's mean on each rung, or NaN.
@@ -45,13 +45,14 @@ class ExpectedImprovement(optuna.samplers.BaseSampler):
     def __init__(
         self,
         encoder: Encoder,
+        spec: Spec,
         sizes: Floats,
         wanted: Callable[[Values], bool],
         seed: int,
         number: int,
         memory: list[float],
     ) -> None:
-        self._sizes, self._wanted = sizes, wanted
+        self._spec, self._sizes, self._wanted = spec, sizes, wanted
         self._random_trials = min(_MOST_RANDOM_TRIALS, 4 + 2 * len(encoder.categorical))
         self._encoder, self._number, self.memory = encoder, number, memory
         self._rng = np.random.default_rng(seed)
@@ -79,7 +80,7 @@ class ExpectedImprovement(optuna.samplers.BaseSampler):
         others = known + [other for other in running if other.number != trial.number]
         for other in others:
             if "shares" not in other.user_attrs:
-                other.user_attrs["shares"] = self._encoder.shares(other.params)
+                other.user_attrs["shares"] = self._encoder.shares(from_optuna(self._spec, other.params))
         shares = np.array([other.user_attrs["shares"] for other in others])
         features, owners = self._encoder.features(shares), self._encoder.owners
         means = np.array([other.user_attrs[BATCHES] for other in known]).swapaxes(0, 1)
@@ -89,7 +90,7 @@ class ExpectedImprovement(optuna.samplers.BaseSampler):
         if start is None or self._number >= _GROWTH * self.memory[0]:
             self.memory = [self._number, *fit(features, owners, evidence, start).round(3).tolist()]
         process = GaussianProcess(features, owners, evidence, np.array(self.memory[1:]))
-        return self._encoder.point(self._most_promising(process, shares))
+        return to_optuna(self._spec, self._encoder.point(self._most_promising(process, shares)))
 
     def _single_objective(self, means: Floats) -> Floats:
         """Two objectives are weighed anew for each proposal, as in ParEGO (Knowles, 2006)."""
@@ -109,9 +110,7 @@ class ExpectedImprovement(optuna.samplers.BaseSampler):
         for _ in range(2):
             candidates = np.vstack((best, self._near(parents)))
             mean, deviation = process.predict(self._encoder.features(candidates))
-            deviation *= boldness
-            z = (fitted.min() - mean) / deviation
-            gain = deviation * (z * ndtr(z) + np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi))
+            gain = expected_improvement(fitted.min() - mean, boldness * deviation)
             # The model never sees a forbidden point, so it would find them ever more promising.
             ranked = candidates[np.argsort(mean if greedy else -gain, kind="stable")]
             wanted = (row for row in ranked if self._wanted(self._encoder.point(row)))

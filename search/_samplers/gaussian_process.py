@@ -5,8 +5,10 @@ level for all, and needs PyTorch; scikit-learn's cannot fit a level of noise tha
 observations.
 """
 
+import math
+
 import numpy as np
-from scipy import linalg, optimize
+from scipy import linalg, optimize, special
 
 from search._samplers.evidence import Evidence
 from search._spec.types import Floats, Ints
@@ -15,6 +17,8 @@ _JITTER = 1e-4
 # Normal priors, as mean and width, on the logarithms of the three variances.
 _VARIANCE_PRIORS = {"signal": (0.0, 1.0), "a trial's own": (-4.5, 1.0), "a run's noise": (-1.0, 2.0)}
 _FIT_STEPS = 30
+# With a prior on length scales this wide, an idle parameter is seen to be idle.
+WIDE_PRIOR = 1.5
 
 
 class GaussianProcess:
@@ -84,6 +88,12 @@ class GaussianProcess:
         reach = np.sqrt(3 * np.maximum(squares, 0))
         decay = self._signal * np.exp(-reach)
         return (1 + reach) * decay, decay
+
+
+def expected_improvement(gain: Floats, deviation: Floats) -> Floats:
+    """Return the mean of the positive part of a gain that is normally distributed."""
+    z = gain / deviation
+    return np.maximum(0, deviation * (z * special.ndtr(z) + np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)))
 
 
 def count_logs(owners: Ints) -> int:

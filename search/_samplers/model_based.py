@@ -8,11 +8,12 @@ from collections.abc import Callable, Container
 import numpy as np
 import optuna
 from optuna.trial import FrozenTrial, TrialState
-from threadpoolctl import ThreadpoolController
 
 from search._samplers.base import Sampler
 from search._samplers.expected_improvement import BATCHES, ExpectedImprovement
-from search._samplers.optuna_tools import distributions, log_seconds, new_study, quiet
+from search._samplers.few_changes import FewChangesSampler
+from search._samplers.optuna_tools import distributions, from_optuna, log_seconds, new_study, quiet, to_optuna
+from search._samplers.surrogate import has_many
 from search._spec.types import Floats, Values
 from search._state.study import StudyState
 
@@ -28,19 +29,20 @@ class ModelBasedSampler(Sampler):
         super().__init__(state, wanted)
         self._distributions = distributions(state.spec)
         self._frozen: dict[int, FrozenTrial] = {}
-        self._threads = ThreadpoolController()
 
     def ask(self, number: int, attempt: int) -> Values:
         seed = int(np.random.SeedSequence([self._state.spec.seed, number, attempt]).generate_state(1)[0])
-        # More threads would take cores from the solver, and make the rounding depend on the machine.
-        with quiet(), self._threads.limit(limits=1):
+        with quiet():
             return self._propose(number, seed)
 
     @abc.abstractmethod
     def _propose(self, number: int, seed: int) -> Values: ...
 
     def _ask_optuna(self, model: optuna.samplers.BaseSampler) -> Values:
-        return new_study(self._state.spec, model, _Shown(self._history())).ask(self._distributions).params
+        spec = self._state.spec
+        return from_optuna(
+            spec, new_study(spec, model, _Shown(self._history())).ask(self._distributions).params
+        )
 
     def _history(self) -> list[FrozenTrial]:
         state = self._state
@@ -58,7 +60,9 @@ class ModelBasedSampler(Sampler):
                 continue
             if number not in self._frozen:
                 self._frozen[number] = optuna.trial.create_trial(
-                    state=TrialState.RUNNING, params=point, distributions=self._distributions
+                    state=TrialState.RUNNING,
+                    params=to_optuna(state.spec, point),
+                    distributions=self._distributions,
                 )
             frozen = self._frozen[number]
             if number in standings.height:
@@ -113,14 +117,29 @@ class _SteadyState(optuna.samplers.NSGAIISampler):
 
 
 class GpSampler(ModelBasedSampler):
+    """With many parameters, its Gaussian process is the additive one."""
+
     def __init__(self, state: StudyState, wanted: Callable[[Values], bool]) -> None:
         super().__init__(state, wanted)
-        self.memory = state.sampler_memory
+        self._few = FewChangesSampler(state, wanted) if has_many(state.spec) else None
+        if self._few:  # Its model learns more from new trials than from more runs of old ones.
+            self.newcomers = 0.8, 1.0
+
+    def ask(self, number: int, attempt: int) -> Values:
+        if self._few is None:
+            return super().ask(number, attempt)
+        self._few.closing = self.closing
+        point, self.memory = self._few.ask(number, attempt), self._few.memory
+        return point
 
     def _propose(self, number: int, seed: int) -> Values:
         sizes = np.array([len(rung.instances) for rung in self._state.standings.rungs], float)
-        model = ExpectedImprovement(self._encoder, sizes, self._wanted, seed, number, self.memory)
-        point, self.memory = self._ask_optuna(model), model.memory
+        memory = self.memory.get("gp") or self._state.sampler_memory.get("gp", [])
+        model = ExpectedImprovement(
+            self._encoder, self._state.spec, sizes, self._wanted, seed, number, memory
+        )
+        point = self._ask_optuna(model)
+        self.memory = {"gp": model.memory} if model.memory else {}
         return point
 
 

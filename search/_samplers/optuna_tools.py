@@ -11,6 +11,7 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, Floa
 
 from search._spec.param import Param, Range
 from search._spec.study import Spec
+from search._spec.types import Values
 
 
 def new_study(spec: Spec, sampler: optuna.samplers.BaseSampler, storage: Any) -> optuna.Study:
@@ -22,6 +23,8 @@ def distributions(spec: Spec) -> dict[str, BaseDistribution]:
     """Inactive parameters are sampled too, and dropped later: the space then stays one joint space."""
 
     def distribution(param: Param) -> BaseDistribution:
+        if param.ordered:
+            return IntDistribution(0, len(param.values()) - 1)
         if not isinstance(param, Range):
             return CategoricalDistribution(param.values())
         if param.whole:
@@ -29,7 +32,16 @@ def distributions(spec: Spec) -> dict[str, BaseDistribution]:
         return FloatDistribution(param.low, param.high, log=param.log, step=param.step)
 
     with quiet():
-        return {name: distribution(param) for name, param in spec.params.items()}
+        return {name: distribution(param) for name, param in spec.space().params.items()}
+
+
+def to_optuna(spec: Spec, point: Values) -> Values:
+    """Optuna has no ordered choices, so it sees their positions."""
+    return point | {name: p.values().index(point[name]) for name, p in spec.params.items() if p.ordered}
+
+
+def from_optuna(spec: Spec, values: Values) -> Values:
+    return values | {name: p.level(values[name]) for name, p in spec.params.items() if p.ordered}
 
 
 def log_seconds(seconds: Any) -> Any:

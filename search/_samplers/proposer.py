@@ -1,12 +1,17 @@
 """The next setting to try: the default, the user's starts, then the sampler's."""
 
+import functools
 import itertools
 import math
 from collections.abc import Callable
 
+from threadpoolctl import ThreadpoolController
+
 from search._samplers.base import GridSampler, RandomSampler, Sampler, WalkSampler
 from search._samplers.cma import CmaEsSampler
+from search._samplers.influence import Undoing, undoing
 from search._samplers.model_based import GeneticSampler, GpSampler, TpeSampler
+from search._samplers.surrogate import Fitted, Prediction, Surrogate, has_many
 from search._spec.study import Spec, SpecError
 from search._spec.types import Values
 from search._state.records import Proposal
@@ -39,7 +44,7 @@ class Proposer:
         chance, walk = RandomSampler(state, self._wanted), WalkSampler(state, self._allowed)
         # Each is asked until so many points in all have been refused.
         self._sources = [(self._sampler, self._sampler.tries), (chance, 200), (walk, 400), (chance, 2000)]
-        listable = math.prod(param.levels() or math.inf for param in state.spec.params.values())
+        listable = math.prod(param.levels() or math.inf for param in self._space.params.values())
         if listable <= _MOST_LISTED:
             self._sources.append((GridSampler(state, self._wanted), math.inf))
         self._refused = False
@@ -47,15 +52,37 @@ class Proposer:
         self.stalled = False
         self._known = {_key(trial.params) for trial in state.trials}
         self.exhausted = False
+        self.newcomers = self._sampler.newcomers
+        # More threads would take cores from the solver, and make the rounding depend on the machine.
+        self._one_thread = functools.partial(ThreadpoolController().limit, limits=1)
+        self._undone: dict[int, list[Undoing]] = {}
 
-    def propose(self) -> Proposal | None:
+    def propose(self, closing: bool) -> Proposal | None:
         """Return a setting that is allowed and new, or None if there are no more."""
-        proposal = None if self.exhausted else self._find(len(self._state.trials))
+        self._sampler.closing = closing
+        with self._one_thread():
+            proposal = None if self.exhausted else self._find(len(self._state.trials))
         if proposal is None:
             self.exhausted = True
         else:
             self._known.add(_key(proposal.params))
         return proposal
+
+    def predicted(self) -> Prediction | None:
+        return self._fitted.trials if has_many(self._state.spec) and self._fitted else None
+
+    def undoing(self, trial: int) -> list[Undoing] | None:
+        """Rank a trial's changes. None until the search is over."""
+        if trial not in self._undone and self._state.round.finalists is not None:
+            with self._one_thread():
+                predict = self._fitted.predict if self._fitted else None
+                self._undone[trial] = undoing(self._state, trial, predict, self._allowed)
+        return self._undone.get(trial)
+
+    @functools.cached_property
+    def _fitted(self) -> Fitted | None:
+        with self._one_thread():
+            return Surrogate(self._state).fit()
 
     def _find(self, number: int) -> Proposal | None:
         default = self._state.header.default
@@ -69,7 +96,8 @@ class Proposer:
                 self.stalled = source is None and self._refused
                 break
             if self._wanted(point := self._space.tidy(raw)):
-                memory = self._sampler.memory if self._sampler.memory != self._state.sampler_memory else []
+                known = self._state.sampler_memory
+                memory = {name: new for name, new in self._sampler.memory.items() if new != known.get(name)}
                 return Proposal(point=point, params=self._space.resolve(point), memory=memory)
         return None
 

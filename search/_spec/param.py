@@ -5,12 +5,13 @@ A value's *share* is its place in the parameter's range, from 0 to 1.
 
 import abc
 import math
+from collections.abc import Container
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, PlainValidator, TypeAdapter, model_validator
 
-from search._spec.rules import holds, names_in
+from search._spec.rules import Ranked, holds, names_in
 from search._spec.types import Flags, Floats, Number, Strict, Value, Values, as_list
 from solvers._text import suggest
 
@@ -32,6 +33,7 @@ class Param(Strict, abc.ABC):
     type: Literal["float", "int"] | None = None
     step: Number = None
     choices: list[Value] | None = None
+    ordered: bool = False
     default: Value | None = None
     # Active only while this condition holds, or while each parameter in this table has a value beside it.
     when: Annotated[Any, PlainValidator(_condition)] = {}
@@ -44,7 +46,7 @@ class Param(Strict, abc.ABC):
     @model_validator(mode="after")
     def _check(self) -> Self:
         self._check_keys()
-        if self.default is not None and not self.times and not self.admits(self.default):
+        if self.default is not None and not self.operands and not self.admits(self.default):
             raise ValueError(f"the default {self.refusal(self.default)}")
         return self
 
@@ -52,6 +54,31 @@ class Param(Strict, abc.ABC):
     def switches(self) -> list[str]:
         """The parameters that decide whether this one is active."""
         return names_in(self.when) if isinstance(self.when, str) else list(self.when)
+
+    @property
+    def operands(self) -> list[str]:
+        """The parameters that go into this one's value."""
+        return self.times
+
+    def searched(self, conditional: Container[str]) -> "Param":
+        """Return the parameter as samplers see it. Those in `conditional` can be inactive."""
+        return self
+
+    def actual(self, searched: Any, values: Values) -> Any:
+        """Turn a searched value into the solver's. `values` has those of the operands."""
+        return searched
+
+    def invert(self, actual: Any, values: Values) -> Any:
+        """The inverse of `actual`, or None if any searched value would do."""
+        return actual
+
+    def broken_bounds(self, actual: Any, values: Values) -> str | None:
+        """Return, as a rule, what is wrong with a value that its operands do not allow."""
+        return None
+
+    def comparable(self, value: Any) -> Any:
+        """Return a value as rules see it."""
+        return value
 
     def is_active(self, values: Values) -> bool:
         """`values` are those of the active parameters."""
@@ -147,8 +174,20 @@ class Choice(Param):
         return np.eye(self.levels())[positions] * active[:, None] * math.sqrt(0.5)
 
 
+class OrderedChoice(Choice):
+    categorical: ClassVar[bool] = False
+
+    def features(self, shares: Floats, active: Flags) -> Floats:
+        return Param.features(self, shares, active)
+
+    def comparable(self, value: Any) -> Any:
+        return Ranked(value, self.choices) if isinstance(value, str) else value
+
+
 class Range(Param):
     def _check_keys(self) -> None:
+        if self.ordered:
+            raise ValueError("ordered applies only to choices. Remove it.")
         if self.low is None or self.high is None:
             raise ValueError("give both low and high, or choices")
         if self.low > self.high:
@@ -167,6 +206,18 @@ class Range(Param):
     def whole(self) -> bool:
         """Whether the searched value, which may be a ratio, is a whole number."""
         return self.type == "int" and not self.times
+
+    def actual(self, searched: Any, values: Values) -> Any:
+        if not self.times:
+            return searched
+        product = searched * math.prod(values[other] for other in self.times)
+        return round(product) if self.type == "int" else float(f"{product:.6g}")
+
+    def invert(self, actual: Any, values: Values) -> Any:
+        if not self.times or isinstance(actual, str):
+            return actual
+        factor = math.prod(values[other] for other in self.times)
+        return float(f"{actual / factor:.12g}") if factor else None
 
     def admits(self, value: Any) -> bool:
         if isinstance(value, bool | str):
@@ -216,11 +267,3 @@ class Range(Param):
         elif self.low < 0:  # Steps that add up towards zero leave noise, as in -0.3 + 3 * 0.1.
             value = round(value, 14 - math.floor(math.log10(-self.low))) + 0
         return float(min(self.high, max(self.low, float(f"{value:.15g}"))))
-
-
-def parse_param(entry: Any) -> Param:
-    """Pick the kind of parameter by the keys that the entry has."""
-    if isinstance(entry, Param):
-        return entry
-    kind = Choice if isinstance(entry, dict) and entry.get("choices") is not None else Range
-    return kind.model_validate(entry)

@@ -6,6 +6,7 @@ nor false, so the other terms decide. Arithmetic is exact on the decimals that t
 
 import ast
 import functools
+import math
 import operator
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -34,7 +35,16 @@ _COMPARISONS = _ORDERINGS | {
     ast.In: lambda item, options: item in options,
     ast.NotIn: lambda item, options: item not in options,
 }
-_STRUCTURE = (ast.BoolOp, ast.And, ast.Or, ast.Compare, ast.BinOp, ast.UnaryOp, ast.USub, ast.Not)
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "min": min,
+    "max": max,
+    "abs": abs,
+    "round": round,
+    "floor": math.floor,
+    "ceil": math.ceil,
+    "trunc": math.trunc,
+}
+_STRUCTURE = (ast.Call, ast.BoolOp, ast.And, ast.Or, ast.Compare, ast.BinOp, ast.UnaryOp, ast.USub, ast.Not)
 _ALLOWED = (*_STRUCTURE, *_ARITHMETIC, *_COMPARISONS, ast.List, ast.Tuple, ast.Name, ast.Constant, ast.Load)
 _BOOLEANS = {"true": True, "false": False}
 # Outside strings, a name in backticks may hold any sign.
@@ -42,8 +52,21 @@ _QUOTED = re.compile(r"""("[^"]*"|'[^']*')|`([^`]+)`""")
 _MARK = "_quoted_"
 
 
+class Ranked(str):
+    """One of some ordered choices. It compares with the others by its place among them."""
+
+    order: Sequence[Any]
+
+    def __new__(cls, text: str, order: Sequence[Any]) -> "Ranked":
+        ranked = super().__new__(cls, text)
+        ranked.order = order
+        return ranked
+
+
 def names_in(rule: str) -> list[str]:
-    found = (node.id for node in ast.walk(_parse(rule)) if isinstance(node, ast.Name))
+    nodes = list(ast.walk(_parse(rule)))
+    called = [node.func for node in nodes if isinstance(node, ast.Call)]
+    found = (node.id for node in nodes if isinstance(node, ast.Name) and node not in called)
     return [name for name in dict.fromkeys(found) if name not in _BOOLEANS]
 
 
@@ -68,12 +91,19 @@ def strange_text(rule: str, known: Mapping[str, Sequence[Any]]) -> Iterator[str]
             if isinstance(name, ast.Name) and name.id in known and not isinstance(other, ast.Name):
                 options = known[name.id]
                 for text in _values(other, {}) if type(op) in _COMPARISONS else ():
-                    if isinstance(text, str) and text not in options and type(op) not in _ORDERINGS:
+                    alphabetical = type(op) in _ORDERINGS and not any(isinstance(o, Ranked) for o in options)
+                    if isinstance(text, str) and text not in options and not alphabetical:
                         yield f"{name.id} is never {text!r} in {rule!r}. {suggest(text, map(str, options))}"
 
 
 def holds(rule: str, params: Mapping[str, Any]) -> bool:
     return bool(_evaluate(_parse(rule), params))
+
+
+def number_of(expression: str, params: Mapping[str, Any]) -> float | None:
+    """Return None if the expression has no finite number as its value."""
+    value = _evaluate(_parse(expression), params)
+    return float(value) if isinstance(value, int | float | Fraction) and -1e100 <= value <= 1e100 else None
 
 
 class _Names(ast.NodeTransformer):
@@ -97,9 +127,18 @@ def _parse(rule: str) -> ast.expr:
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         example = "a > b and rule == 'x'"
         raise InputError(f'{rule!r} is not a condition. Write, for example, "{example}".') from None
-    if not all(isinstance(node, _ALLOWED) for node in ast.walk(tree)):
-        raise InputError(f"{rule!r} may use only names, values, + - * / %, comparisons, and, or, not.")
+    for node in ast.walk(tree):
+        if not isinstance(node, _ALLOWED) or (isinstance(node, ast.Call) and not _is_known_call(node)):
+            functions = ", ".join(_FUNCTIONS)
+            raise InputError(
+                f"{rule!r} may use only names, values, + - * / %, comparisons, and, or, not, {functions}."
+            )
     return tree
+
+
+def _is_known_call(call: ast.Call) -> bool:
+    name = getattr(call.func, "id", None)
+    return name in _FUNCTIONS and (len(call.args) > 1 if name in ("min", "max") else len(call.args) == 1)
 
 
 def _operations(rule: str) -> Iterator[tuple[ast.expr, ast.AST, ast.expr]]:
@@ -138,6 +177,8 @@ def _evaluate(node: ast.expr, values: Mapping[str, Any]) -> Any:
             return _calculate(operator.sub, 0, _evaluate(operand, values))
         case ast.BinOp(left, op, right):
             return _calculate(_ARITHMETIC[type(op)], _evaluate(left, values), _evaluate(right, values))
+        case ast.Call(ast.Name(name), arguments):
+            return _calculate(_FUNCTIONS[name], *(_evaluate(argument, values) for argument in arguments))
         case ast.BoolOp(op, parts):
             deciding, truths = isinstance(op, ast.Or), [_evaluate(part, values) for part in parts]
             if any(truth is not None and bool(truth) == deciding for truth in truths):
@@ -147,20 +188,25 @@ def _evaluate(node: ast.expr, values: Mapping[str, Any]) -> Any:
             terms = [_rounded(_evaluate(term, values)) for term in (left, *others)]
             try:
                 steps = zip(ops, terms, terms[1:], strict=False)
-                return None not in terms and all(_COMPARISONS[type(op)](a, b) for op, a, b in steps)
-            except TypeError:  # Such as depth > 4 while depth is "auto".
+                return None not in terms and all(_compare(op, a, b) for op, a, b in steps)
+            except (TypeError, ValueError):  # Such as depth > 4 while depth is "auto".
                 return False
 
 
-def _calculate(operation: Callable[..., Any], left: Any, right: Any) -> Any:
-    if operation is operator.add and isinstance(left, str) and isinstance(right, str):
-        return left + right
-    if not all(isinstance(term, int | float | Fraction) for term in (left, right)):
+def _compare(op: ast.cmpop, *terms: Any) -> bool:
+    for term in terms if type(op) in _ORDERINGS else ():
+        if isinstance(term, Ranked):
+            return _COMPARISONS[type(op)](*map(term.order.index, terms))
+    return _COMPARISONS[type(op)](*terms)
+
+
+def _calculate(operation: Callable[..., Any], *terms: Any) -> Any:
+    if operation is operator.add and all(isinstance(term, str) for term in terms):
+        return operation(*terms)
+    if not all(isinstance(term, int | float | Fraction) for term in terms):
         return None
     try:
-        return operation(
-            *(Fraction(str(term) if isinstance(term, float) else term) for term in (left, right))
-        )
+        return operation(*(Fraction(str(term) if isinstance(term, float) else term) for term in terms))
     except (ZeroDivisionError, ValueError):
         return None
 

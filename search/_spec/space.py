@@ -1,13 +1,13 @@
 """A study's parameters as a whole.
 
-A *point* holds a searched value for every parameter, active or not, with ratios as ratios.
+A *point* holds a searched value for every parameter, active or not, with ratios and shares as such.
 *Params* are what the solver gets: the fixed values and the active ones, multiplied out.
 """
 
 import graphlib
-import math
 from collections.abc import Iterable, Mapping, Sequence
 
+from search._spec.dependent import DependentRange
 from search._spec.param import Param
 from search._spec.rules import check_rule, holds, strange_text
 from search._spec.types import Values
@@ -17,16 +17,18 @@ from solvers._text import suggest
 
 class Space:
     def __init__(self, params: Mapping[str, Param], fixed: Values, forbidden: Sequence[str] = ()) -> None:
-        self.params = dict(params)
         self.fixed = fixed
         self.forbidden = forbidden
-        self._examples = {name: param.extremes() or [0] for name, param in params.items()}
+        self._examples = {
+            name: list(map(param.comparable, param.extremes())) or [0] for name, param in params.items()
+        }
         self._examples |= {name: [value] for name, value in fixed.items()}
+        self.params = dict(params)
         for name, param in params.items():
             self._check(name, param)
         for rule in forbidden:
             check_rule(rule, self._examples)
-        self._needs = needs = {name: [*param.switches, *param.times] for name, param in params.items()}
+        self._needs = needs = {name: [*param.switches, *param.operands] for name, param in params.items()}
         try:
             self._order = [
                 name for name in graphlib.TopologicalSorter(needs).static_order() if name in params
@@ -35,6 +37,17 @@ class Space:
             raise InputError(
                 f"parameters depend on each other in a circle: {' > '.join(error.args[1])}."
             ) from None
+        # The parameters that can be inactive.
+        self.conditional: set[str] = set()
+        for name in self._order:
+            self.params[name] = param = params[name].searched(self.conditional)
+            if param.when or param.switches:
+                self.conditional.add(name)
+        self._dependent = {name for name, param in self.params.items() if param.operands}
+        self._ordered = [name for name, param in params.items() if param.ordered]
+        self._middle = {
+            name: param.at(0.0 if param.categorical else 0.5) for name, param in self.params.items()
+        }
 
     def resolve(self, point: Values, given: Values | None = None) -> Values:
         """Turn a point into params. Values in `given` stand as they are."""
@@ -50,7 +63,7 @@ class Space:
 
     def is_active(self, name: str, ancestors: Values) -> bool:
         """`ancestors` is the part of a point that `ancestors` names, in that order."""
-        return self.params[name].is_active(self._values(ancestors, ancestors))
+        return self.params[name].is_active(self._comparable(self._values(ancestors, ancestors)))
 
     def oddities(self) -> list[str]:
         """Describe what is probably a slip in the forbidden rules."""
@@ -62,15 +75,14 @@ class Space:
 
         Returns the nearest point, the params, and the active parameters that are out of range.
         """
-        point = {name: param.at(0.0 if param.categorical else 0.5) for name, param in self.params.items()}
+        point = dict(self._middle)
         given = {name: self.params[name].cast(value) for name, value in given.items() if name in self.params}
         params = self.resolve(point, given)
         outside = []
         for name, value in given.items():
             param = self.params[name]
-            if param.times and not isinstance(value, str):
-                factor = math.prod(params[other] for other in param.times)
-                value = float(f"{value / factor:.12g}") if factor else point[name]
+            if name in self._dependent and (value := param.invert(value, params)) is None:
+                continue
             if param.admits(value):
                 point[name] = param.at(param.share(value)) if param.step else value
             elif name in params:
@@ -82,22 +94,30 @@ class Space:
 
     def forbids(self, params: Values) -> str | None:
         """Return the rule that forbids this setting, if any."""
-        return next((rule for rule in self.forbidden if holds(rule, params)), None)
+        for name in sorted(self._dependent & params.keys()):
+            if bounds := self.params[name].broken_bounds(params[name], params):
+                return f"{name} is outside {bounds}"
+        values = self._comparable(params)
+        return next((rule for rule in self.forbidden if holds(rule, values)), None)
+
+    @property
+    def has_rules(self) -> bool:
+        return bool(self.forbidden or self._dependent)
 
     def _values(self, names: Iterable[str], point: Values, given: Values | None = None) -> Values:
         values = dict(self.fixed)
         for name in names:
             param = self.params[name]
-            if param.when and not param.is_active(values):
+            if name in self.conditional and not param.is_active(self._comparable(values)):
                 continue
-            if given and name in given:
-                values[name] = given[name]
-            elif param.times:
-                product = point[name] * math.prod(values[other] for other in param.times)
-                values[name] = round(product) if param.type == "int" else float(f"{product:.6g}")
-            else:
-                values[name] = point[name]
+            values[name] = given[name] if given and name in given else param.actual(point[name], values)
         return values
+
+    def _comparable(self, values: Values) -> Values:
+        ranked = {
+            name: self.params[name].comparable(values[name]) for name in self._ordered if name in values
+        }
+        return values | ranked if ranked else values
 
     def _check(self, name: str, param: Param) -> None:
         if name in self.fixed:
@@ -107,13 +127,15 @@ class Space:
             check_rule(param.when, known)
             for text in strange_text(param.when, {other: known[other] for other in self.params}):
                 raise InputError(f"params.{name}.when: {text}")
-        for other in (*table, *param.times):
+        for other in (*table, *param.operands):
             if other not in known:
                 raise InputError(
                     f"params.{name} refers to {other!r}, which is not set. {suggest(other, known)}"
                 )
         for other, wanted in table.items():
-            for value in wanted if other in self.params else ():
+            for value in (
+                wanted if other in self.params and not isinstance(self.params[other], DependentRange) else ()
+            ):
                 if not self.params[other].admits(value):
                     raise InputError(f"params.{name}.when: {other} = {self.params[other].refusal(value)}")
         for other in param.times:
@@ -121,3 +143,6 @@ class Space:
             values = factor.extremes() if factor else [self.fixed[other]]
             if (factor and factor.when) or any(isinstance(value, bool | str) for value in values):
                 raise InputError(f"params.{name}.times needs {other} to be a number that is always active.")
+        for other in param.operands:
+            if any(isinstance(value, str) for value in known[other]):
+                raise InputError(f"params.{name}: a bound needs {other} to be a number.")

@@ -2,14 +2,15 @@
 
 import os
 import re
-from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, ValidationError, field_validator, model_validator
+from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationError, field_validator, model_validator
 
-from search._spec.param import Param, parse_param
+from search._spec.dependent import parse_param
+from search._spec.param import Param
 from search._spec.space import Space
-from search._spec.types import Strict, Values, as_list
+from search._spec.types import Number, Strict, Values, as_list
 from solvers import InputError
 
 
@@ -45,9 +46,13 @@ Words = Annotated[list[str], BeforeValidator(_as_words)]
 Entries = Annotated[list[str | list[str]], BeforeValidator(_as_entries)]
 Text = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, int) else value)]
 
-_SOLVER_ONLY = ("effort", "time_limit", "open", "start", "end", "read")
-_OWN_ONLY = ("run_timeout", "maximize", "files", "scratch", "references", "memory")
+_SOLVER_ONLY = ("effort", "time_limit", "open", "start", "end", "read", "gap")
+_OWN_ONLY = ("run_timeout", "maximize", "files", "scratch", "references", "memory", "time")
 _COMMAND_ONLY = ("cost", "success")
+_TIME_ONLY = ("cutoff", "par", "capping", "gap")
+_COST_ONLY = ("effort", "time_limit", "maximize", "references", "penalty", "pareto")
+# As `time`, this stands for the value that a function returns.
+RETURNED = "return"
 # Seeds are distinct for this many runs of one trial.
 MAX_RUNS = 2**23
 
@@ -58,6 +63,7 @@ class Budget(Strict):
     trials: int | None = Field(None, ge=1)
     runs: int | None = Field(None, ge=1, le=MAX_RUNS)
     timeout: float | None = Field(None, gt=0)
+    solver_time: float | None = Field(None, gt=0)
 
 
 class Spec(Budget):
@@ -68,7 +74,7 @@ class Spec(Budget):
     function: str | None = None
     command: Entries | None = Field(None, min_length=1)
 
-    params: dict[str, Annotated[Param, BeforeValidator(parse_param)]] = {}
+    params: dict[str, Annotated[SerializeAsAny[Param], BeforeValidator(parse_param)]] = {}
     fixed: Values = {}
     forbidden: Words = []
     starts: list[Values] = []
@@ -84,6 +90,14 @@ class Spec(Budget):
     asynchronous: bool | None = None
     deterministic: bool = False
     pareto: bool = False
+
+    objective: Literal["cost", "time"] = "cost"
+    time: str | None = Field(None, min_length=1)
+    # If it is written as a whole number, so is every cap that the solver gets.
+    cutoff: Number = None
+    par: float = Field(10, ge=1, le=1e6)
+    capping: bool = True
+    gap: float | None = Field(None, ge=0)
 
     effort: float | None = Field(None, gt=0)
     time_limit: float | None = Field(None, gt=0)
@@ -120,7 +134,7 @@ class Spec(Budget):
             )
         return value
 
-    @field_validator("cost")
+    @field_validator("cost", "time")
     @classmethod
     def _compile(cls, pattern: str | None) -> str | None:
         try:
@@ -133,13 +147,13 @@ class Spec(Budget):
     def _check(self) -> Self:
         if [self.solver, self.function, self.command].count(None) != 2:
             raise ValueError("give exactly one of solver, function and command")
-        for key in _OWN_ONLY if self.solver else _SOLVER_ONLY:
-            if getattr(self, key) != Spec.model_fields[key].default:
-                meant = "a function or command" if self.solver else "a built-in solver"
-                raise ValueError(f"{key} applies only to {meant}. Remove it.")
-        for key in () if self.command else _COMMAND_ONLY:
-            if getattr(self, key) != Spec.model_fields[key].default:
-                raise ValueError(f"{key} applies only to a command. Remove it.")
+        if self.solver:
+            self._refuse(_OWN_ONLY, "applies only to a function or command")
+        else:
+            self._refuse(_SOLVER_ONLY, "applies only to a built-in solver")
+        if not self.command:
+            self._refuse(_COMMAND_ONLY, "applies only to a command")
+        self._check_objective()
         if not self.success:
             raise ValueError("success needs at least one exit status, such as [0]")
         if self.memory is not None and not 1e6 <= self.memory < 2**60:
@@ -149,9 +163,38 @@ class Spec(Budget):
         self.space()
         return self
 
+    def _refuse(self, keys: Iterable[str], reason: str) -> None:
+        for key in keys:
+            if getattr(self, key) != Spec.model_fields[key].default:
+                raise ValueError(f"{key} {reason}. Remove it.")
+
+    def _check_objective(self) -> None:
+        if self.time == RETURNED and not (self.function and self.objective == "time"):
+            raise ValueError(f'time = "{RETURNED}" is only for a function with objective = "time"')
+        if self.objective == "cost":
+            return self._refuse(_TIME_ONLY, 'applies only with objective = "time"')
+        self._refuse(_COST_ONLY, 'does not go with objective = "time"')
+        if self.cutoff is None or not 0 < self.cutoff <= 1e100:
+            unit = "counted work" if self.solver else "the solver's own measure" if self.time else "seconds"
+            raise ValueError(
+                f'objective = "time" needs a cutoff above 0: the most that a run may take, in {unit}'
+            )
+        if self.solver and self.gap is None:
+            raise ValueError('objective = "time" needs the gap that a run must reach, such as gap = 0.05')
+        return None
+
     @property
     def budget(self) -> Budget:
-        return Budget(trials=self.trials, runs=self.runs, timeout=self.timeout)
+        return Budget(**{key: getattr(self, key) for key in Budget.model_fields})
+
+    @property
+    def timed(self) -> bool:
+        """Whether each run's time is measured, as the objective or for the budget."""
+        return bool(self.objective == "time" or self.time or self.solver_time)
+
+    @property
+    def on_processor_time(self) -> bool:
+        return self.timed and not self.time and not self.solver
 
     def space(self) -> Space:
         return Space(self.params, self.fixed, self.forbidden)

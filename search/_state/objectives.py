@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from search._spec.study import Spec
 from search._spec.types import Flags, Floats, Ints
 from search._state.records import Header
 from search._targets.base import Reference
@@ -29,6 +30,8 @@ class Objective(abc.ABC):
     sign = 1
     # A score is shown multiplied by `scale`. So is a difference of scores, which has a unit of its own.
     scale, unit, gain_unit = 1, "", ""
+    # What a run with a result is called.
+    valid = "valid"
     references: Sequence[Reference] = ()
 
     def observe(self, costs: Floats, instances: Ints) -> None:  # noqa: B027
@@ -168,6 +171,40 @@ class MaximisedValue(Cost):
     name, stored_name, sign = "value", "negated cost", -1
 
 
+class Time(Cost):
+    """A run's time. One that is unfinished or has failed counts as `par` times the cutoff."""
+
+    name = stored_name = metric = "time"
+    valid = "finished"
+
+    def __init__(self, count: int, spec: Spec) -> None:
+        super().__init__(count, spec.par * spec.cutoff)
+        self._spec = spec
+
+    def scores(self, costs: Floats, instances: Ints) -> Floats:
+        return np.where(np.isnan(costs), self._penalty or 0.0, costs)
+
+    def sizes(self, instances: Ints) -> Floats:
+        """The aim is the mean time, so a quick instance counts for less. A slow one cannot drown the rest."""
+        sizes, seen = self._learnt()[0], ~np.isnan(self._magnitudes)
+        return (sizes[instances] + (sizes[seen].mean() if seen.any() else 1.0)) / 2
+
+    def format(self, score: float) -> str:
+        return f"{score:,.0f}" if 1000 <= score < 1e15 else f"{score + 0:.4g}"
+
+    def explain(self, instances: Sequence[int], failed: str | None) -> str | None:
+        spec = self._spec
+        measure = "the solver's own count" if spec.time else "seconds of processor time"
+        measure = (
+            f"the counted work that reaches a gap of {100 * spec.gap:g}%" if spec.gap is not None else measure
+        )
+        text = (
+            f"Time is {measure}. A run that reaches the cutoff of {self.format(spec.cutoff)} or fails "
+            f"counts as {spec.par:g} times the cutoff."
+        )
+        return f"{text} {failed}: runs.csv has their stderr." if failed else text
+
+
 class CostGap(Gap):
     """For the user's own solver, with a best known cost for each instance."""
 
@@ -196,6 +233,8 @@ class CostGap(Gap):
 
 def new_objective(header: Header, references: Sequence[Reference]) -> Objective:
     spec = header.spec
+    if spec.objective == "time":
+        return Time(len(header.instances), spec)
     if spec.solver:
         return TourGap(references)
     costs = (MaximisedValue if spec.maximize else Cost)(len(header.instances), spec.penalty)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from search._spec.study import MAX_RUNS
-from search._state.records import Header, Phase
+from search._state.records import CHOOSING, Header, Phase
 
 _LATER_PHASES = ("select", "test", "ablation")
 _SEEDS = 2**31  # Any solver takes a seed that fits a signed 32-bit integer.
@@ -43,6 +43,9 @@ class Pairs:
 
 def pairs_of(header: Header, phase: Phase, round_number: int) -> Pairs:
     """The search goes on through all rounds; every other phase has new seeds in each."""
-    stream = 0 if phase == "search" else 1 + 3 * round_number + _LATER_PHASES.index(phase)
-    instances = header.train if phase in ("search", "select") else header.test
+    if phase in _LATER_PHASES:
+        stream = 1 + 3 * round_number + _LATER_PHASES.index(phase)
+    else:
+        stream = 0 if phase == "search" else _SEEDS // MAX_RUNS - 1 - round_number
+    instances = header.train if phase in CHOOSING else header.test
     return Pairs(instances, [header.instances[k].family for k in instances], header.spec.seed, stream)

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, BeforeValidator, Field
 
 from search._spec.study import Budget, Spec
 from search._spec.types import Values
@@ -15,9 +15,18 @@ RESULT_VERSION = 1
 # With fewer held-out instances than this, their spread says too little about other instances.
 ENOUGH_INSTANCES = 5
 
-Phase = Literal["search", "select", "test", "ablation"]
+Phase = Literal["search", "select", "simplify", "test", "ablation"]
+# The phases whose runs the budget pays for, and those that run variants in place of trials.
+CHOOSING: tuple[Phase, ...] = ("search", "select", "simplify")
+OF_VARIANTS = ("simplify", "ablation")
 # Which instances the held-out test has: ones that the search never saw, or the same on new seeds.
 HeldOut = Literal["instances", "seeds"]
+
+# What each of a sampler's models has learnt. Version 1 had one model, and a plain list.
+Memory = Annotated[
+    dict[str, list[float]],
+    BeforeValidator(lambda it: ({"gp": it} if it else {}) if isinstance(it, list) else it),
+]
 
 
 class CaseInfo(BaseModel):
@@ -54,6 +63,8 @@ class Header(BaseModel):
     copies: dict[int, int] = {}
     # What was seen to be doubtful before any run.
     warnings: list[str] = []
+    # Whether the search cuts hopeless runs short.
+    capping: bool = False
 
     @property
     def held_out(self) -> HeldOut:
@@ -85,7 +96,7 @@ class Proposal(BaseModel):
     point: Values | None
     params: Values
     # What the sampler must remember from here on, if that has changed.
-    memory: list[float] = []
+    memory: Memory = {}
 
 
 class Issued(BaseModel):
@@ -93,10 +104,12 @@ class Issued(BaseModel):
 
     record: Literal["batch"] = "batch"
     phase: Phase
-    # In the ablation, the number of a variant.
+    # In a phase of variants, the number of a variant.
     trial: int
     start: int
     count: int
+    # With capping, where each run is stopped.
+    caps: list[float] = []
 
 
 class Runs(BaseModel):
@@ -108,6 +121,8 @@ class Runs(BaseModel):
     host: str
     costs: list[float | None]
     seconds: list[float]
+    # In a timed study.
+    times: list[float] = []
     errors: dict[int, str] = {}
     # For each kind of line that costs were read from, the first such line and their number.
     readings: list[tuple[Reading, int]] = []
@@ -129,10 +144,27 @@ class Finalists(BaseModel):
     runs: int
     # Whether the search ran out of allowed settings, although there may be more.
     stalled: bool = False
+    # Where a model knows more than the race: its score for each finalist, and how many runs that is worth.
+    predicted: list[tuple[float, float]] = []
+    # The share of the runs that is kept back for simplifying the winner.
+    simplifying: float = 0.0
+    # With `solver_time`, how much of it is left, and what a run is expected to take.
+    time: tuple[float, float] | None = None
+
+
+class Chosen(BaseModel):
+    """The winner, followed by the rest of the Pareto set if there is one."""
+
+    record: Literal["chosen"] = "chosen"
+    trials: list[int]
+    # The winner of the selection, before any of its changes were undone.
+    selected: int
+    # The winner's changes, as far as a model has ranked them: the most useful first.
+    changes: list[str] = []
 
 
 class Variant(BaseModel):
-    """A setting on the way from the default to the winner."""
+    """A setting between the default and the winner."""
 
     record: Literal["variant"] = "variant"
     params: Values
@@ -145,6 +177,16 @@ class Conclusion(BaseModel):
 
 
 Record = Annotated[
-    Header | References | Round | Proposal | Issued | Runs | Counted | Finalists | Variant | Conclusion,
+    Header
+    | References
+    | Round
+    | Proposal
+    | Issued
+    | Runs
+    | Counted
+    | Finalists
+    | Chosen
+    | Variant
+    | Conclusion,
     Field(discriminator="record"),
 ]

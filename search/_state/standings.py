@@ -4,7 +4,9 @@ Trials climb a ladder: rung k holds those that have run the first `first_runs * 
 one rung all means are over the same pairs, so they compare fairly.
 """
 
+import collections
 import functools
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +16,9 @@ from search._spec.types import Floats, Ints
 from search._state.objectives import Objective
 from search._state.pairs import pairs_of
 from search._state.records import Header
+
+# With nothing else to go by, a run that was cut short is taken to need this many times its cap.
+_BEYOND_CAP = 1.5
 
 
 class Rung:
@@ -61,6 +66,8 @@ class Standings:
         self.rungs: list[Rung] = []
         # The highest rung of each trial that has reached one.
         self.height: dict[int, int] = {}
+        # How many of each trial's runs were cut short.
+        self.capped: collections.Counter[int] = collections.Counter()
         self._pairs = pairs_of(header, "search", 0)
         self._first = header.first_runs
         self._most = len(header.train) if header.spec.deterministic else MAX_RUNS
@@ -69,19 +76,28 @@ class Standings:
         """Count the runs that a trial on this rung has made."""
         return 0 if rung < 0 else min(self._most, self._first * 2**rung)
 
-    def add(self, trial: int, costs: Floats, seconds: Floats) -> None:
+    def add(self, trial: int, costs: Floats, seconds: Floats, lower_bounds: Mapping[int, float]) -> None:
+        """`lower_bounds` has the caps of the runs that were cut short, by their position in the batch."""
         level = self.height[trial] = self.height.get(trial, -1) + 1
         if level == len(self.rungs):
             self.rungs.append(Rung(self._pairs.instances(self.depth(level - 1), len(costs))))
+        if lower_bounds:
+            costs = self._imputed(self.rungs[level], costs, lower_bounds)
+            self.capped[trial] += len(lower_bounds)
         self.rungs[level].add(trial, costs, float(seconds.sum()))
         self.objective.observe(costs, self.rungs[level].instances)
-        for name in ("quality", "shown", "time"):
+        for name in ("quality", "damped", "shown", "time"):
             vars(self).pop(name, None)
 
     @functools.cached_property
     def quality(self) -> Means:
         """Scores with each instance counting alike: what decisions rest on."""
         return self._means([self._comparable(rung, rung.costs).sum(axis=1) for rung in self.rungs])
+
+    @functools.cached_property
+    def damped(self) -> Means:
+        """As `quality`, but near the logarithm of each run's score, so that a few slow runs decide little."""
+        return self._means([_damped(self._comparable(rung, rung.costs)) for rung in self.rungs])
 
     @functools.cached_property
     def shown(self) -> Means:
@@ -108,6 +124,17 @@ class Standings:
         heights = np.fromiter(self.height.values(), np.int64)
         return trials[np.lexsort((trials, self.quality.estimates[trials], -heights))].tolist()
 
+    def _imputed(self, rung: Rung, costs: Floats, lower_bounds: Mapping[int, float]) -> Floats:
+        """A run that was cut short counts as the median of its pair's earlier runs that went past its cap.
+
+        Counted as its cap, a hopeless trial would beat the fair ones that ran while caps were still high.
+        """
+        costs, earlier = costs.copy(), self.objective.scores(rung.costs, rung.instances)
+        for offset, bound in lower_bounds.items():
+            longer = earlier[earlier[:, offset] > bound, offset]
+            costs[offset] = np.median([*longer, _BEYOND_CAP * bound])
+        return costs
+
     def _comparable(self, rung: Rung, costs: Floats) -> Floats:
         return self.objective.scores(costs, rung.instances) / self.objective.sizes(rung.instances)
 
@@ -128,3 +155,16 @@ class Standings:
             estimates[rung.trials] = means
             by_rung.append(means)
         return Means(batches, by_rung, estimates)
+
+
+def _damped(scores: Floats) -> Floats:
+    """Return each row's sum of about the logarithms, in which the noisier pairs count for less.
+
+    One instance can be ten times as noisy as the next. A pair's weight is the inverse of its variance among
+    the better trials, which is mostly noise. The fewer the trials, the more alike the weights are.
+    """
+    sizes = np.abs(scores)
+    logs = np.arcsinh(3 * scores / np.maximum(np.median(sizes, axis=0), 0.01 * np.median(sizes) or 1.0))
+    spreads = np.ptp(np.percentile(logs, [10, 50], axis=0), axis=0) ** 2
+    weights = 1 / (spreads + (0.05 + 5 / len(scores)) * spreads.mean() + 1e-18)
+    return logs @ (weights / weights.mean())

@@ -2,7 +2,10 @@
 
 import collections
 import copy
+import operator
 import pickle
+import typing
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,7 +16,7 @@ from search._spec.types import Flags, Floats, Ints, Values
 from search._state import records
 from search._state.objectives import Objective, new_objective
 from search._state.pairs import Pairs, pairs_of
-from search._state.records import Header, Phase, Record
+from search._state.records import CHOOSING, OF_VARIANTS, Header, Phase, Record
 from search._state.standings import Standings
 from search._state.symptoms import Symptoms
 from search._targets.base import TIMED_OUT, Reference
@@ -26,11 +29,14 @@ class Batch:
     round: int
     trial: int
     start: int
-    # NaN for an invalid or failed run.
+    # NaN for an invalid, failed or unfinished run.
     costs: Floats
     seconds: Floats
+    # Zero unless the study is timed.
+    times: Floats
     # None until the run has finished.
     hosts: list[str | None]
+    caps: list[float]
     errors: dict[int, str] = field(default_factory=dict)
     # How many other batches were open when it came to count.
     open_beside: int = 0
@@ -40,6 +46,11 @@ class Batch:
 
     def hung(self) -> list[bool]:
         return [TIMED_OUT in self.errors.get(offset, "").partition("\n")[0] for offset in range(len(self))]
+
+    def lower_bounds(self, cutoff: float | None) -> dict[int, float]:
+        """Return the caps of the runs that were cut short before the cutoff."""
+        unfinished = (k for k, cap in enumerate(self.caps) if cap < (cutoff or 0) and np.isnan(self.costs[k]))
+        return {k: self.caps[k] for k in unfinished if k not in self.errors}
 
     def missing(self) -> list[int]:
         return [offset for offset, host in enumerate(self.hosts) if host is None]
@@ -56,6 +67,7 @@ class Trial:
 class Round:
     budget: Budget
     finalists: records.Finalists | None = None
+    chosen: records.Chosen | None = None
     result: dict[str, Any] | None = None
 
 
@@ -65,6 +77,7 @@ class Table:
 
     costs: Floats
     seconds: Floats
+    times: Floats
     instances: Ints
     scores: Floats
     sizes: Floats
@@ -92,10 +105,12 @@ class StudyState:
         self.open_runs = 0
         self.issued: collections.Counter[Phase] = collections.Counter()
         self.finished: collections.Counter[Phase] = collections.Counter()
+        # The time of the runs that count.
+        self.solver_time = dict.fromkeys(typing.get_args(Phase), 0.0)
         self.symptoms = Symptoms()
         self.clock = 0.0
         self.standings = Standings(header, self.new_objective())
-        self.sampler_memory: list[float] = []
+        self.sampler_memory: records.Memory = {}
         self._batches: dict[tuple[Phase, int, int], list[Batch]] = collections.defaultdict(list)
         self._pairs: dict[tuple[Phase, int], Pairs] = {}
 
@@ -119,7 +134,11 @@ class StudyState:
     @property
     def spent(self) -> int:
         """The runs issued for choosing."""
-        return self.issued["search"] + self.issued["select"]
+        return sum(self.issued[phase] for phase in CHOOSING)
+
+    @property
+    def time_spent(self) -> float:
+        return sum(self.solver_time[phase] for phase in CHOOSING)
 
     def apply(self, record: Record) -> None:
         match record:
@@ -130,7 +149,7 @@ class StudyState:
                 self.rounds.append(Round(record.budget))
             case records.Proposal():
                 self.trials.append(Trial(len(self.trials), record.point, record.params))
-                self.sampler_memory = record.memory or self.sampler_memory
+                self.sampler_memory = self.sampler_memory | record.memory
             case records.Issued():
                 self._issue(record)
             case records.Runs():
@@ -141,10 +160,15 @@ class StudyState:
                 self.open_runs -= len(batch)
                 self.counted.append(batch)
                 self.clock, batch.open_beside = record.clock, len(self.open)
+                self.solver_time[batch.phase] += float(batch.times.sum())
                 if batch.phase == "search":
-                    self.standings.add(batch.trial, batch.costs, batch.seconds)
+                    self.standings.add(
+                        batch.trial, batch.costs, batch.seconds, batch.lower_bounds(self.spec.cutoff)
+                    )
             case records.Finalists():
                 self.round.finalists = record
+            case records.Chosen():
+                self.round.chosen = record
             case records.Variant():
                 self.variants.append(record.params)
             case records.Conclusion():
@@ -160,7 +184,7 @@ class StudyState:
         other._batches = collections.defaultdict(list)
         other._batches.update({key: [twins.get(b, b) for b in own] for key, own in self._batches.items()})
         other.rounds, other.symptoms = [copy.copy(round_) for round_ in self.rounds], Symptoms()
-        for name in ("counted", "trials", "variants", "issued", "finished"):
+        for name in ("counted", "trials", "variants", "issued", "finished", "solver_time"):
             setattr(other, name, copy.copy(getattr(self, name)))
         return other
 
@@ -174,8 +198,16 @@ class StudyState:
             self._pairs[key] = pairs_of(self.header, *key)
         return self._pairs[key]
 
+    def changes(self, params: Values) -> list[str]:
+        """Return the parameters that are active in a setting, and differ from their defaults."""
+        return [
+            name
+            for name in self.spec.params
+            if name in params and params[name] != self.header.default.get(name)
+        ]
+
     def params_of(self, batch: Batch) -> Values:
-        return self.variants[batch.trial] if batch.phase == "ablation" else self.trials[batch.trial].params
+        return self.variants[batch.trial] if batch.phase in OF_VARIANTS else self.trials[batch.trial].params
 
     def batches_of(self, phase: Phase, trial: int) -> list[Batch]:
         """Return a trial's batches in a phase of this round."""
@@ -188,14 +220,22 @@ class StudyState:
     def table(self, phase: Phase, trials: list[int], depth: int) -> Table:
         """Return the first `depth` runs of each trial, scored among themselves."""
         rows = [self.batches_of(phase, trial) for trial in trials]
-        costs = np.array([np.concatenate([batch.costs for batch in row])[:depth] for row in rows])
-        seconds = np.array([np.concatenate([batch.seconds for batch in row])[:depth] for row in rows])
-        hung = np.array([np.concatenate([batch.hung() for batch in row])[:depth] for row in rows])
+
+        def block(part: Callable[[Batch], Any]) -> Any:
+            return np.array([np.concatenate([part(batch) for batch in row])[:depth] for row in rows])
+
+        costs, seconds, times = (block(operator.attrgetter(name)) for name in ("costs", "seconds", "times"))
         instances = self.pairs(phase).instances(0, depth)
         objective = self.new_objective()
         objective.observe(costs.T, instances[:, None])
         return Table(
-            costs, seconds, instances, objective.scores(costs, instances), objective.sizes(instances), hung
+            costs,
+            seconds,
+            times,
+            instances,
+            objective.scores(costs, instances),
+            objective.sizes(instances),
+            block(Batch.hung),
         )
 
     def round_of(self, phase: Phase, round_number: int | None = None) -> int:
@@ -207,7 +247,7 @@ class StudyState:
         phase, count = record.phase, record.count
         if record.start != self.depth(phase, record.trial):
             raise ValueError("a batch must continue where its trial stopped")
-        blank = np.full(count, np.nan), np.zeros(count), [None] * count
+        blank = np.full(count, np.nan), np.zeros(count), np.zeros(count), [None] * count, record.caps
         batch = Batch(len(self.batches), phase, self.round_of(phase), record.trial, record.start, *blank)  # type: ignore[arg-type]
         self.batches.append(batch)
         self.open.append(batch)
@@ -220,7 +260,8 @@ class StudyState:
         span = slice(record.offset, record.offset + len(record.costs))
         batch.costs[span] = np.array(record.costs, dtype=float)
         batch.seconds[span] = record.seconds
+        batch.times[span] = record.times or 0.0
         batch.hosts[span] = [record.host] * len(record.costs)
         batch.errors |= {record.offset + offset: text for offset, text in record.errors.items()}
         self.finished[batch.phase] += len(record.costs)
-        self.symptoms.add(record, of_default=batch.trial == 0 and batch.phase != "ablation")
+        self.symptoms.add(record, of_default=batch.trial == 0 and batch.phase not in OF_VARIANTS)

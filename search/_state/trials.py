@@ -43,7 +43,7 @@ def summarise(state: StudyState) -> list[TrialSummary]:
             states.get(trial, "stopped"),  # type: ignore[arg-type]
             standings.depth(level),
             float(means[trial]),
-            float(1 - invalid[trial] / standings.depth(level)),
+            float(1 - (invalid[trial] + standings.capped[trial]) / standings.depth(level)),
             float(standings.time.estimates[trial]),
             float(standings.shown.estimates[trial]),
             state.trials[trial].params,

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
+from search._state.records import OF_VARIANTS
 from search._state.study import StudyState
 from search._targets.base import Outcome
 from solvers._text import as_text
@@ -32,19 +33,26 @@ def write_runs(folder: Path, columns: Sequence[str], rows: Iterable[Mapping[str,
     write_csv(folder / "runs.csv", columns, ([row[column] for column in columns] for row in rows))
 
 
+def run_columns(state: StudyState) -> list[str]:
+    return RUN_COLUMNS + ["time", "cap"] * state.spec.timed
+
+
 def run_rows(state: StudyState) -> Iterator[dict[str, Any]]:
-    """Yield every finished run, in the order of issue. A run of the ablation belongs to no trial."""
+    """Yield every finished run, in the order of issue. A variant's run belongs to no trial."""
     names = [case.name for case in state.header.instances]
     for batch in state.batches:
         pairs = state.pairs(batch.phase, batch.round).take(batch.start, len(batch))
-        trial = None if batch.phase == "ablation" else batch.trial
-        labels = {"phase": batch.phase, "trial": trial, "round": batch.round}
+        trial = None if batch.phase in OF_VARIANTS else batch.trial
+        phase = "select" if batch.phase == "simplify" else batch.phase
+        labels = {"phase": phase, "trial": trial, "round": batch.round}
         runs = zip(pairs, batch.costs.tolist(), batch.seconds.tolist(), batch.hosts, strict=True)
         for offset, ((instance, seed), cost, seconds, host) in enumerate(runs):
             if host is not None:
-                outcome = Outcome(None if math.isnan(cost) else cost, seconds, batch.errors.get(offset))
+                error, time = batch.errors.get(offset), float(batch.times[offset])
+                outcome = Outcome(None if math.isnan(cost) else cost, seconds, error, time=time)
                 gap = state.objective.gap(outcome.cost, instance)
-                yield run_row(names[instance], seed, outcome, host=host, gap=gap, **labels)
+                cap = batch.caps[offset] if batch.caps else state.spec.cutoff
+                yield run_row(names[instance], seed, outcome, host=host, gap=gap, cap=cap, **labels)
 
 
 def latest_result(state: StudyState) -> dict[str, Any] | None:
@@ -52,7 +60,7 @@ def latest_result(state: StudyState) -> dict[str, Any] | None:
 
 
 def write_exports(folder: Path, state: StudyState) -> None:
-    write_runs(folder, RUN_COLUMNS, run_rows(state))
+    write_runs(folder, run_columns(state), run_rows(state))
     if result := latest_result(state):
         write_whole(folder / "best.json", json.dumps(result, indent=2) + "\n")
 

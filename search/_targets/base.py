@@ -14,6 +14,9 @@ from solvers import InputError
 TIMED_OUT = "passed the run_timeout"
 PRINTED_A_COST = "although it printed a number"
 
+# An instance's position and a seed, and a cap if the run has one.
+Pair = tuple[int, int] | tuple[int, int, float]
+
 
 class Reading(NamedTuple):
     """Where in a program's output the cost stood."""
@@ -26,12 +29,14 @@ class Reading(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    # None for an invalid tour, and for a failed run.
+    # None for an invalid tour, and for a failed or unfinished run. When tuning for speed, it is the time.
     cost: float | None
     seconds: float
     # Why the run failed, in a line, followed by the end of its stderr.
     error: str | None = None
     reading: Reading | None = None
+    # In a timed study, the processor time or the solver's own count.
+    time: float | None = None
 
 
 @dataclass(frozen=True)
@@ -67,7 +72,8 @@ class Reference(NamedTuple):
 class Target(Protocol):
     """Travels to the workers by pickle."""
 
-    def run(self, params: Values, payload: Any, seed: int) -> Outcome: ...
+    def run(self, params: Values, payload: Any, seed: int, cap: float | None = None) -> Outcome:
+        """When tuning for speed, a `cap` takes the place of the study's cutoff."""
 
 
 class Finished(NamedTuple):
@@ -84,7 +90,7 @@ class Pool(Protocol):
     def workers(self) -> int:
         """How many runs can be made at a time."""
 
-    def submit(self, key: int, offset: int, params: Values, pairs: list[tuple[int, int]]) -> None:
+    def submit(self, key: int, offset: int, params: Values, pairs: Sequence[Pair]) -> None:
         """Start a run for each (instance, seed). The first has the position `offset` under `key`."""
 
     def collect(self, wait: bool) -> list[Finished]:
@@ -108,6 +114,8 @@ class Adapter(abc.ABC):
     needs_instances = False
     has_routes = False
     runs_users_code = False
+    # Whether a run can be cut short at a cap.
+    can_stop = True
 
     def __init__(self, spec: Spec, base: Path) -> None:
         self.spec, self.base = spec, base
@@ -142,6 +150,10 @@ class Adapter(abc.ABC):
 
     @abc.abstractmethod
     def target(self, cases: Sequence[Case]) -> Target: ...
+
+    def target_with(self, cases: Sequence[Case], references: Sequence[Reference]) -> Target:
+        """Return the target, once the references are known."""
+        return self.target(cases)
 
     def warnings(self, cases: Sequence[Case]) -> list[str]:
         """Say what may be wrong with the study, as far as that shows before any run."""

@@ -1,5 +1,6 @@
 """The built-in solvers as targets: the one way by which routes enter a study."""
 
+import math
 import os
 import tempfile
 from collections.abc import Mapping, Sequence
@@ -11,7 +12,7 @@ from filelock import FileLock
 
 from search._spec.study import Spec, SpecError
 from search._spec.types import Values
-from search._targets.base import Adapter, Case, Outcome, Reference, Route
+from search._targets.base import Adapter, Case, Outcome, Reference, Route, Target
 from solvers import InputError
 from solvers._api import (
     DESCRIPTIONS,
@@ -28,6 +29,8 @@ from solvers._api import (
 from solvers._text import suggest
 
 _MOST_CITIES_DRAWN = 10_000
+# The least effort that is tried is the cutoff, halved so many times. Bisection then comes within 9%.
+_DOUBLINGS, _BISECTIONS = 16, 3
 _compiled: set[str] = set()
 
 
@@ -42,13 +45,13 @@ class SolverTarget:
         own = {name: value for name, value in params.items() if name != "effort"}
         return Runner(self.solver, own, params.get("effort", self.effort), self.time_limit)
 
-    def run(self, params: Values, payload: Instance, seed: int) -> Outcome:
+    def run(self, params: Values, payload: Instance, seed: int, cap: float | None = None) -> Outcome:
         try:
             self._compile_once(params)
             result = self.runner(params).run(payload, seed)
         except (InputError, MemoryError) as error:
             return Outcome(None, 0.0, str(error) or "out of memory")
-        return Outcome(result.length, result.seconds)
+        return Outcome(result.length, result.seconds, time=result.work)
 
     def _compile_once(self, params: Values) -> None:
         """Let one worker of a machine compile while the others wait to load its work."""
@@ -56,6 +59,43 @@ class SolverTarget:
             with FileLock(Path(tempfile.gettempdir()) / f"tourtune-{os.getuid()}-{self.solver}.lock"):
                 self.runner({**params, "effort": 1}).run(load_sources("uniform:8:0")[0][1], 0)
             _compiled.add(self.solver)
+
+
+@dataclass(frozen=True)
+class GapTarget:
+    """A run's time is the least work with which its seed reaches a length.
+
+    Schedules follow the effort, so that is found by solving again: with doubling efforts, then by bisection.
+    """
+
+    solver: SolverTarget
+    cutoff: float
+    # The length to reach, for each instance's fingerprint.
+    goals: dict[str, float]
+
+    def run(self, params: Values, payload: Instance, seed: int, cap: float | None = None) -> Outcome:
+        seconds, limit = 0.0, cap or self.cutoff
+
+        def attempt(effort: float) -> Outcome:
+            nonlocal seconds
+            outcome = self.solver.run({**params, "effort": effort}, payload, seed)
+            seconds += outcome.seconds
+            reached = outcome.cost is not None and outcome.cost <= self.goals[payload.fingerprint]
+            return outcome._replace(cost=outcome.time if reached else None)
+
+        high = self.cutoff / 2**_DOUBLINGS
+        # A solver that leaves half of its effort unused has ended by itself, and more would not help it.
+        while (best := attempt(high)).cost is None and high < limit and (best.time or 0) > high / 2:
+            high *= 2
+        low = high / 2
+        for _ in range(_BISECTIONS if best.cost is not None else 0):
+            if (outcome := attempt(middle := math.sqrt(low * high))).cost is None:
+                low = middle
+            else:
+                best, high = outcome, middle
+        if best.cost is None or best.cost >= limit:
+            return Outcome(None, seconds, best.error, time=min(limit, best.time or 0))
+        return best._replace(seconds=seconds)
 
 
 class BuiltinAdapter(Adapter):
@@ -108,6 +148,13 @@ class BuiltinAdapter(Adapter):
 
     def target(self, cases: Sequence[Case]) -> SolverTarget:
         return self._target
+
+    def target_with(self, cases: Sequence[Case], references: Sequence[Reference]) -> Target:
+        if self.spec.gap is None:
+            return self._target
+        factor = (1 + self.spec.gap) * (1 + 1e-9)  # Sums in another order may round differently.
+        goals = {case.fingerprint: factor * best.cost for case, best in zip(cases, references, strict=True)}
+        return GapTarget(self._target, self.spec.cutoff, goals)
 
     def route(self, params: Values, case: Case, seed: int) -> Route:
         instance: Instance = case.payload

@@ -32,7 +32,7 @@ for group in groups:
 
 
 def start_group(arguments: Sequence[str], cwd: Path, **options: Any) -> "subprocess.Popen[bytes]":
-    reaper = _reaper()
+    pipe = reaper()
     options |= {"cwd": cwd, "env": {**(environment or os.environ), "PWD": str(cwd)}}
     # A child inherits the signals that Ray has blocked in its worker.
     blocked = signal.pthread_sigmask(signal.SIG_SETMASK, [])
@@ -40,7 +40,7 @@ def start_group(arguments: Sequence[str], cwd: Path, **options: Any) -> "subproc
         process = subprocess.Popen(arguments, stdin=subprocess.DEVNULL, start_new_session=True, **options)
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
-    os.write(reaper, b"+%d\n" % process.pid)
+    os.write(pipe, b"+%d\n" % process.pid)
     return process
 
 
@@ -49,7 +49,7 @@ def end_group(process: "subprocess.Popen[bytes]") -> None:
     with contextlib.suppress(ProcessLookupError, PermissionError):
         os.killpg(process.pid, signal.SIGKILL)
     process.wait()
-    os.write(_reaper(), b"-%d\n" % process.pid)
+    os.write(reaper(), b"-%d\n" % process.pid)
 
 
 def memory_of(process: "subprocess.Popen[bytes]", limit: int) -> int:
@@ -84,7 +84,7 @@ def tail(file: IO[bytes], size: int = _KEPT_BYTES) -> str:
 
 
 @functools.cache
-def _reaper() -> int:
+def reaper() -> int:
     """Start the reaper, and return the pipe to it."""
     reading, writing = os.pipe()
     # Through a shell that leaves at once, so that Ray's clean-up of a worker's children misses it.

@@ -1,6 +1,5 @@
 """The user's own program. It is started from a list of arguments, never through a shell."""
 
-import os
 import shlex
 import shutil
 import subprocess
@@ -14,15 +13,13 @@ from typing import IO
 
 from search._spec.study import Spec, SpecError
 from search._spec.types import Values
-from search._targets.base import PRINTED_A_COST, Case, Outcome, Reading
+from search._targets.base import PRINTED_A_COST, Case, Outcome
 from search._targets.children import end_group, ending, start_group, tail
 from search._targets.own import OwnAdapter, OwnTarget, failure, is_usable
-from search._targets.reading import last_match, last_number, plain
+from search._targets.reading import end_of, last_number, match_in, unread
 from search._targets.template import Template, names_in
+from search._targets.timing import ProcessorClock, processor_clock
 from solvers._text import suggest
-
-# So much of the end of stdout is read: at first, and if `cost` matches nothing there.
-_STDOUT_READ = (1 << 20, 1 << 28)
 
 
 @dataclass(frozen=True)
@@ -31,7 +28,9 @@ class CommandTarget(OwnTarget):
     cost: str | None
     success: tuple[int, ...]
 
-    def arguments(self, params: Values, payload: str | Sequence[str], seed: int) -> list[str]:
+    def arguments(
+        self, params: Values, payload: str | Sequence[str], seed: int, cap: float | None = None
+    ) -> list[str]:
         instance, *own = [payload] if isinstance(payload, str) else payload
 
         def locate(word: str, in_script: bool) -> str:
@@ -39,73 +38,81 @@ class CommandTarget(OwnTarget):
             located = self.locate(bare, is_path=instance in (bare, bare.partition("=")[2]))
             return word if located == bare else shlex.quote(located) if in_script else located
 
-        return self.template.fill({**params, "instance": instance, "seed": seed}, own, locate)
+        told = self.timing.told(cap) if self.timing else {}
+        return self.template.fill({**params, **told, "instance": instance, "seed": seed}, own, locate)
 
-    def run(self, params: Values, payload: str | Sequence[str], seed: int) -> Outcome:
-        arguments = self.arguments(params, payload, seed)
+    def run(
+        self, params: Values, payload: str | Sequence[str], seed: int, cap: float | None = None
+    ) -> Outcome:
+        arguments = self.arguments(params, payload, seed, cap)
         program = arguments[0] if names_in(self.template.words[0]) else self.template.words[0]
         # Files, not pipes: a child that the program leaves behind would hold a pipe open.
         with (
             self.run_folder() as folder,
             tempfile.TemporaryFile() as stdout,
             tempfile.TemporaryFile() as stderr,
+            processor_clock(self.timing) as clock,
         ):
             started = time.perf_counter()
             try:
                 process = start_group(arguments, folder, stdout=stdout, stderr=stderr)
             except (OSError, ValueError) as error:
                 return failure(f"{program} could not be started: {error}", 0.0, "")
-            if not (problem := self._wait(process)):
-                seconds = time.perf_counter() - started
+            problem = self._wait(process, clock, cap)
+            seconds = time.perf_counter() - started
+            if problem:
+                outcome = failure(f"{program} {problem}", seconds, tail(stderr))
+            else:
                 instance = payload if isinstance(payload, str) else payload[0]
                 given = instance, Path(instance).name, *(v for v in params.values() if isinstance(v, str))
-                cost, reading = self._read(stdout, given)
-                usable = cost is not None and is_usable(cost)
-                if process.returncode not in self.success:
-                    meant = usable and process.returncode >= 0 and "Traceback" not in tail(stderr)
-                    problem = ending(process.returncode) + (f" {PRINTED_A_COST}" if meant else "")
-                elif usable:
-                    return Outcome(cost, seconds, None, reading)
-                else:
-                    problem, seen = self._unread(reading, tail(stdout, 200))
-                    return failure(f"{program} {problem}", seconds, f"{tail(stderr)}\n{seen}".strip())
-            return failure(f"{program} {problem}", time.perf_counter() - started, tail(stderr))
+                outcome = self._read(program, process.returncode, stdout, stderr, given)._replace(
+                    seconds=seconds
+                )
+            if clock:
+                clock.end_all()
+            return self.timed(program, outcome, clock.read() if clock else stdout, cap)
 
-    def _wait(self, process: "subprocess.Popen[bytes]") -> str | None:
+    def _wait(
+        self, process: "subprocess.Popen[bytes]", clock: ProcessorClock | None, cap: float | None
+    ) -> str | None:
         """`Popen.wait` with a limit would poll, and blur the timing."""
         waiter = threading.Thread(target=process.wait, daemon=True)
         waiter.start()
+
+        def ended(seconds: float) -> bool:
+            waiter.join(seconds)
+            return not waiter.is_alive()
+
         try:
-            return self.watch(process, lambda seconds: waiter.join(seconds) or not waiter.is_alive())  # type: ignore[func-returns-value]
+            return self.watch(process, ended, clock, cap)
         finally:
             end_group(process)
 
-    def _read(self, stdout: IO[bytes], given: Sequence[str]) -> tuple[float | None, Reading | None]:
-        if self.cost is None:
-            return last_number(plain(tail(stdout, _STDOUT_READ[0])), given)
-        for size in _STDOUT_READ:
-            output, whole = plain(tail(stdout, size)), os.fstat(stdout.fileno()).st_size <= size
-            cost, reading = last_match(self.cost, output if whole else output.partition("\n")[2])
-            if reading or whole:
-                break
-        return cost, reading
-
-    def _unread(self, reading: Reading | None, output: str) -> tuple[str, str]:
-        """Say why there is no cost, and what was printed."""
-        if self.cost is None:
-            return "did not end its output with a finite, plain number", f"stdout ended in {output!r}"
-        if reading is None:
-            return "printed nothing that matches `cost`", f"stdout ended in {output!r}"
-        return "printed no finite, plain number where `cost` matches", f"the line was {reading.line!r}"
+    def _read(
+        self, program: str, status: int, stdout: IO[bytes], stderr: IO[bytes], given: Sequence[str]
+    ) -> Outcome:
+        cost, reading = match_in(stdout, self.cost) if self.cost else last_number(end_of(stdout), given)
+        usable = cost is not None and is_usable(cost)
+        if status not in self.success:
+            meant = usable and status >= 0 and "Traceback" not in tail(stderr)
+            return failure(f"{program} {ending(status)}{f' {PRINTED_A_COST}' * meant}", 0.0, tail(stderr))
+        if self.cost is None and self.timing and self.timing.cutoff:
+            return Outcome(0.0, 0.0)  # Only its time counts.
+        if usable:
+            return Outcome(cost, 0.0, None, reading)
+        problem, seen = unread(self.cost and "cost", reading, stdout)
+        return failure(f"{program} {problem}", 0.0, f"{tail(stderr)}\n{seen}".strip())
 
 
 class CommandAdapter(OwnAdapter):
     def __init__(self, spec: Spec, base: Path) -> None:
         super().__init__(spec, base)
         self._template = template = Template(spec)
-        known = ["instance", "seed", *spec.params, *spec.fixed]
+        self.offer_cap(template.names)
+        known = ["instance", "seed", *["cap"] * self.takes_cap, *spec.params, *spec.fixed]
         for name in sorted(template.names - set(known)):
             fix = f"{suggest(name, known)} For the text itself, write {{{{{name}}}}}."
+            fix = 'It needs objective = "time".' if name == "cap" else fix
             raise SpecError(f"command uses {{{name}}}, which is not a parameter. {fix}", "command")
         for mistake in template.mistakes():
             raise SpecError(f"command: {mistake}", "command")

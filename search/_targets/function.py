@@ -4,6 +4,7 @@ It lives in a process of its own that serves run after run. So a crash or a stuc
 costs one run, and its modules cannot clash with ours.
 """
 
+import contextlib
 import functools
 import io
 import multiprocessing
@@ -20,12 +21,13 @@ from typing import Any
 
 import cloudpickle
 
-from search._spec.study import Spec, SpecError
+from search._spec.study import RETURNED, Spec, SpecError
 from search._spec.types import Values
 from search._targets.base import Case, Outcome
 from search._targets.bundle import Workspace
 from search._targets.children import end_group, ending, start_group, tail
 from search._targets.own import OwnAdapter, OwnTarget, failure, is_usable
+from search._targets.timing import ProcessorClock, processor_clock
 
 _HOST = Path(__file__).with_name("function_host.py")
 
@@ -37,25 +39,36 @@ class _CallFailed(Exception):
 class _Host:
     """Our end of function_host.py."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, keep_stdout: bool = False) -> None:
         self._pipe, theirs = multiprocessing.Pipe()
-        self.stderr = tempfile.TemporaryFile("a+b")  # noqa: SIM115 - Closed with the host.
+        self.stdout, self.stderr = (tempfile.TemporaryFile("a+b") for _ in range(2))  # noqa: SIM115 - Closed with the host.
+        stdout = self.stdout if keep_stdout else subprocess.DEVNULL
         arguments = [sys.executable, "-P", str(_HOST), str(theirs.fileno())]
         self._process = start_group(
-            arguments, folder, stdout=subprocess.DEVNULL, stderr=self.stderr, pass_fds=[theirs.fileno()]
+            arguments, folder, stdout=stdout, stderr=self.stderr, pass_fds=[theirs.fileno()]
         )
+        self.pid = self._process.pid
         theirs.close()
 
     @property
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def ask(self, request: tuple[Any, ...], limits: OwnTarget) -> Any:
+    def ask(
+        self,
+        request: tuple[Any, ...],
+        limits: OwnTarget,
+        clock: ProcessorClock | None = None,
+        cap: float | None = None,
+    ) -> Any:
+        self.stdout.truncate(0)
         self.stderr.truncate(0)
         try:
             self._pipe.send(request)
             # A child that the function forked keeps the pipe open after a crash, so look at both.
-            if problem := limits.watch(self._process, lambda pause: self._pipe.poll(pause) or not self.alive):
+            if problem := limits.watch(
+                self._process, lambda pause: self._pipe.poll(pause) or not self.alive, clock, cap
+            ):
                 end_group(self._process)
                 raise _CallFailed(problem)
             if not self._pipe.poll():
@@ -72,6 +85,7 @@ class _Host:
         if self.alive:
             end_group(self._process)
         self._pipe.close()
+        self.stdout.close()
         self.stderr.close()
 
 
@@ -87,34 +101,41 @@ class FunctionTarget(OwnTarget):
         request = self.workspace.translate(place), name, self.pickled, self.import_path
         return host.ask(request, replace(self, run_timeout=None))
 
-    def run(self, params: Values, payload: str | Sequence[str], seed: int) -> Outcome:
+    def run(
+        self, params: Values, payload: str | Sequence[str], seed: int, cap: float | None = None
+    ) -> Outcome:
         for other in [other for other, host in _hosts.items() if other != self or not host.alive]:
             _hosts.pop(other).close()
-        loaded = self in _hosts
-        host = _hosts[self] if loaded else _hosts.setdefault(self, _Host(self.workspace.folder))
-        started = time.perf_counter()
-        try:
-            if not loaded:
+        pattern = self.timing and self.timing.pattern
+        if (host := _hosts.get(self)) is None:
+            host, started = _Host(self.workspace.folder, pattern not in (None, RETURNED)), time.perf_counter()
+            try:
                 self.load(host)
-                loaded, started = True, time.perf_counter()
-            first, *arguments = [payload] if isinstance(payload, str) else payload
-            words = [self.locate(first, is_path=True), *map(self.locate, arguments)]
-            with self.run_folder() as folder:
-                request = (
-                    words if arguments else words[0],
-                    seed,
-                    params,
-                    str(folder) if self.scratch else None,
-                )
-                cost, seconds = host.ask(request, self)
-        except _CallFailed as error:
-            outcome = failure(f"{self.label} {error}", time.perf_counter() - started, tail(host.stderr))
-            if not loaded:
-                _hosts.pop(self).close()
-            return outcome
-        if not is_usable(cost):
-            return failure(f"{self.label} returned {cost}", seconds, tail(host.stderr))
-        return Outcome(cost, seconds)
+            except _CallFailed as error:
+                with contextlib.closing(host):
+                    return failure(f"{self.label} {error}", time.perf_counter() - started, tail(host.stderr))
+            _hosts[self] = host
+        first, *arguments = [payload] if isinstance(payload, str) else payload
+        words = [self.locate(first, is_path=True), *map(self.locate, arguments)]
+        told = self.timing.told(cap) if self.timing else {}
+        # Where only its time counts, it need not return a number.
+        optional = bool(self.timing and self.timing.cutoff and pattern != RETURNED)
+        with self.run_folder() as folder, processor_clock(self.timing, host.pid) as clock:
+            place, started = str(folder) if self.scratch else None, time.perf_counter()
+            request = words if arguments else words[0], seed, params | told, place, optional
+            try:
+                cost, seconds, spent = host.ask(request, self, clock, cap)
+            except _CallFailed as error:
+                outcome = failure(f"{self.label} {error}", time.perf_counter() - started, tail(host.stderr))
+                if clock and not host.alive:
+                    clock.end_all()
+                spent = clock.read() if clock else 0.0
+            else:
+                usable = is_usable(cost) and (pattern != RETURNED or cost >= 0)
+                problem = f"{self.label} returned {cost}"
+                outcome = Outcome(cost, seconds) if usable else failure(problem, seconds, tail(host.stderr))
+                spent = spent + clock.read(with_host=False) if clock else outcome.cost or 0.0
+        return self.timed(self.label, outcome, spent if pattern in (None, RETURNED) else host.stdout, cap)
 
 
 _hosts: dict[FunctionTarget, _Host] = {}
@@ -131,7 +152,8 @@ class FunctionAdapter(OwnAdapter):
             self._pickled = None if function is None else _pickle(function)
         except Exception as error:
             raise SpecError(f"{self._label} cannot be sent to the workers: {error}.", "function") from None
-        self._defaults = self._inspect()
+        self._defaults, names = self._inspect()
+        self.offer_cap(names)
 
     def defaults(self) -> Values:
         return self._defaults
@@ -145,12 +167,15 @@ class FunctionAdapter(OwnAdapter):
         path = tuple(os.path.abspath(entry) for entry in sys.path) if self._pickled else ()  # noqa: PTH100
         return FunctionTarget(*self.target_fields(workspace), self._label, self._pickled, path)
 
-    def _inspect(self) -> Values:
-        """Load the function once, check that it takes what it will get, and return its defaults."""
+    def _inspect(self) -> tuple[Values, list[str]]:
+        """Load the function, check that it takes what it will get, and return its defaults and arguments."""
         host = _Host(self.base)
         try:
             (target := self._target(Workspace(self.base, ()))).load(host)
-            return host.ask(([*self.spec.params, *self.spec.fixed],), replace(target, run_timeout=None))
+            return host.ask(
+                ([*self.spec.params, *self.spec.fixed], self.spec.objective == "time"),
+                replace(target, run_timeout=None),
+            )
         except _CallFailed as error:
             raise SpecError(f"{self._label} {error}\n{tail(host.stderr)}".strip(), "function") from None
         finally:

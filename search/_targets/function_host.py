@@ -12,6 +12,7 @@ import importlib.util
 import inspect
 import os
 import pickle
+import resource
 import sys
 import time
 import traceback
@@ -60,13 +61,16 @@ def load(place: str, name: str, pickled: bytes | None, import_path: list[str]) -
         raise Refusal(f"cannot be loaded: {place} has no {name!r}.{hint(name, vars(module))}") from None
 
 
-def defaults(function: Callable[..., Any], names: list[str]) -> dict[str, Any]:
+def defaults(
+    function: Callable[..., Any], names: list[str], offer_cap: bool
+) -> tuple[dict[str, Any], list[str]]:
     if not callable(function):
         raise Refusal("is not a function.")
     try:
         signature = inspect.signature(getattr(function, "py_func", function))
     except ValueError:  # Compiled code may not tell.
-        return {}
+        return {}, []
+    names += ["cap"] * (offer_cap and "cap" in signature.parameters and "cap" not in names)
     try:
         signature.bind("instance", 0, **dict.fromkeys(names))
     except TypeError as error:
@@ -74,20 +78,39 @@ def defaults(function: Callable[..., Any], names: list[str]) -> dict[str, Any]:
         close = hint(unknown[0], signature.parameters) if unknown else ""
         raise Refusal(f"cannot be called as f(instance, seed, {', '.join(names)}): {error}.{close}") from None
     given = {name: parameter.default for name, parameter in signature.parameters.items()}
-    return {name: value for name, value in given.items() if type(value) in (bool, int, float, str)}
+    return {name: value for name, value in given.items() if type(value) in (bool, int, float, str)}, list(
+        given
+    )
 
 
 def run(
-    function: Callable[..., Any], instance: Any, seed: int, params: dict[str, Any], folder: str | None
+    function: Callable[..., Any],
+    instance: Any,
+    seed: int,
+    params: dict[str, Any],
+    folder: str | None,
+    optional: bool,
 ) -> Any:
+    """Return the cost, the seconds and the processor time.
+
+    If the cost is `optional`, any other value is 0.
+    """
     if folder is not None:
         os.chdir(folder)
-    started = time.perf_counter()
+    started, used = time.perf_counter(), processor_time()
     cost = function(instance, seed, **params)
-    seconds = time.perf_counter() - started
+    seconds, used = time.perf_counter() - started, processor_time() - used
+    sys.stdout.flush()
+    if optional and not isinstance(cost, float):
+        cost = 0.0
     if isinstance(cost, bool) or not hasattr(cost, "__float__"):
         raise Refusal(f"returned {repr(cost)[:200]}, not a number")
-    return float(cost), seconds
+    return float(cost), seconds, used
+
+
+def processor_time() -> float:
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + children.ru_utime + children.ru_stime
 
 
 def serve(pipe: Connection) -> None:
@@ -101,7 +124,7 @@ def serve(pipe: Connection) -> None:
             if function is None:
                 function, answer = load(*request), None
             else:
-                answer = (defaults if len(request) == 1 else run)(function, *request)
+                answer = (defaults if len(request) == 2 else run)(function, *request)
             reply = True, answer
         except Refusal as refusal:
             reply = False, str(refusal)

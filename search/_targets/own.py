@@ -11,15 +11,18 @@ import re
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import IO
 
 from search._spec.study import Spec, SpecError
 from search._targets.base import TIMED_OUT, Adapter, Case, Outcome, Reference
 from search._targets.bundle import Workspace, existing_files
 from search._targets.children import memory_of
+from search._targets.reading import match_in, unread
 from search._targets.references import find_reference, read_references
+from search._targets.timing import REACHED_CAP, ProcessorClock, Timing
 
 # Squares of larger costs would overflow.
 _LARGEST_COST = 1e150
@@ -31,6 +34,7 @@ class OwnTarget:
     run_timeout: float | None
     memory: int | None
     scratch: bool
+    timing: Timing | None
 
     @contextlib.contextmanager
     def run_folder(self) -> Iterator[Path]:
@@ -56,12 +60,22 @@ class OwnTarget:
                 return flag + equals + os.path.join(self.workspace.folder, value)  # noqa: PTH118
         return word
 
-    def watch(self, process: "subprocess.Popen[bytes]", ended: Callable[[float], bool]) -> str | None:
+    def watch(
+        self,
+        process: "subprocess.Popen[bytes]",
+        ended: Callable[[float], bool],
+        clock: ProcessorClock | None = None,
+        cap: float | None = None,
+    ) -> str | None:
         """Wait for a run, and say which limit it has passed, if any. `ended` waits for at most so long."""
         started, limit = time.monotonic(), self.run_timeout or math.inf
         while True:
             passed = time.monotonic() - started
             pause = min(0.25, max(0.01, passed / 10)) if self.memory else 0.5
+            if clock and self.timing:
+                if not (sure := clock.seconds_until(self.timing.limit(cap))):
+                    return REACHED_CAP
+                pause = min(pause, max(0.005, passed / 50, sure))
             if ended(max(0.0, min(pause, limit - passed))):
                 return None
             if time.monotonic() - started >= limit:
@@ -69,9 +83,25 @@ class OwnTarget:
             if self.memory and memory_of(process, self.memory) > self.memory:
                 return f"used more than its memory of {self.memory / 1e6:,.0f} MB"
 
+    def timed(self, label: str, outcome: Outcome, source: float | IO[bytes], cap: float | None) -> Outcome:
+        """Add a run's time, if the study needs it. `source` is the time, or the stdout that has it."""
+        if self.timing is None:
+            return outcome
+        if isinstance(source, float):
+            return self.timing.judge(outcome, source, cap)
+        spent, reading = match_in(source, self.timing.pattern or "")
+        if spent is None or not is_usable(spent) or spent < 0:
+            problem, seen = unread("time", reading, source)
+            failed = outcome if outcome.error else failure(f"{label} {problem}", outcome.seconds, seen)
+            return self.timing.judge(failed, None, cap)
+        return self.timing.judge(
+            outcome._replace(reading=reading) if self.timing.cutoff else outcome, spent, cap
+        )
+
 
 class OwnAdapter(Adapter):
     runs_users_code = True
+    takes_cap = False
 
     def __init__(self, spec: Spec, base: Path) -> None:
         super().__init__(spec, Path(os.path.normpath(base)))
@@ -100,9 +130,18 @@ class OwnAdapter(Adapter):
         found = os.path.lexists(word) or glob.glob(word)  # noqa: PTH207
         return str(Path.cwd() / word) if found and self.base != Path.cwd() else word
 
-    def target_fields(self, workspace: Workspace) -> tuple[Workspace, float | None, int | None, bool]:
+    def target_fields(
+        self, workspace: Workspace
+    ) -> tuple[Workspace, float | None, int | None, bool, Timing | None]:
         """Return the fields of `OwnTarget`."""
-        return workspace, self.spec.run_timeout, self.spec.memory, self.spec.scratch
+        spec = self.spec
+        return workspace, spec.run_timeout, spec.memory, spec.scratch, Timing.of(spec, self.takes_cap)
+
+    def offer_cap(self, names: Container[str]) -> None:
+        """The solver takes its cap if `names` has it, unless that is a parameter's name."""
+        spec = self.spec
+        self.takes_cap = spec.objective == "time" and "cap" in names and "cap" not in spec.params | spec.fixed
+        self.can_stop = self.takes_cap or spec.on_processor_time
 
     def workspace(self, cases: Sequence[Case], program: Sequence[str]) -> Workspace:
         own = [word.rpartition("=")[2] for case in cases for word in case.arguments]

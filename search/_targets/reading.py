@@ -1,10 +1,15 @@
 """Find the cost in what a program printed, and say if the number found may be something else."""
 
+import os
 import re
 from collections.abc import Iterable
+from typing import IO
 
 from search._targets.base import Reading
+from search._targets.children import tail
 
+# So much of the end of stdout is read: at first, and if a pattern matches nothing there.
+_STDOUT_READ = (1 << 20, 1 << 28)
 _DIGITS = r"(?:\d+(?:,\d+)*\.?\d*|\.\d+)(?:[ed][-+]?\d+)?"
 _NUMBER = re.compile(rf"(?<![\w.])[-+]?(?:{_DIGITS}|(?:nan|inf|infinity)\b)", re.IGNORECASE | re.ASCII)
 _COLOUR = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
@@ -74,6 +79,29 @@ def last_match(pattern: str, output: str) -> tuple[float | None, Reading | None]
     whole = [found[0] for found in around if found.start() <= start - first < found.end()]
     longer = [number for number in whole if len(number) > len(text) and _value(number) not in (value, None)]
     return value, Reading(_shortened(line), "", f"has {longer[0]}, not {text}" if longer else "")
+
+
+def end_of(stdout: IO[bytes]) -> str:
+    return plain(tail(stdout, _STDOUT_READ[0]))
+
+
+def match_in(stdout: IO[bytes], pattern: str) -> tuple[float | None, Reading | None]:
+    for size in _STDOUT_READ:
+        output, whole = plain(tail(stdout, size)), os.fstat(stdout.fileno()).st_size <= size
+        value, reading = last_match(pattern, output if whole else output.partition("\n")[2])
+        if reading or whole:
+            break
+    return value, reading
+
+
+def unread(key: str | None, reading: Reading | None, stdout: IO[bytes]) -> tuple[str, str]:
+    """Say why the study's `key` read no number, and what was printed."""
+    ending = f"stdout ended in {tail(stdout, 200)!r}"
+    if not key:
+        return "did not end its output with a finite, plain number", ending
+    if reading is None:
+        return f"printed nothing that matches `{key}`", ending
+    return f"printed no finite, plain number where `{key}` matches", f"the line was {reading.line!r}"
 
 
 def _value(text: str) -> float | None:

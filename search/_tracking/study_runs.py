@@ -88,7 +88,17 @@ class StudyRuns:
     def _describe(self) -> None:
         header, spec = self._state.header, self._state.spec
         settings = spec.model_dump(
-            include={"solver", "function", "command", "seed", "sampler", "effort", "time_limit"}
+            include={
+                "solver",
+                "function",
+                "command",
+                "seed",
+                "sampler",
+                "effort",
+                "time_limit",
+                "cutoff",
+                "gap",
+            }
         )
         params = {name: value for name, value in settings.items() if value is not None}
         for name, members in (("train", header.train), ("test", header.test)):
@@ -129,6 +139,9 @@ class StudyRuns:
             metrics[f"test_{name}_mean"] = test[name]["mean"]
             metrics[f"test_{name}_valid_rate"] = test[name]["valid_rate"]
         metrics["test_improvement_low"], metrics["test_improvement_high"] = test["improvement"]
+        if "speedup" in test:
+            metrics["test_speedup"] = test["speedup"]
+            metrics["test_speedup_low"], metrics["test_speedup_high"] = test["speedup_interval"]
         # A param cannot change, so the winner of an extended study gets the next prefix.
         concluded = sum(round_.result is not None for round_ in self._state.rounds)
         prefix = "best" if concluded == 1 else f"best{concluded}"

@@ -23,12 +23,18 @@ def check(study: StudyFile, overrides: Mapping[str, Any], workers: int | None) -
     instance, seed = state.pairs("search").take(0, 1)[0]
     case = prepared.cases[instance]
     children.environment.update(users_environment(spec.cpus))
-    outcome = prepared.adapter.target(prepared.cases).run(params, case.payload, seed)
+    references = [prepared.adapter.reference(case)] if spec.gap is not None else []
+    target = prepared.adapter.target_with(
+        [case] if references else prepared.cases, list(filter(None, references))
+    )
+    outcome = target.run(params, case.payload, seed)
+    state.apply(records.Round(budget=spec.budget))
     state.apply(records.Issued(phase="search", trial=0, start=0, count=1))
-    state.apply(runs_record(0, 0, "", [outcome]))
+    state.apply(runs_record(state, 0, 0, "", [outcome]))
+    state.apply(records.Counted(clock=0))
     warnings = warnings_so_far(state)
     workers = workers or max(1, local_cpus() // spec.cpus)
-    runs = plan.expected_runs(spec.budget, header.first_runs)
+    runs = plan.expected_runs(plan.in_runs(state), header.first_runs)
     seconds = min(runs * outcome.seconds / workers, spec.timeout or float("inf"))
     return {
         "study": spec.name,
@@ -37,7 +43,10 @@ def check(study: StudyFile, overrides: Mapping[str, Any], workers: int | None) -
         "threads": threads_sentence(spec.cpus) if prepared.adapter.runs_users_code else None,
         "instance": header.instances[instance].name,
         "seed": seed,
+        "objective": spec.objective,
         "cost": outcome.cost,
+        "time": outcome.time if spec.timed else None,
+        "capping": header.capping,
         "line": outcome.reading and outcome.reading.line,
         "error": outcome.error,
         "seconds": outcome.seconds,

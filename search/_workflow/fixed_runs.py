@@ -38,7 +38,7 @@ class _Settings:
 
     settings: list[tuple[SolverTarget, Values]]
 
-    def run(self, params: Values, payload: Instance, seed: int) -> Outcome:
+    def run(self, params: Values, payload: Instance, seed: int, cap: float | None = None) -> Outcome:
         target, own = self.settings[params["setting"]]
         return target.run(own, payload, seed)
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from search._engine import plan
 from search._samplers.proposer import check_sampler
+from search._spec.dependent import DependentRange
 from search._spec.files import StudyFile
 from search._spec.param import Range
 from search._spec.study import Budget, Spec, SpecError, make_spec
@@ -55,7 +56,9 @@ def prepare(
 ) -> Prepared:
     """`overrides` are the flags: budget, instances, seed. Their paths are relative to the current folder."""
     try:
-        adapter = new_adapter(study.spec, study.base, function)
+        # A budget of solver time makes the adapter measure it.
+        timed = {"solver_time": overrides["solver_time"]} if "solver_time" in overrides else {}
+        adapter = new_adapter(make_spec(study.spec.model_dump() | timed), study.base, function)
         spec = _override(study.spec, overrides, adapter)
         check_sampler(spec)
         default = _default(spec, adapter)
@@ -86,6 +89,7 @@ def prepare(
         tracking_uri=without_password(tracking_uri),
         versions={"python": platform.python_version(), **{name: _version(name) for name in _LIBRARIES}},
         copies=copies,
+        capping=spec.objective == "time" and spec.capping and adapter.can_stop,
         warnings=[*spec.space().oddities(), *adapter.warnings(cases), *_copy_warning(cases, copies)],
     )
     return Prepared(header, adapter, cases)
@@ -103,9 +107,10 @@ def _override(spec: Spec, overrides: Mapping[str, Any], adapter: Adapter) -> Spe
     for name in adapter.whole_numbers() & spec.params.keys():
         if isinstance(spec.params[name], Range):
             data["params"][name]["type"] = "int"
-    if data["asynchronous"] is None:  # A study that depends on measured time cannot repeat anyway.
-        data["asynchronous"] = any(data[key] for key in ("timeout", "time_limit", "pareto"))
     changed = make_spec(data)
+    if changed.asynchronous is None:  # A study that depends on measured time cannot repeat anyway.
+        measured = any((changed.timeout, changed.time_limit, changed.pareto, changed.on_processor_time))
+        changed = changed.model_copy(update={"asynchronous": measured})
     given = {key: getattr(changed, key) for key in ("train", "test") if key in overrides}
 
     def located(entry: str | list[str]) -> str | list[str]:
@@ -124,11 +129,18 @@ def _default(spec: Spec, adapter: Adapter) -> Values:
     point, params, outside = space.locate(given)
     for name in outside:
         if (param := spec.params[name]).default is not None:
-            ratio = f"{param.low} to {param.high} times {' times '.join(param.times)}"
+            ratio = " times ".join([f"{param.low} to {param.high}", *param.times])
             raise SpecError(
                 f"params.{name}: the default {param.default} is not within {ratio}.", "params", name
             )
-    return {name: params.get(name, given.get(name, point[name])) for name in spec.params}
+    # An inactive parameter's bounds may be unknown, and then it gets a value when it wakes.
+    unknown = {name for name, param in spec.params.items() if isinstance(param, DependentRange)} - {
+        *params,
+        *given,
+    }
+    return {
+        name: params.get(name, given.get(name, point[name])) for name in spec.params if name not in unknown
+    }
 
 
 def _check_settings(spec: Spec, adapter: Adapter, default: Values) -> None:

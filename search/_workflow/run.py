@@ -124,10 +124,13 @@ def resume(
 
 
 def _check_extension(state: StudyState, budget: Budget) -> None:
+    if budget.solver_time and not state.spec.timed:
+        raise InputError("The study has not timed its runs, so solver_time cannot extend it. Give runs.")
     used = {"trials": len(state.trials), "runs": state.spent, "timeout": math.floor(state.clock)}
+    used["solver_time"] = math.floor(state.time_spent)
     for name, amount in used.items():
         if (limit := getattr(budget, name)) is not None and limit <= amount:
-            unit = "seconds" if name == "timeout" else name
+            unit = {"timeout": "seconds", "solver_time": "of solver time"}.get(name, name)
             raise InputError(
                 f"The study has used {amount:,} {unit} already. To extend it, give more than that."
             )
@@ -216,7 +219,8 @@ def _search(
     if prepared.adapter.runs_users_code:
         progress.say(threads_sentence(state.spec.cpus))
     progress.doing("starting Ray")
-    target, payloads = prepared.adapter.target(prepared.cases), [case.payload for case in prepared.cases]
+    target = prepared.adapter.target_with(prepared.cases, state.references or [])
+    payloads = [case.payload for case in prepared.cases]
     with open_pool(
         target, payloads, options.address, options.workers, state.spec.cpus, state.spec.memory
     ) as pool:

@@ -26,11 +26,12 @@ class _Run(NamedTuple):
 def sharing_warnings(state: StudyState, pool: Pool) -> list[str]:
     """Different settings on one pair are the likeliest to meet in a file, whatever it is named after."""
     pair, folder = state.pairs("search").take(0, 1)[0], Path(state.header.base)
+    for_speed = state.spec.objective == "time"
     first = [batch for batch in state.batches if batch.phase == "search" and not batch.start]
     runs = [
         _Run(state.params_of(batch), pair, None if math.isnan(batch.costs[0]) else float(batch.costs[0]))
         for batch in first
-        if not batch.hung()[0]
+        if not batch.hung()[0] and not (for_speed and math.isnan(batch.costs[0]))
     ][: 2 * _WAVE]
     if pool.workers < 2 or len(runs) < 2:
         return []
@@ -49,7 +50,7 @@ def sharing_warnings(state: StudyState, pool: Pool) -> list[str]:
         )
     fix = "Give each run files of its own" if state.spec.scratch else "Set scratch = true"
     fix += ", or use --workers 1."
-    for run, cost in differing[:1]:
+    for run, cost in [] if for_speed and state.spec.on_processor_time else differing[:1]:
         # A solver that ignores its seed, or that measures time, does not agree with itself even when alone.
         if not _differ(*(_repeat(pool, [run])[0] for _ in range(2))):
             costs = " and ".join(

@@ -15,7 +15,7 @@ from search._formatting.verdict import verdict
 from search._spec.files import StudyFile, load_study
 from search._spec.study import Budget, make_spec
 from search._state.trials import TrialSummary, summarise
-from search._store.exports import RUN_COLUMNS, run_rows
+from search._store.exports import run_columns, run_rows
 from search._workflow import run
 from search._workflow.prepare import with_keys
 from solvers import InputError
@@ -56,8 +56,8 @@ def tune(
     called as `function(instance, seed, **params)` that returns a cost. `keys` are further keys of
     a study file, such as `params`, `train` and `runs`, and replace those of `study`.
 
-    With `resume`, the study in that folder goes on; only `trials`, `runs` and `timeout` may be
-    given, and the function again if it was given in Python.
+    With `resume`, the study in that folder goes on; only its budget (`trials`, `runs`, `timeout`
+    and `solver_time`) may be given, and the function again if it was given in Python.
     """
     if workers is not None and not (isinstance(workers, numbers.Integral) and workers >= 1):
         raise InputError(f"workers must be a whole number, 1 or more, not {workers!r}.")
@@ -66,7 +66,9 @@ def tune(
     place, shown = run.RunOptions(workers, address, tracking_uri), Progress(quiet=not progress)
     if resume is not None:
         if keys.keys() - Budget.model_fields.keys() or out is not None or study is not function:
-            raise InputError("With resume, only trials, runs and timeout can change. Leave the rest out.")
+            raise InputError(
+                "With resume, only trials, runs, timeout and solver_time can change. Leave the rest out."
+            )
         return _result(run.resume(Path(resume), keys, place, shown, function))
     flags = {key: keys.pop(key) for key in ("train", "test", *Budget.model_fields) if key in keys}
     folder = None if out is None else Path(out)
@@ -92,7 +94,7 @@ def _result(ended: run.FinishedStudy) -> TuneResult:
         warnings.warn(message, RuntimeWarning, stacklevel=3)
     trials = pd.DataFrame(summarise(state), columns=list(TrialSummary._fields))
     params = pd.DataFrame(trials.pop("params").tolist()).add_prefix("param_")
-    runs = pd.DataFrame(run_rows(state), columns=list(RUN_COLUMNS))
+    runs = pd.DataFrame(run_rows(state), columns=run_columns(state))
     return TuneResult(
         best=result["best"],
         verdict=verdict(state, result),

@@ -23,8 +23,10 @@ class Synthetic:
     def __init__(self, cost, params, **keys):
         self.cost = cost
         command = ["true", "{instance}", *(f"--{name}={{{name}}}" for name in params)]
+        if keys.get("objective") == "time":  # Then `cost` returns the work that a run needs.
+            command, keys = [*command, "{cap}"], {"time": "unused", **keys}
         spec = make_spec({"name": "synthetic", "command": command, "params": params, "runs": 300, **keys})
-        if "trials" in keys and "runs" not in keys:
+        if keys.keys() & {"trials", "solver_time"} and "runs" not in keys:
             spec = spec.model_copy(update={"runs": None})
         prepared = prepare(StudyFile(spec, Path.cwd()), {}, "sqlite:///unused.db")
         self.header = prepared.header
@@ -32,10 +34,12 @@ class Synthetic:
             self.header, list(filter(None, map(prepared.adapter.reference, prepared.cases)))
         )
 
-    def solve(self, params, instance, seed):
+    def solve(self, params, instance, seed, cap=None):
         # Each setting draws its own noise, as a chaotic solver does.
         rng = np.random.default_rng([seed, *repr(params).encode()])
         outcome = self.cost(self.header.instances[instance].name, rng, **params)
+        if cap := cap or self.header.spec.cutoff:
+            return Outcome(outcome if outcome < cap else None, 0.001, time=min(outcome, cap))
         return outcome if isinstance(outcome, Outcome) else Outcome(outcome, 0.001)
 
     def run(self, pool=InlinePool):

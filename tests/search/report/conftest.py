@@ -18,9 +18,9 @@ def solver_study():
             StudyFile(make_spec({"name": "tours", **keys}), Path.cwd()), {}, "sqlite:///unused.db"
         )
         adapter, cases = prepared.adapter, prepared.cases
-        target = adapter.target(cases)
-        records = opening(prepared.header, [adapter.reference(case) for case in cases])
-        pool = InlinePool(lambda params, instance, seed: target.run(params, cases[instance].payload, seed))
+        references = [adapter.reference(case) for case in cases]
+        target, records = adapter.target_with(cases, references), opening(prepared.header, references)
+        pool = InlinePool(lambda params, instance, *rest: target.run(params, cases[instance].payload, *rest))
         state = run_inline(records, pool)
         journal.create(folder, *records)
         return state

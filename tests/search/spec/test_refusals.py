@@ -27,7 +27,7 @@ def prepared(folder, text, **overrides):
         (HEAD + "[params]\nA = { low = 1, high = 2, default = 5 }", "default 5 is not a number from 1 to 2"),
         (HEAD + "[params]\nA = { low = 1, hihg = 2 }", "no key 'hihg'. Did you mean 'high'?"),
         (HEAD + "[params]\nA = { low = 1 }", "give both low and high"),
-        (HEAD + "[params]\nA = { low = '1', high = 2 }", "params.A.low = '1' should be a number"),
+        (HEAD + "[params]\nA = { low = '1', high = 2 }", "the bound '1' names no parameter"),
         (HEAD + "[params]\nA = { low = 1, high = inf }", "finite"),
         (HEAD + "[params]\nA = { low = 0, high = 2, log = true }", "log = true needs low above 0"),
         (HEAD + "[params]\nA = 5", "should be a table"),

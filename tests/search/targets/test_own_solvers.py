@@ -155,7 +155,7 @@ def test_with_scratch_each_run_has_an_empty_folder_and_finds_its_files(tmp_path,
     (folder / "reader.py").write_text(READER)
     (folder / "seven").write_text("7")
     target = adapter(folder, scratch=True, **keys).target([])
-    assert [target.run({"x": 0.5}, "seven", seed)[::2] for seed in range(2)] == [(7, None)] * 2
+    assert [target.run({"x": 0.5}, "seven", seed)[:3:2] for seed in range(2)] == [(7, None)] * 2
     assert not (folder / "settings.dat").exists()
 
 
@@ -207,7 +207,7 @@ def solve(instance, seed, x):
 
 spec = make_spec({"name": "mine", "function": "<solve>", "params": {"x": {"low": 0, "high": 1}}})
 target = new_adapter(spec, Path.cwd(), solve).target([])
-print([target.run({"x": 0}, "abc", seed)[::2] for seed in range(2)])
+print([target.run({"x": 0}, "abc", seed)[:3:2] for seed in range(2)])
 """
 
 

@@ -1,0 +1,100 @@
+import numpy as np
+import pytest
+
+from benchmarks.inline import InlinePool, run_inline
+from search._console.summary import print_summary
+from search._report.page import write_report
+from search._report.parameters import findings
+from search._state import records
+from search._state.trials import summarise
+
+UNIT = {"low": 0, "high": 1, "default": 0.5}
+
+
+def two_matter(instance, rng, a, b, **idle):
+    return 1 + (a - 0.1) ** 2 + (b - 0.9) ** 2 + 0.002 * rng.normal()
+
+
+@pytest.mark.parametrize("sampler", ["gp", "tpe", "random"])
+def test_changes_that_gain_nothing_are_undone_within_the_budget(synthetic, sampler):
+    params = dict.fromkeys("abcde", UNIT) | {"rule": {"choices": ["p", "q", "r"]}}
+    state = synthetic(two_matter, params, runs=500, sampler=sampler).run()
+    result = state.round.result
+    assert state.changes(result["best"]) == ["a", "b"]
+    assert len(state.changes(state.trials[state.round.chosen.selected].params)) > 2
+    assert result["runs"] <= 500
+    (winner,) = (summary for summary in summarise(state) if summary.state == "winner")
+    assert winner.params == result["best"]
+
+
+def test_changes_that_only_pay_together_stay(synthetic):
+    def cost(instance, rng, a, b, idle):
+        return 2 + 0.2 * (a != b) - (a and b) + 0.01 * rng.normal()
+
+    switch = {"choices": [False, True]}
+    best = synthetic(cost, {"a": switch, "b": switch, "idle": UNIT}, runs=500).run().round.result["best"]
+    assert best == {"a": True, "b": True, "idle": 0.5}
+
+
+def test_nothing_is_undone_into_a_forbidden_setting(synthetic):
+    state = synthetic(two_matter, dict.fromkeys("abc", UNIT), runs=500, forbidden="a < 0.4 and c < 0.6").run()
+    assert state.round.result["best"]["a"] < 0.4
+    assert not any(map(state.spec.space().forbids, state.variants))
+
+
+def mixed(count):
+    """Half choices and half numbers, some of them conditional. Most defaults are right, and four are not."""
+    params = {f"c{k}": {"choices": ["a", "b", "c"]} for k in range(count // 2)}
+    params |= {f"x{k}": UNIT | ({"when": {f"c{k}": "a"}} if k % 3 == 2 else {}) for k in range(count // 2)}
+
+    def truth(**p):
+        harm = sum(0.3 * (p[f"c{k}"] != "a") + (p.get(f"x{k}", 0.5) - 0.5) ** 2 for k in range(4, count // 4))
+        gains = (
+            0.2 * (p["c0"] == "b")
+            + 0.2 * (p["c1"] == "c")
+            + sum(0.2 - 2.2 * (p[x] - 0.8) ** 2 for x in ("x0", "x1"))
+        )
+        return np.exp(harm - gains)
+
+    return params, truth
+
+
+@pytest.mark.slow
+def test_a_hundred_parameters_with_a_good_default(synthetic, tmp_path, capsys):
+    params, truth = mixed(100)
+    state = synthetic(lambda instance, rng, **p: truth(**p) * rng.lognormal(0, 0.1), params, runs=800).run()
+    result = state.round.result
+    changes = state.changes(result["best"])
+    assert truth(**result["best"]) < 0.55  # The best is 0.45.
+    assert {"c0", "c1", "x0", "x1"} <= set(changes)
+    assert len(changes) <= 15
+    assert {name for step in result["ablation"] for name in step["changes"]} == set(changes)
+
+    print_summary(tmp_path, state, result, [], None)
+    lines = capsys.readouterr().out.splitlines()
+    assert len(lines) < 45
+    assert any("more as the default" in line for line in lines)
+    found = findings(state)
+    assert found.why_no_surface is None
+    assert {"c0", "c1", "x0", "x1"} <= {panel.title for panel in found.panels}
+    assert len(found.panels) == 24
+    assert write_report(tmp_path, state).stat().st_size < 600_000
+
+
+@pytest.mark.slow
+def test_many_idle_parameters_give_no_gain_and_no_pattern(synthetic):
+    state = synthetic(lambda instance, rng, **p: rng.lognormal(0, 0.3), mixed(40)[0], runs=600).run()
+    assert not state.round.result["test"]["better"]
+    assert "no pattern" in findings(state).why_no_surface
+
+
+@pytest.mark.slow
+def test_the_additive_model_resumes_to_the_same_study(synthetic):
+    params, truth = mixed(20)
+    study = synthetic(lambda instance, rng, **p: truth(**p) * rng.lognormal(0, 0.1), params, runs=320)
+    whole = study.run()
+    assert "additive" in whole.sampler_memory
+    finalists = [type(record) for record in study.journal].index(records.Finalists)
+    for end in (*range(5, finalists, 67), *range(finalists, len(study.journal), 5)):
+        resumed = run_inline(study.journal[:end], InlinePool(study.solve))
+        assert (resumed.trials, resumed.round.result) == (whole.trials, whole.round.result), end
