@@ -11,9 +11,10 @@ from search._engine.scheduler import Scheduler
 from search._spec.types import Values
 from search._state import records
 from search._state.study import StudyState
-from search._targets.base import Finished, Outcome, Reference
+from search._targets.base import Finished, Outcome, Pair, Reference
 
-Run = Callable[[Values, int, int], Outcome]
+# Takes the params and a `Pair`'s members.
+Run = Callable[..., Outcome]
 
 
 class InlinePool:
@@ -23,7 +24,7 @@ class InlinePool:
         self._run = run
         self.finished: list[Finished] = []
 
-    def submit(self, key: int, offset: int, params: Values, pairs: list[tuple[int, int]]) -> None:
+    def submit(self, key: int, offset: int, params: Values, pairs: Sequence[Pair]) -> None:
         self.finished.append(Finished(key, offset, "inline", [self._run(params, *pair) for pair in pairs]))
 
     def collect(self, wait: bool) -> list[Finished]:

@@ -24,7 +24,7 @@ def outcome(params: Values, instance: object, seed: int) -> Outcome:
 class Sleeper:
     median: float
 
-    def run(self, params: Values, payload: object, seed: int) -> Outcome:
+    def run(self, params: Values, payload: object, seed: int, cap: float | None = None) -> Outcome:
         cost, seconds, *_ = outcome(params, payload, seed)
         time.sleep(3 if seed < 0 else self.median * seconds)  # A negative seed only starts a worker.
         return Outcome(cost, self.median * seconds)

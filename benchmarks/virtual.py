@@ -3,22 +3,23 @@
 import collections
 import heapq
 import itertools
-from collections.abc import Callable
+from collections.abc import Sequence
 
+from benchmarks.inline import Run
 from search._spec.types import Values
-from search._targets.base import Finished, Outcome
+from search._targets.base import Finished, Pair
 
 
 class VirtualPool:
     """Each run holds a worker for the seconds that its outcome states."""
 
-    def __init__(self, run: Callable[[Values, int, int], Outcome], workers: int) -> None:
+    def __init__(self, run: Run, workers: int) -> None:
         self.workers, self.now, self.started = workers, 0.0, 0
         self._run, self._tickets = run, itertools.count()
         self._waiting: collections.deque[Finished] = collections.deque()
         self._running: list[tuple[float, int, Finished]] = []
 
-    def submit(self, key: int, offset: int, params: Values, pairs: list[tuple[int, int]]) -> None:
+    def submit(self, key: int, offset: int, params: Values, pairs: Sequence[Pair]) -> None:
         for position, pair in enumerate(pairs, offset):
             self._waiting.append(Finished(key, position, "virtual", [self._run(params, *pair)]))
         self._start_waiting()

@@ -15,14 +15,14 @@ import pandas as pd
 from benchmarks.common import print_table
 from benchmarks.tuners import tables
 from benchmarks.tuners.contest import SAMPLERS, TUNERS, Cell, measure
-from benchmarks.tuners.scenario import SIZES
+from benchmarks.tuners.scenario import BUDGETS, OURS, OUTSIDE
 
 _KEYS = ["scenario", "budget", "tuner", "repeat"]
 
 
 def _fill(path: Path, cells: list[Cell], processes: int) -> None:
     if not path.exists():
-        path.write_text(",".join([*_KEYS, "gap"]) + "\n")
+        path.write_text(",".join([*_KEYS, "figure", "spent", "changes"]) + "\n")
     known = set(pd.read_csv(path)[_KEYS].itertuples(index=False, name=None))
     os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
     with multiprocessing.get_context("spawn").Pool(processes) as pool, path.open("a", buffering=1) as file:
@@ -34,15 +34,19 @@ def _fill(path: Path, cells: list[Cell], processes: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("results", type=Path, help="the CSV file")
-    parser.add_argument("--scenarios", nargs="+", choices=SIZES, default=list(SIZES))
-    parser.add_argument("--budgets", nargs="+", type=int, default=[500, 1000, 2000])
+    parser.add_argument("--scenarios", nargs="+", choices=OURS | OUTSIDE, default=list(OURS))
+    parser.add_argument("--budgets", nargs="+", type=int, help="in place of each scenario's own")
     parser.add_argument("--tuners", nargs="+", choices=TUNERS | SAMPLERS, default=list(TUNERS))
     parser.add_argument("--repeats", type=int, default=10)
     parser.add_argument("--processes", type=int, default=os.cpu_count())
     options = parser.parse_args()
-    cells = list(
-        itertools.product(options.scenarios, options.budgets, options.tuners, range(options.repeats))
-    )
+    cells = [
+        (name, *rest)
+        for name in options.scenarios
+        for rest in itertools.product(
+            options.budgets or BUDGETS[name], options.tuners, range(options.repeats)
+        )
+    ]
     _fill(options.results, cells, options.processes)
     results = pd.DataFrame(cells, columns=_KEYS).merge(pd.read_csv(options.results))
     tuners = options.tuners

@@ -27,14 +27,13 @@ def wilcoxon(scenario: Scenario, runs: int, seed: int) -> Values:
     study = _study(
         scenario, optuna.samplers.TPESampler(seed=seed), optuna.pruners.WilcoxonPruner(p_threshold=0.1)
     )
-    while runs > 0:
+    while scenario.spent < runs:
         trial = study.ask()
         params, gaps = _suggest(scenario, trial), []
         for step in rng.permutation(len(pairs)).tolist():
-            if runs == 0:
+            if scenario.spent >= runs:
                 return study.best_trial.user_attrs["params"]
-            runs -= 1
-            gaps.append(scenario.gap(params, *pairs[step]))
+            gaps.append(scenario.score(params, *pairs[step]))
             trial.report(gaps[-1], step)
             if trial.should_prune():
                 break
@@ -69,7 +68,7 @@ def _fixed(
     for _ in range(runs // each):
         trial = study.ask()
         params = _suggest(scenario, trial)
-        study.tell(trial, statistics.fmean(scenario.gap(params, *pair) for pair in pairs))
+        study.tell(trial, statistics.fmean(scenario.score(params, *pair) for pair in pairs))
     return study.best_trial.user_attrs["params"]
 
 

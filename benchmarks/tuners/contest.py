@@ -30,7 +30,16 @@ SAMPLERS: dict[str, Tuner] = {
 def measure(cell: Cell) -> tuple[object, ...]:
     name, budget, tuner, repeat = cell
     task = scenario(name)
-    task.runs = 0
+    task.spent = 0
     winner = (TUNERS | SAMPLERS)[tuner](task, budget, repeat)
-    assert task.runs <= budget, f"{tuner} overspent"
-    return *cell, f"{100 * task.judge(winner):.4f}"
+    # A run's time is not known beforehand, so such a budget can be passed. The results show by how much.
+    assert task.cutoff or task.spent <= budget, f"{tuner} overspent"
+    spent, changes = (
+        round(task.spent),
+        sum(
+            task.default.get(name) != value
+            for name, value in task.space.locate(winner)[0].items()
+            if name in winner
+        ),
+    )
+    return *cell, f"{100 * task.judge(winner):.4f}", spent, changes

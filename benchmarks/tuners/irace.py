@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from benchmarks.tuners.scenario import Scenario
+from benchmarks.tuners.scenario import PAR, Scenario
 from search._spec.param import Param
 from search._spec.types import Values
 
@@ -21,19 +21,23 @@ def irace(scenario: Scenario, runs: int, seed: int, test: str = "F-test") -> Val
         default = [
             _word(params[n], scenario.default[n]) if n in scenario.default_params else "NA" for n in params
         ]
-        Path(folder, "default.txt").write_text(f"{' '.join(params)}\n{' '.join(default)}\n")
-        command = ["Rscript", str(_SCRIPT), folder, *map(str, (runs, seed + 1, test, *scenario.header.train))]
+        Path(folder, "default.txt").write_text(f"{' '.join(map(_name, params))}\n{' '.join(default)}\n")
+        numbers = round(runs * scenario.unit), scenario.cutoff or 0, PAR, seed + 1
+        command = ["Rscript", str(_SCRIPT), folder, test, *map(str, (*numbers, *scenario.header.train))]
         with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:
             assert process.stdout is not None
             for line in process.stdout:
                 if not line.startswith("@ "):
                     continue
-                _, kind, instance, run_seed, *words = line.split()
+                _, kind, instance, run_seed, cap, *words = line.split()
                 point = {n: _value(params[n], w) for n, w in zip(params, words, strict=True) if w != "NA"}
                 setting = scenario.space.resolve(point)
                 if kind == "best":
                     return setting
-                print(scenario.gap(setting, int(instance), int(run_seed)), file=process.stdin, flush=True)
+                run = setting, int(instance), int(run_seed)
+                # With capping, irace itself penalises a run that reaches the cutoff.
+                answer = scenario.run(*run, float(cap)).time if scenario.cutoff else scenario.score(*run)
+                print(answer, file=process.stdin, flush=True)
     raise RuntimeError("irace ended without a winner")
 
 
@@ -45,10 +49,14 @@ def _describe(name: str, params: dict[str, Param]) -> str:
         kind = "i" if param.type == "int" else "r"
         domain = f"{kind}{',log' if param.log else ''} ({param.low:f}, {param.high:f})"
     conditions = [
-        f"{other} %in% c({', '.join(repr(_word(params[other], value)) for value in values)})"
+        f"{_name(other)} %in% c({', '.join(repr(_word(params[other], value)) for value in values)})"
         for other, values in param.when.items()
     ]
-    return f'{name} "" {domain}' + (f" | {' && '.join(conditions)}" if conditions else "")
+    return f'{_name(name)} "" {domain}' + (f" | {' && '.join(conditions)}" if conditions else "")
+
+
+def _name(name: str) -> str:
+    return name.replace("-", "_")
 
 
 def _word(param: Param, value: Any) -> str:

@@ -10,9 +10,8 @@ from search._state.study import StudyState
 
 def tourtune(scenario: Scenario, runs: int, seed: int, **keys: str) -> Values:
     """The search and the final selection. The study's own held-out test plays no part in the choice."""
-    header, *records = opening(
-        scenario.prepare({"runs": runs, "seed": seed, **keys}).header, scenario.references
-    )
+    budget = {"solver_time": runs * scenario.unit} if scenario.cutoff else {"runs": runs}
+    header, *records = opening(scenario.prepare({**budget, "seed": seed, **keys}).header, scenario.references)
     state = StudyState(header)
     for record in records:
         state.apply(record)

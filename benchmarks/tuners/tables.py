@@ -13,7 +13,7 @@ _LEVEL = 0.05
 def mean_gaps(results: pd.DataFrame, tuners: list[str]) -> Rows:
     """A mean is marked where Welch's test finds it worse (+) or better (-) than the first."""
     for (name, budget), group in results.groupby(["scenario", "budget"], sort=False):
-        gaps = [group[group.tuner == tuner].gap for tuner in tuners]
+        gaps = [group[group.tuner == tuner].figure for tuner in tuners]
         best = min(sample.mean() for sample in gaps)
         row: list[object] = [name, budget]
         for sample in gaps:
@@ -25,7 +25,7 @@ def mean_gaps(results: pd.DataFrame, tuners: list[str]) -> Rows:
 
 def mean_ranks(results: pd.DataFrame, tuners: list[str]) -> Rows:
     """Tuners are ranked within each budget and repeat."""
-    ranked = results.assign(place=results.groupby(["scenario", "budget", "repeat"]).gap.rank())
+    ranked = results.assign(place=results.groupby(["scenario", "budget", "repeat"]).figure.rank())
     for name, group in [*ranked.groupby("scenario", sort=False), ("all", ranked)]:
         means = group.groupby("tuner").place.mean()[tuners]
         yield [name, *(f"**{mean:.2f}**" if mean == means.min() else f"{mean:.2f}" for mean in means)]
@@ -33,9 +33,10 @@ def mean_ranks(results: pd.DataFrame, tuners: list[str]) -> Rows:
 
 def with_half_the_runs(results: pd.DataFrame, tuners: list[str]) -> Rows:
     """The first tuner's mean gap over that of each other one, which has twice the runs."""
-    means = results.groupby(["scenario", "tuner", "budget"]).gap.mean()
-    halves = [budget for budget in results.budget.unique() if 2 * budget in set(results.budget)]
-    for name in results.scenario.unique() if halves else []:
+    means = results.groupby(["scenario", "tuner", "budget"]).figure.mean()
+    for name, group in results.groupby("scenario", sort=False):
+        if not (halves := [budget for budget in group.budget.unique() if 2 * budget in set(group.budget)]):
+            continue
         ours = np.mean([means[name, tuners[0], budget] for budget in halves])
         theirs = (np.mean([means[name, tuner, 2 * budget] for budget in halves]) for tuner in tuners[1:])
         yield [name, *(f"{ours / mean:.2f}" for mean in theirs)]
