@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 from typing import TYPE_CHECKING
 
 # `python -m` looks in the current folder first, where the user may have a `solvers` or `studies` of
@@ -14,15 +15,19 @@ finally:
     del sys.path[0]
 
 if TYPE_CHECKING:
-    from search._workflow.tune import TuneResult, tune
+    from search._workflow.result import TuneResult
+    from search._workflow.tune import load, tune
 
-__all__ = ["InputError", "TuneResult", "tune"]
+__all__ = ["InputError", "TuneResult", "load", "tune"]
 
 
 def __getattr__(name: str) -> object:
     # The libraries take a while to import, and `--help` must not wait for them.
     if name in __all__:
-        from search._workflow import tune
+        with warnings.catch_warnings():
+            # Optuna's own progress bar, which we do not use, asks for widgets in a notebook.
+            warnings.filterwarnings("ignore", "IProgress not found")
+            from search._workflow import tune
 
         return getattr(tune, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -18,6 +18,7 @@ _EXAMPLES = """examples:
   python -m search.study sa --train 'tours/*.tsp' --runs 2000
   python -m search.study mine.toml --check
   python -m search.study mine.toml --workers 4
+  python -m search.study scenario.txt
   python -m search.study --resume results/hopfield-1
 
 An INSTANCE is a file, a folder or glob of files, mandziuk1 to mandziuk3, europe45,
@@ -27,7 +28,12 @@ uniform:N:SEED, clustered:N:SEED (SEED may be a range, 1-20) or grid:SIDE."""
 def _parser() -> Parser:
     parser = Parser("search.study", "Search for a solver's best parameters, and test them.", _EXAMPLES)
     add = parser.add_argument
-    add("study", metavar="NAME|FILE.toml", nargs="?", help="a built-in study (see --list) or a study file")
+    add(
+        "study",
+        metavar="NAME|FILE",
+        nargs="?",
+        help="a built-in study (see --list), a study file, or an irace scenario",
+    )
     add("--list", action="store_true", help="list the built-in studies")
     add("--check", action="store_true", help="make one run of the default, and show how it was read")
     add("--resume", metavar="DIR", type=Path, help="go on with a study; a larger budget extends it")

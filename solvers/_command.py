@@ -14,11 +14,14 @@ from solvers._text import suggest
 class Parser(argparse.ArgumentParser):
     """Gives one line for a mistake, not the whole usage."""
 
+    # What the user typed, if it was not `python -m`.
+    name = ""
+
     def __init__(self, module: str, description: str, epilog: str = "") -> None:
         super().__init__(
-            prog=f"python -m {module}",
+            prog=self.name or f"python -m {module}",
             description=description,
-            epilog=epilog,
+            epilog=epilog.replace(f"python -m {module} ", f"{self.name} ") if self.name else epilog,
             allow_abbrev=False,
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )

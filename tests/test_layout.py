@@ -11,7 +11,7 @@ ROOT = Path(__file__).parents[1]
 # A part may import only from the rows below its own.
 LAYERS = {
     "search": [
-        "__init__ study compare reproduce report",
+        "__init__ _main study compare reproduce report dashboard",
         "_comparison _papers",
         "_workflow",
         "_console _report _tracking",

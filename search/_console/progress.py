@@ -1,7 +1,8 @@
-"""Progress on stderr: a bar on a terminal, a line now and then anywhere else."""
+"""Progress: a bar on a terminal, one updating output in a notebook, and elsewhere a line now and then."""
 
 import time
 from pathlib import Path
+from typing import Any
 
 from rich import progress as bars
 from rich.console import Console
@@ -21,9 +22,30 @@ _PHASES = {
 }
 
 
+class _NotebookOutput:
+    """One output that is rewritten: all that was said, and a line of status. It needs no widgets."""
+
+    def __init__(self) -> None:
+        self._said: list[str] = []
+        self._status = ""
+        self._handle: Any = None
+
+    def update(self, said: str | None = None, status: str | None = None) -> None:
+        from IPython.display import display
+
+        self._said += filter(None, [said])
+        self._status = self._status if status is None else status
+        content = {"text/plain": "\n".join([*self._said, self._status]).rstrip()}
+        if self._handle is None:
+            self._handle = display(content, raw=True, display_id=True)
+        else:
+            self._handle.update(content, raw=True)
+
+
 class Progress:
     def __init__(self, quiet: bool = False) -> None:
         self._console = Console(stderr=True, quiet=quiet, markup=False, highlight=False, emoji=False)
+        self._notebook = _NotebookOutput() if self._console.is_jupyter and not quiet else None
         self._live = self._console.is_terminal or self._console.is_jupyter
         self._bar = bars.Progress(
             bars.SpinnerColumn(),
@@ -34,7 +56,7 @@ class Progress:
             transient=True,
             refresh_per_second=4,
             redirect_stdout=False,
-            disable=quiet or not self._live,
+            disable=quiet or not self._live or self._console.is_jupyter,
         )
         self._task = self._bar.add_task("", total=None, detail="")
         self._shown = 0.0
@@ -46,10 +68,15 @@ class Progress:
         self._bar.start()
 
     def say(self, text: str) -> None:
-        self._console.print(printable(text), soft_wrap=True)
+        if self._notebook:
+            self._notebook.update(said=printable(text))
+        else:
+            self._console.print(printable(text), soft_wrap=True)
 
     def doing(self, what: str) -> None:
         self._bar.update(self._task, description=what, detail="")
+        if self._notebook:
+            self._notebook.update(status=what)
 
     def due(self) -> bool:
         return time.monotonic() >= self._shown + (0.25 if self._live else 10.0)
@@ -61,12 +88,16 @@ class Progress:
             minutes, seconds = divmod(round((now - began) * (1 - done) / (done - before)), 60)
             detail += f", {minutes}:{seconds:02} left"
         self._bar.update(self._task, description=phase, detail=detail, total=1.0, completed=min(done, 0.99))
-        if not self._live:
+        if self._notebook:
+            self._notebook.update(status=f"{'█' * int(20 * done):░<20} {done:.0%} {phase}: {detail}")
+        elif not self._live:
             self.say(f"{done:4.0%} {phase}: {detail}")
 
     def close(self) -> None:
         if self._bar.live.is_started:
             self._bar.stop()
+        if self._notebook:
+            self._notebook.update(status="")
 
     def begin_study(self, folder: Path, state: StudyState) -> None:
         header = state.header

@@ -1,5 +1,6 @@
 """What a study prints when it ends."""
 
+import html
 import sys
 from collections.abc import Mapping
 from pathlib import Path
@@ -25,6 +26,7 @@ from search._state.study import StudyState
 def as_json(folder: Path, result: dict[str, Any], run_id: str | None, busy: float | None) -> dict[str, Any]:
     kept = {key: result[key] for key in ("trials", "runs", "best", "default", "test", "score", "failed_runs")}
     kept |= {"warnings": result.get("warnings", []), "busy": busy}
+    kept |= {"flags": result["flags"]} if "flags" in result else {}
     return {"study": result["study"], "directory": str(folder), "mlflow_run_id": run_id, **kept}
 
 
@@ -47,9 +49,30 @@ def print_summary(
     places = {
         "Folder": [f"{folder}  (report.html, best.json, runs.csv)"],
         "Use it": list(filter(None, [use_command(state, folder)])),
+        "Flags": list(filter(None, [result.get("flags")])),
         "MLflow": mlflow,
     }
     print_places(places)
+
+
+def summary_html(state: StudyState) -> str:
+    """Return a finished study's table and verdict, for a notebook."""
+    result = state.round.result or {}
+    table = _comparison(state, result)
+    rows = zip(*((column.header, *column.cells) for column in table.columns), strict=True)
+    head, *body = ([html.escape(str(cell)) for cell in row] for row in rows)
+    lines = [
+        f"<tr><th>{'</th><th>'.join(head)}</th></tr>",
+        *(f"<tr><td>{'</td><td>'.join(row)}</td></tr>" for row in body),
+    ]
+    warnings = (f"Warning: {warning}" for warning in result.get("warnings", []))
+    sentences = filter(None, (*warnings, test_description(state, result), score_description(state)))
+    return (
+        # The classes keep a notebook from reading dollar signs as mathematics.
+        f'<div class="tex2jax_ignore mathjax_ignore"><table>{"".join(lines)}</table>'
+        f"<p><b>{html.escape(verdict(state, result))}</b></p>"
+        f"{''.join(f'<p>{html.escape(sentence)}</p>' for sentence in sentences)}</div>"
+    )
 
 
 def say(*lines: str | None) -> None:
@@ -133,6 +156,7 @@ def print_check(check: dict[str, Any]) -> None:
     places = {
         "Run": [check["command"]],
         "In": [check["directory"] or "an empty folder of its own", check["threads"]],
+        "Note": check["notes"],
         "Failed": (check["error"] or "").splitlines(),
         "Cost": [] if check["error"] or for_speed else [cost],
         "Counted": [] if check["error"] else [spent],

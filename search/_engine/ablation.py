@@ -86,17 +86,22 @@ def ablate(scheduler: Scheduler, winner: int, accepts: Callable[[Values], bool])
     for row, names in enumerate(steps, start=1):
         gain = table.scores[row - 1] - table.scores[row]
         interval = mean_interval(gain, table.instances, state.header.generalises, exact)
-        before, after = path[row - 1 : row + 1]
-        moved = [name for name in after if name in names or after[name] != before.get(name, after[name])]
+        moved, single = _moved(*path[row - 1 : row + 1]), len(names) == 1 and names[0] in alone
         result.append(
             {
-                "changes": {name: after[name] for name in moved},
+                "changes": {name: path[row][name] for name in names},
+                "also": {name: value for name, value in moved.items() if name not in names},
                 "mean": float(table.scores[row].mean()),
                 "valid_rate": float(np.mean(~np.isnan(table.costs[row]))),
                 "gain": float(gain.mean()),
                 "interval": [interval.low, interval.high],
-                "gain_alone": alone.get(names[0]) if len(names) == 1 else None,
+                "gain_alone": alone[names[0]] if single else None,
+                "alone": _moved(path[0], setting(names)) if single else None,
                 "runs": depth,
             }
         )
     return result
+
+
+def _moved(before: Values, after: Values) -> Values:
+    return {name: value for name, value in after.items() if value != before.get(name, value)}

@@ -22,7 +22,7 @@ _SHORTEST_SECONDS = 0.05
 def caps_for(state: StudyState, phase: Phase, trial: int, count: int) -> list[float]:
     """Return the caps of a trial's next batch, or none if there is nothing to go by."""
     standings, spec = state.standings, state.spec
-    if not state.header.capping or phase not in CHOOSING:
+    if not state.header.capping or phase not in CHOOSING or not standings.rungs:
         return []
     if phase == "search":
         level = standings.height.get(trial, -1) + 1

@@ -12,7 +12,7 @@ import numpy as np
 from search._engine.scheduler import Need, Scheduler, runs_record
 from search._spec.types import Floats
 from search._state import records
-from search._state.study import Batch
+from search._state.batches import Batch
 from search._targets.base import Outcome
 
 # The copy goes no further than a batch of its own of which less than this share has finished.

@@ -10,7 +10,8 @@ from search._engine.intervals import Interval, by_instance, clear_losses, mean_i
 from search._engine.reliability import hangs_more, is_exact
 from search._engine.scheduler import Scheduler
 from search._spec.types import Floats
-from search._state.study import StudyState, Table
+from search._state.batches import Table
+from search._state.study import StudyState
 
 # Beyond this ratio of instances' sizes, the largest would drown the rest in a plain mean.
 _UNEQUAL_SIZES = 4.0

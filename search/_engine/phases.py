@@ -14,21 +14,19 @@ from search._engine.warnings import final_warnings, warnings_so_far
 from search._samplers.proposer import Proposer
 from search._spec.types import Values
 from search._state.records import RESULT_VERSION, Chosen, Conclusion
+from search._targets.template import Template
 
 Answer = TypeVar("Answer")
 
 
 def choose(scheduler: Scheduler, accepts: Callable[[Values], bool]) -> list[int]:
-    """Search, select and simplify. Returns the winner, followed by the rest of the Pareto set if there
-    is one.
-    """
-    return _looking_ahead(scheduler, accepts, _choose)
+    """Search, select and simplify. Returns the winner, and the rest of the Pareto set if there is one."""
+    return _looking_ahead(scheduler, Proposer(scheduler.state, accepts), _choose)
 
 
 def _looking_ahead(
-    scheduler: Scheduler, accepts: Callable[[Values], bool], phases: Callable[[Scheduler, Proposer], Answer]
+    scheduler: Scheduler, proposer: Proposer, phases: Callable[[Scheduler, Proposer], Answer]
 ) -> Answer:
-    proposer = Proposer(scheduler.state, accepts)
     scheduler.forecast = lambda: forecast(scheduler, lambda copy: phases(copy, proposer))
     return phases(scheduler, proposer)
 
@@ -59,11 +57,15 @@ def _choose(scheduler: Scheduler, proposer: Proposer) -> list[int]:
 
 
 def run_study(
-    scheduler: Scheduler, accepts: Callable[[Values], bool], last_check: Callable[[], list[str]] = list
+    scheduler: Scheduler,
+    accepts: Callable[[Values], bool],
+    last_check: Callable[[], list[str]] = list,
+    sampler: Any = None,
 ) -> None:
     """Each phase after the search is a function of the journal, so a resume just goes through it again.
 
-    `last_check` is called when all runs are done, and returns more warnings.
+    `last_check` is called when all runs are done, and returns more warnings. `sampler` is one of Optuna's
+    that was given in Python.
     """
     state, spec = scheduler.state, scheduler.state.spec
 
@@ -71,7 +73,7 @@ def run_study(
         number, test = hold_out(scheduler, _choose(scheduler, proposer))
         return number, test, ablate(scheduler, number, accepts)
 
-    number, test, ablation = _looking_ahead(scheduler, accepts, phases)
+    number, test, ablation = _looking_ahead(scheduler, Proposer(state, accepts, sampler), phases)
     winner = state.trials[number]
     result = {
         "version": RESULT_VERSION,
@@ -89,4 +91,6 @@ def run_study(
         "failed_runs": state.failures,
         "warnings": [*warnings_so_far(state).values(), *final_warnings(state, test), *last_check()],
     }
+    if spec.command and (template := Template(spec)).has_all_flags:
+        result["flags"] = template.flags(winner.params)
     scheduler.record(Conclusion(result=result))

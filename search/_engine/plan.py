@@ -7,7 +7,8 @@ import numpy as np
 
 from search._samplers.surrogate import has_many
 from search._spec.study import MAX_RUNS, Budget, Spec
-from search._state.study import Batch, StudyState
+from search._state.batches import Batch
+from search._state.study import StudyState
 
 DEFAULT_BUDGET = Budget(runs=1000)
 SELECTION_SHARE = 0.125
@@ -21,6 +22,7 @@ _OPEN_SHARES = {500: 0.04, 3200: 0.12, 25_600: 0.32, 102_400: 0.36}
 _TRIALS_AIMED_AT = 400
 # With many parameters, first batches shrink until the budget holds about this many for each parameter.
 _BATCHES_A_PARAMETER = 8
+_WIDEST_FIRST = 6
 # What a trial costs on average, in first batches.
 _BATCHES_A_TRIAL = 3
 
@@ -34,8 +36,10 @@ def first_runs(spec: Spec, instances: int) -> int:
         if spec.runs is None and spec.solver_time is None:
             size = 4
         elif spec.runs and not spec.trials and has_many(spec):
-            # The model pools what all trials show, so it is more trials that it needs.
-            size = max(1, min(size, round(spec.runs / len(spec.params) / _BATCHES_A_PARAMETER)))
+            # The model pools what all trials show, so it needs enough trials.
+            # Beyond those it needs more instances.
+            each = spec.runs / len(spec.params) / _BATCHES_A_PARAMETER
+            size = max(1, min(size, round(each)), min(_WIDEST_FIRST, instances, int(each / 1.5)))
         if instances <= size + 1:
             size = whole_passes(size, instances)
     return max(1, int(min(size, search_runs(spec.budget) / 2)))

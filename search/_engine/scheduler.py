@@ -10,8 +10,9 @@ from search._engine import plan
 from search._engine.capping import caps_for
 from search._spec.types import Values
 from search._state import records
+from search._state.batches import Batch, Table
 from search._state.records import CHOOSING, Phase, Record
-from search._state.study import Batch, StudyState, Table
+from search._state.study import StudyState
 from search._targets.base import Finished, Outcome, Pair, Pool, Reading
 
 # An asynchronous study keeps this many runs open for each worker, so that none waits for the driver.

@@ -8,6 +8,7 @@ from search._engine import plan
 from search._engine.forecast import Unforeseeable
 from search._engine.race import next_to_promote
 from search._engine.scheduler import Scheduler
+from search._engine.survey import survey
 from search._engine.warnings import success_hint
 from search._samplers.proposer import Proposer
 from search._spec.study import MAX_RUNS
@@ -17,10 +18,18 @@ from solvers import InputError
 _FAILED_TRIALS_TOLERATED = 10
 _RECENT_BATCHES = 30
 _CLOSING_TRIALS = 6
+# First batches get at least the first of these shares of the runs, until the second of the search is spent.
+_NEWCOMERS, _NEWCOMERS_WHEN_POOLED = (0.55, 0.8), (0.75, 1.0)
 
 
 def search(scheduler: Scheduler, proposer: Proposer) -> None:
     state = scheduler.state
+    if state.spec.objective == "time" and not state.surveyed:
+        if not scheduler.is_real:
+            raise Unforeseeable
+        if not state.trials and (default := proposer.propose(False)):
+            scheduler.record(default)
+        survey(scheduler)
     while True:
         trial: int | None = 0
         while scheduler.has_room() and (trial := _next_trial(scheduler, proposer)) is not None:
@@ -46,7 +55,7 @@ def _next_trial(scheduler: Scheduler, proposer: Proposer) -> int | None:
     searched, room, first = state.issued["search"], _room(scheduler), state.standings.depth(0)
     leader = next_to_promote(state.standings, {batch.trial for batch in state.open}, room, state.spec.pareto)
     # While the search still improves, most newcomers lead for a while, and would take all the runs.
-    share, opening = proposer.newcomers
+    share, opening = _NEWCOMERS_WHEN_POOLED if proposer.pools_evidence else _NEWCOMERS
     sparing = searched < opening * (searched + room) and count * first < share * searched
     wanted = scheduler.is_real and _wants_newcomer(scheduler) and (leader is None or sparing)
     closing = min(room / first, (state.round.budget.trials or math.inf) - count) <= _CLOSING_TRIALS
@@ -80,7 +89,7 @@ def _wants_newcomer(scheduler: Scheduler) -> bool:
 
 
 def _refuse_if_all_failed(state: StudyState) -> None:
-    counted = state.counted
+    counted = [batch for batch in state.counted if batch.phase == "search"]
     if all(len(batch.errors) == len(batch) for batch in counted):
         first = counted[0]
         instance, seed = state.pairs("search").take(0, 1)[0]

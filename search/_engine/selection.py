@@ -1,6 +1,5 @@
 """The final selection: the leaders meet again on fresh seeds, where their luck so far is no help."""
 
-import itertools
 import math
 
 import numpy as np
@@ -73,11 +72,10 @@ def choose_finalists(state: StudyState, stalled: bool, predicted: Prediction | N
     promising = sorted(ranking, key=lambda trial: scores[trial])
     if runs < count:
         return Finalists(trials=promising[:1], runs=runs, stalled=stalled)
-    in_turn = (
-        itertools.chain(*zip(ranking, promising, strict=True))
-        if predicted is None
-        else [ranking[0], *promising]
-    )
+    in_turn = [trial for pair in zip(ranking, promising, strict=True) for trial in pair]
+    if predicted is not None:
+        # The model's favourites are much alike, and may all suit only the first instances.
+        in_turn = [*promising[:2], ranking[0], *[0] * (0 in ranking), *promising]
     trials = list(dict.fromkeys(in_turn))[:count]
     beliefs = (
         [(scores[trial], predicted.runs) for trial in trials]

@@ -11,8 +11,9 @@ from scipy.special import stdtrit
 
 from search._engine.scheduler import Scheduler
 from search._samplers.influence import Undoing
+from search._state.batches import Table
 from search._state.records import Chosen, Proposal
-from search._state.study import StudyState, Table
+from search._state.study import StudyState
 
 _FEWEST_RUNS = 3
 # A loss is negligible below both of these shares: of the winner's gain over the default, and of its score.

@@ -5,6 +5,7 @@ from typing import Any
 from search._formatting.values import counted
 from search._spec.types import Values
 from search._state.study import StudyState
+from solvers._text import listing
 
 _MOST_SHOWN = 20
 
@@ -65,7 +66,23 @@ def test_description(state: StudyState, result: dict[str, Any]) -> str:
     else:
         where = f"the {counted(count, 'instance')} of the search, with only the seeds held out"
     scope = "other instances like these" if test["interval_over"] == "instances" else "these instances only"
-    return f"Each was tested with {counted(test['runs'], 'run')} on {where}. The interval speaks for {scope}."
+    text = f"Each was tested with {counted(test['runs'], 'run')} on {where}. The interval speaks for {scope}."
+    if not (assumed := state.header.assumed):
+        return text
+    space = state.spec.space()
+    middle = space.locate(
+        {name: value for name, value in state.header.default.items() if name not in assumed}
+    )[1]
+    if middle != state.trials[0].params:
+        return (
+            f"{text} No default was given, so the default here is an allowed setting that was drawn "
+            f"at random."
+        )
+    which = "" if len(assumed) >= len(middle.keys() & space.params.keys()) else f" for {listing(assumed)}"
+    return (
+        f"{text} No default was given{which}, so the default here has the middle of each range and "
+        f"the first of each list of choices."
+    )
 
 
 def shown_params(state: StudyState, best: Values) -> list[str]:

@@ -54,7 +54,7 @@ def _concluded(folder: Path, state: StudyState, result: dict[str, Any]) -> dict[
         "settings": {"default": result["default"], "tuned": result["best"]},
         "sides": heldout.SIDES,
         "command": _portable(commands.use_command(state, folder)),
-        "winner_json": json.dumps(result["best"], ensure_ascii=False),
+        "winner_json": result.get("flags") or json.dumps(result["best"], ensure_ascii=False),
         "strips": heldout.strips(state, result),
         "pareto": heldout.pareto_chart(state, test) if "pareto" in test else None,
         "speeds": heldout.speed_chart(test) if "speedup" in test else None,

@@ -4,7 +4,6 @@ import numpy as np
 
 from search._report.axes import linear_axis, number, score_axis
 from search._report.chart import Chart
-from search._state.standings import Standings
 from search._state.study import StudyState
 
 _CHECKPOINTS = 80
@@ -13,7 +12,7 @@ _CHECKPOINTS = 80
 def leaders(state: StudyState) -> list[tuple[int, int]]:
     """Play the search again. Returns runs spent and the trial that led then, at intervals."""
     batches = [batch for batch in state.counted if batch.phase == "search"]
-    standings, spent, history = Standings(state.header, state.new_objective()), 0, []
+    standings, spent, history = state.new_standings(), 0, []
     for done, batch in enumerate(batches, start=1):
         standings.add(batch.trial, batch.costs, batch.seconds, batch.lower_bounds(state.spec.cutoff))
         spent += len(batch)

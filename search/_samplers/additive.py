@@ -16,6 +16,7 @@ _PRIOR_WEIGHT = 2.0
 _LEAST_USUAL_VARIANCE = 0.01
 # Where the variances start, and their priors: a parameter's effect, a trial's own part and a run's noise.
 _FIRST_VARIANCES = 0.1, 0.02, 0.3
+# The features that all parameters share. They learn how much harm a change usually does.
 _SHARED = 3
 _DEFAULTS_VARIANCE = 10
 _JITTER = 1e-5
@@ -35,7 +36,7 @@ class Changes:
             levels = encoder.params[column].levels() or 1
             others += [(column, k, levels) for k in range(levels) if k != int(self.default[column] * levels)]
         self._columns, self._levels, self._counts = np.array(others, int).reshape(-1, 3).T
-        # The parameter of each feature. Three more features follow, which all parameters share.
+        # The parameter of each feature. The shared ones follow.
         self.owners = np.concatenate((np.tile(self._numbers, 4), self._columns))
 
     def features(self, shares: Floats, active: Flags | None = None) -> sparse.csr_array:
@@ -47,6 +48,7 @@ class Changes:
             (shares[:, self._columns] * self._counts).astype(int) == self._levels
         )
         shared = np.column_stack([part.sum(axis=1) for part in (size**2, size, chosen)])
+        # The factors are prior standard deviations, beside that of a slope.
         return sparse.csr_array(
             np.hstack((step, 0.7 * size**2, 0.3 * size, 0.4 * step * size, chosen, 0.3 * shared))
         )
@@ -69,9 +71,8 @@ class AdditiveModel:
         scaled = features * self._prior
         covariance = _DEFAULTS_VARIANCE + features @ scaled.toarray().T + self._noise * evidence.errors
         covariance.flat[:: len(covariance) + 1] += self._own + _JITTER
-        lower = linalg.lapack.dpotri(linalg.cholesky(covariance, lower=True, check_finite=False), lower=True)[
-            0
-        ]
+        factor = linalg.cholesky(covariance, lower=True, check_finite=False)
+        lower, _ = linalg.lapack.dpotri(factor, lower=True)
         self._inverse = lower + np.tril(lower, -1).T
         self._alpha = self._inverse @ evidence.values
         self._weights = scaled.T @ self._alpha
@@ -88,8 +89,9 @@ class AdditiveModel:
         return cls(changes, features, evidence, variances)
 
     def less_sparse(self) -> "AdditiveModel":
-        """Changes that came together cannot be told apart, and the sparse prior gives one of them all
-        the credit.
+        """Return a model for judging single changes.
+
+        Changes that came together cannot be told apart, and a sparse prior gives one of them all the credit.
         """
         effects = self._variances[:-2]
         variances = np.append(np.maximum(effects, effects.mean()), self._variances[-2:])
@@ -106,6 +108,10 @@ class AdditiveModel:
         """Return the posterior mean and standard deviation of differences between settings' features."""
         variances = (differences * (differences @ self._covariance)).sum(axis=1)
         return differences @ self._weights, np.sqrt(np.maximum(variances, 1e-12))
+
+    def variance_of_mean(self, runs: int) -> float:
+        """Return how much a trial's mean over so many runs scatters around the sum of its effects."""
+        return self._noise / runs + self._own
 
     def worth_in_runs(self) -> float:
         """Return how many runs each would compare the best trials about as precisely as the model does."""

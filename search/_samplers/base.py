@@ -20,9 +20,6 @@ _STEPS = 40
 class Sampler(abc.ABC):
     # So many of its points may be forbidden or known in a row. Then chance takes over for that trial.
     tries: float = 4
-    # First batches get at least the first of these shares of the runs, until the second of the search
-    # is spent.
-    newcomers = 0.55, 0.8
 
     def __init__(self, state: StudyState, wanted: Callable[[Values], bool]) -> None:
         """`wanted` says whether a point is allowed and new."""
@@ -31,6 +28,11 @@ class Sampler(abc.ABC):
         self.memory: Memory = {}
         # Whether the search is about to end, so that nothing more could be made of exploring.
         self.closing = False
+
+    @property
+    def pools_evidence(self) -> bool:
+        """Whether its model knows more of a trial than the race does, and so wants more new trials."""
+        return False
 
     @classmethod  # noqa: B027
     def check(cls, spec: Spec) -> None:

@@ -12,8 +12,11 @@ from search._samplers.surrogate import Surrogate
 from search._spec.types import Floats, Ints, Values
 from search._state.study import StudyState
 
-# A trial tries out between these shares of the parameters. The model tells their effects apart.
-_TRIED = 0.06, 0.3
+# A trial tries out a share of the parameters from this range, and the model tells their effects apart.
+_TRIED = 0.05, 0.2
+# Where runs are noisy it tries more: up to this share, while their effects' expected square is less than
+# a multiple of the noise's variance.
+_MOST_TRIED, _TIMES_THE_NOISE = 0.6, 3.0
 # The steps that are considered for a number, as shares of its range.
 _STEPS = np.array([-0.45, -0.25, -0.1, 0.1, 0.25, 0.45])
 # A change is kept if its expected gain passes a number of standard deviations, drawn from 0 to this.
@@ -26,9 +29,7 @@ _GREEDY_SHARE, _AS_IT_IS_SHARE = 0.08, 0.15
 
 
 class _Options(NamedTuple):
-    """Values to consider, each for one parameter. First come all the defaults, then all the start's
-    values.
-    """
+    """Values to consider, each for one parameter: all the defaults, all the start's, and then others."""
 
     columns: Ints
     shares: Floats
@@ -45,7 +46,8 @@ class FewChangesSampler(Sampler):
         rng = np.random.default_rng([self._state.spec.seed, number, attempt])
         if (seen := self._surrogate.seen()) is None:
             options = self._options(shares := self._changes.default, rng)
-            shares = self._explore(shares, options, np.ones(len(options.columns)), rng)
+            ones = np.ones(len(options.columns))
+            shares = self._explore(shares, options, ones, ones, rng)
         else:
             model = self._surrogate.additive(seen)
             self.memory = {"additive": [float(f"{variance:.3g}") for variance in model.next_variances()]}
@@ -74,20 +76,28 @@ class FewChangesSampler(Sampler):
             return values[kept]
         kept = len(start) + everyone if rng.random() < _AS_IT_IS_SHARE else kept
         mean, deviation = model.effects(features - features[kept[columns]])
-        return self._explore(values[kept], options, expected_improvement(-mean, _BOLDNESS * deviation), rng)
+        loads = (mean**2 + deviation**2) / model.variance_of_mean(self._state.header.first_runs)
+        return self._explore(
+            values[kept],
+            options,
+            expected_improvement(-mean, _BOLDNESS * deviation),
+            loads / _TIMES_THE_NOISE,
+            rng,
+        )
 
     def _explore(
-        self, shares: Floats, options: _Options, promise: Floats, rng: np.random.Generator
+        self, shares: Floats, options: _Options, promise: Floats, loads: Floats, rng: np.random.Generator
     ) -> Floats:
-        """Draw changes in proportion to their promise."""
+        """Draw changes by their promise. More than the fewest are taken while their loads stay below 1."""
         (columns, values), shares = options, shares.copy()
         possible = (values != shares[columns]) & self._encoder.activity(shares[None])[0, columns]
         # Many values should not make a parameter that many times as likely.
         weights = promise * possible / np.sqrt(np.bincount(columns)[columns])
         drawn = np.argsort(rng.exponential(size=len(columns)) / (weights + 1e-300))
-        firsts = np.sort(np.unique(columns[drawn], return_index=True)[1])
-        chosen = drawn[firsts[: max(1, round(rng.uniform(*_TRIED) * len(shares)))]]
-        chosen = chosen[possible[chosen]]
+        drawn = drawn[np.sort(np.unique(columns[drawn], return_index=True)[1])]
+        drawn = drawn[possible[drawn]]
+        bearable = min(int(np.sum(np.cumsum(loads[drawn]) < rng.uniform(0.3, 1))), _MOST_TRIED * len(drawn))
+        chosen = drawn[: round(max(1, rng.uniform(*_TRIED) * len(shares), bearable))]
         shares[columns[chosen]] = values[chosen]
         return shares
 
@@ -95,6 +105,7 @@ class FewChangesSampler(Sampler):
         everyone, default = np.arange(len(start)), self._changes.default
         columns, values = [everyone, everyone], [default, start]
         near = np.clip(start[:, None] + _STEPS * rng.uniform(0.5, 1.5, (len(start), len(_STEPS))), 0, 1)
+        near = np.column_stack((near, rng.random((len(start), 2))))
         for column, param in enumerate(self._encoder.params):
             levels = param.levels()
             if levels and (param.categorical or (levels <= len(_STEPS) and not param.log)):

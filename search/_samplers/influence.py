@@ -13,7 +13,7 @@ from search._state.study import StudyState
 # Changes are ranked again so many times as others are undone.
 _ROUNDS = 8
 # Undoing is harmless while all of it costs less than this share of the gain over the default.
-_HARMLESS_SHARE = 0.04
+_HARMLESS_SHARE = 0.02
 
 
 class Undoing(NamedTuple):
@@ -62,5 +62,7 @@ def undoing(
         *(step.point for step in steps),
     ]
     own, usual, *simpler = scores(points)
-    harmless = np.maximum.accumulate(simpler) - own < _HARMLESS_SHARE * (usual - own)
+    # A step that is expected to gain earns nothing for the later ones.
+    losses = np.maximum(0, np.diff([own, *simpler]))
+    harmless = np.cumsum(losses) < _HARMLESS_SHARE * (usual - own)
     return [step._replace(harmless=bool(verdict)) for step, verdict in zip(steps, harmless, strict=True)]

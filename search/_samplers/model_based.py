@@ -11,9 +11,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 from search._samplers.base import Sampler
 from search._samplers.expected_improvement import BATCHES, ExpectedImprovement
-from search._samplers.few_changes import FewChangesSampler
 from search._samplers.optuna_tools import distributions, from_optuna, log_seconds, new_study, quiet, to_optuna
-from search._samplers.surrogate import has_many
 from search._spec.types import Floats, Values
 from search._state.study import StudyState
 
@@ -117,21 +115,6 @@ class _SteadyState(optuna.samplers.NSGAIISampler):
 
 
 class GpSampler(ModelBasedSampler):
-    """With many parameters, its Gaussian process is the additive one."""
-
-    def __init__(self, state: StudyState, wanted: Callable[[Values], bool]) -> None:
-        super().__init__(state, wanted)
-        self._few = FewChangesSampler(state, wanted) if has_many(state.spec) else None
-        if self._few:  # Its model learns more from new trials than from more runs of old ones.
-            self.newcomers = 0.8, 1.0
-
-    def ask(self, number: int, attempt: int) -> Values:
-        if self._few is None:
-            return super().ask(number, attempt)
-        self._few.closing = self.closing
-        point, self.memory = self._few.ask(number, attempt), self._few.memory
-        return point
-
     def _propose(self, number: int, seed: int) -> Values:
         sizes = np.array([len(rung.instances) for rung in self._state.standings.rungs], float)
         memory = self.memory.get("gp") or self._state.sampler_memory.get("gp", [])

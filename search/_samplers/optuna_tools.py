@@ -21,18 +21,36 @@ def new_study(spec: Spec, sampler: optuna.samplers.BaseSampler, storage: Any) ->
 
 def distributions(spec: Spec) -> dict[str, BaseDistribution]:
     """Inactive parameters are sampled too, and dropped later: the space then stays one joint space."""
+    return {
+        name: IntDistribution(0, len(param.values()) - 1) if param.ordered else distribution_of(param)
+        for name, param in spec.space().params.items()
+    }
 
-    def distribution(param: Param) -> BaseDistribution:
-        if param.ordered:
-            return IntDistribution(0, len(param.values()) - 1)
+
+def distribution_of(param: Param) -> BaseDistribution:
+    with quiet():
         if not isinstance(param, Range):
             return CategoricalDistribution(param.values())
         if param.whole:
             return IntDistribution(int(param.low), int(param.high), log=param.log, step=int(param.step or 1))
         return FloatDistribution(param.low, param.high, log=param.log, step=param.step)
 
-    with quiet():
-        return {name: distribution(param) for name, param in spec.space().params.items()}
+
+def entry_of(entry: Any) -> Any:
+    """Turn one of Optuna's distributions into an entry of `params`. Anything else stays as it is."""
+    if isinstance(entry, CategoricalDistribution):
+        return {"choices": list(entry.choices)}
+    if isinstance(entry, IntDistribution):
+        return {
+            "low": entry.low,
+            "high": entry.high,
+            "log": entry.log,
+            "type": "int",
+            "step": None if entry.step == 1 else entry.step,
+        }
+    if isinstance(entry, FloatDistribution):
+        return {"low": entry.low, "high": entry.high, "log": entry.log, "step": entry.step}
+    return entry
 
 
 def to_optuna(spec: Spec, point: Values) -> Values:

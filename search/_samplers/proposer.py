@@ -4,13 +4,16 @@ import functools
 import itertools
 import math
 from collections.abc import Callable
+from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
 from search._samplers.base import GridSampler, RandomSampler, Sampler, WalkSampler
 from search._samplers.cma import CmaEsSampler
+from search._samplers.external import ExternalSampler, is_external, load_sampler
 from search._samplers.influence import Undoing, undoing
 from search._samplers.model_based import GeneticSampler, GpSampler, TpeSampler
+from search._samplers.portfolio import PortfolioSampler
 from search._samplers.surrogate import Fitted, Prediction, Surrogate, has_many
 from search._spec.study import Spec, SpecError
 from search._spec.types import Values
@@ -30,17 +33,27 @@ SAMPLERS: dict[str, type[Sampler]] = {
 _MOST_LISTED = 50_000
 
 
-def check_sampler(spec: Spec) -> None:
-    if spec.sampler not in SAMPLERS:
+def check_sampler(spec: Spec, given: Any = None) -> None:
+    """`given` is the sampler itself, if it was given in Python."""
+    if is_external(spec.sampler):
+        load_sampler(spec, given)
+    elif spec.sampler not in SAMPLERS:
         raise SpecError(f"there is no sampler {spec.sampler!r}. {suggest(spec.sampler, SAMPLERS)}", "sampler")
-    SAMPLERS[spec.sampler].check(spec)
+    elif spec.sampler_options:
+        raise SpecError(
+            "sampler_options applies only to a sampler that is named by its import path.", "sampler_options"
+        )
+    else:
+        SAMPLERS[spec.sampler].check(spec)
 
 
 class Proposer:
-    def __init__(self, state: StudyState, accepts: Callable[[Values], bool]) -> None:
+    def __init__(self, state: StudyState, accepts: Callable[[Values], bool], given: Any = None) -> None:
         self._state, self._accepts = state, accepts
         self._space = state.spec.space()
-        self._sampler = SAMPLERS[state.spec.sampler](state, self._wanted)
+        name = state.spec.sampler
+        kind = PortfolioSampler if name == "gp" and has_many(state.spec) else SAMPLERS.get(name)
+        self._sampler = kind(state, self._wanted) if kind else ExternalSampler(state, self._wanted, given)
         chance, walk = RandomSampler(state, self._wanted), WalkSampler(state, self._allowed)
         # Each is asked until so many points in all have been refused.
         self._sources = [(self._sampler, self._sampler.tries), (chance, 200), (walk, 400), (chance, 2000)]
@@ -52,10 +65,13 @@ class Proposer:
         self.stalled = False
         self._known = {_key(trial.params) for trial in state.trials}
         self.exhausted = False
-        self.newcomers = self._sampler.newcomers
         # More threads would take cores from the solver, and make the rounding depend on the machine.
         self._one_thread = functools.partial(ThreadpoolController().limit, limits=1)
         self._undone: dict[int, list[Undoing]] = {}
+
+    @property
+    def pools_evidence(self) -> bool:
+        return self._sampler.pools_evidence
 
     def propose(self, closing: bool) -> Proposal | None:
         """Return a setting that is allowed and new, or None if there are no more."""
@@ -69,7 +85,7 @@ class Proposer:
         return proposal
 
     def predicted(self) -> Prediction | None:
-        return self._fitted.trials if has_many(self._state.spec) and self._fitted else None
+        return self._fitted.trials if self.pools_evidence and self._fitted else None
 
     def undoing(self, trial: int) -> list[Undoing] | None:
         """Rank a trial's changes. None until the search is over."""
@@ -86,7 +102,7 @@ class Proposer:
 
     def _find(self, number: int) -> Proposal | None:
         default = self._state.header.default
-        for start in ({}, *self._state.spec.starts):
+        for start in [Values(), *self._state.spec.starts]:
             point, params, outside = self._space.locate(default | start)
             if _key(params) not in self._known:
                 return Proposal(point=None if outside else point, params=params)

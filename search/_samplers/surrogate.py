@@ -13,8 +13,9 @@ from search._spec.study import Spec
 from search._spec.types import Floats
 from search._state.study import StudyState
 
-# From this many parameters on, a few hundred trials are too few to learn how they act together.
-_MANY = 13
+# From this many parameters on, a few hundred trials are too few to learn how they act together. A choice
+# counts twice, since its values tell nothing of each other.
+_MANY = 15
 # A model sees this many of the best trials and of the latest, so that its cost does not grow.
 _BEST_SEEN, _LATEST_SEEN = 100, 300
 _FEWEST_TO_FIT = 4
@@ -24,7 +25,8 @@ _KNEE = 3
 
 def has_many(spec: Spec) -> bool:
     """Whether the study is one for the additive model."""
-    return not spec.pareto and sum(param.levels() != 1 for param in spec.space().params.values()) >= _MANY
+    params = (param for param in spec.space().params.values() if param.levels() != 1)
+    return not spec.pareto and sum(1 + param.categorical for param in params) >= _MANY
 
 
 class Seen(NamedTuple):
@@ -90,9 +92,7 @@ class Surrogate:
         return Fitted(lambda shares: process.mean(self._encoder.features(shares)))
 
     def _prediction(self, seen: Seen, model: AdditiveModel) -> Prediction | None:
-        """The model's scale is turned into the race's by the spread of the better half of the first
-        batches.
-        """
+        """The spread of the better first batches turns the model's scale into the race's."""
         firsts = self._state.standings.quality.batches[seen.trials, 0], seen.means[:, 0]
         theirs, ours = (np.ptp(np.percentile(means, [5, 50])) for means in firsts)
         if not theirs or not ours:

@@ -48,10 +48,13 @@ class DependentRange(Range):
         if low is None or high is None:
             return None
         low, high = (math.ceil(low), math.floor(high)) if self.whole else (low, high)
+        if self.digits is not None:  # Rounded inwards, so that no rounded value is outside.
+            scale = 10**self.digits
+            low, high = math.ceil(round(low * scale, 6)) / scale, math.floor(round(high * scale, 6)) / scale
         return None if low > high or (self.log and low <= 0) else self._with_bounds(low, high)
 
     def _with_bounds(self, low: Any, high: Any) -> Range:
-        keys = {"log": self.log, "type": self.type, "step": self.step, "ordered": self.ordered}
+        keys = {key: getattr(self, key) for key in ("log", "type", "step", "digits", "ordered")}
         return Range.model_construct(low=low, high=high, **keys)
 
 

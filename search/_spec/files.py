@@ -9,6 +9,9 @@ from pathlib import Path
 from typing import Any
 
 import studies
+from search._spec.foreign.irace_scenario import read_scenario
+from search._spec.foreign.source import LineError, read_source
+from search._spec.foreign.spaces import with_space
 from search._spec.param import Param
 from search._spec.study import Spec, SpecError, make_spec
 from solvers import InputError
@@ -21,6 +24,8 @@ _TOKEN = re.compile(
     r'|[“„](?P<curly>[^"“”\n]*)[”“]|(?P<minus>[−–])|[\xa0\u2009\u202f\u200b\u3000]',
     re.DOTALL,
 )
+# Every study file has one of these keys, and no scenario of irace has.
+_TARGET = re.compile(r"""(?im)^[^\w#\n]*((solver|function|command)["']?\s*=|\[params)""")
 _HINTS = {
     r"\\": "Write a path with /, or put the text in single quotes.",
     r"=\s*-?[0-9]+,[0-9]": "Write decimals with a point.",
@@ -37,6 +42,11 @@ class StudyFile:
     # None for a study that is built in or was given in Python.
     path: Path | None = None
     text: str = ""
+    # What the user should know of how it was read, and the number of workers that it asks for.
+    notes: tuple[str, ...] = ()
+    workers: int | None = None
+    # The study as it was read, where that took more files than this one.
+    as_read: Spec | None = None
 
     def blame(self, error: InputError) -> InputError:
         return _located(error, self.path or f"study {self.spec.name}", self.text if self.path else "")
@@ -47,23 +57,33 @@ def builtin_names() -> list[str]:
 
 
 def load_study(name: str | os.PathLike[str]) -> StudyFile:
-    """`name` is a built-in study or a file."""
+    """`name` is a built-in study, a study file or an irace scenario."""
     builtin = isinstance(name, str) and name in builtin_names()
     path = _BUILT_IN / f"{name}.toml" if builtin else Path(name)
     if not builtin and not path.suffix and len(path.parts) <= 1 and not os.path.isfile(path):  # noqa: PTH113
         local = [file.name for file in Path().glob("*.toml")]
         raise InputError(f"There is no study {str(name)!r}. {suggest(str(name), [*builtin_names(), *local])}")
     text = read_text(path)
+    if path.suffix.lower() != ".toml" and not _TARGET.search(text):
+        keys, folder, notes, workers = read_scenario(read_source(path), path)
+        spec = _checked(keys, path, text)
+        return StudyFile(spec, folder, path.absolute(), text, tuple(notes), workers, spec)
     spec = parse_study(text, path)
     if builtin:
         return StudyFile(spec, Path.cwd(), None, text)
-    return StudyFile(spec, path.absolute().parent, path.absolute(), text)
+    as_read = spec if "space" in _parse(text, path) else None
+    return StudyFile(spec, path.absolute().parent, path.absolute(), text, as_read=as_read)
 
 
 def parse_study(text: str, path: Path) -> Spec:
-    keys = _parse(text, path)
+    return _checked(_parse(text, path), path, text)
+
+
+def _checked(keys: dict[str, Any], path: Path, text: str) -> Spec:
     try:
-        return make_spec({"name": path.stem, **keys})
+        return make_spec(with_space({"name": path.stem, **keys}, path.parent))
+    except LineError:
+        raise
     except InputError as error:
         raise _located(error, path, text) from None
 
@@ -73,7 +93,7 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
     if not text.strip():
         raise InputError(f"{path} is empty.")
     try:
-        keys = _in_lower_case(tomllib.loads(_TOKEN.sub(_plain, text)), Spec.model_fields)
+        keys = _in_lower_case(tomllib.loads(_TOKEN.sub(_plain, text)), {*Spec.model_fields, "space"})
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}.{_hint(str(error), text)}") from None
     if isinstance(params := keys.get("params"), dict):

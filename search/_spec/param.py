@@ -9,7 +9,7 @@ from collections.abc import Container
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, PlainValidator, TypeAdapter, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, model_validator
 
 from search._spec.rules import Ranked, holds, names_in
 from search._spec.types import Flags, Floats, Number, Strict, Value, Values, as_list
@@ -32,6 +32,8 @@ class Param(Strict, abc.ABC):
     log: bool = False
     type: Literal["float", "int"] | None = None
     step: Number = None
+    # The decimal places that values are rounded to.
+    digits: int | None = Field(None, ge=0, le=15)
     choices: list[Value] | None = None
     ordered: bool = False
     default: Value | None = None
@@ -39,6 +41,8 @@ class Param(Strict, abc.ABC):
     when: Annotated[Any, PlainValidator(_condition)] = {}
     # The range is of a ratio, which these parameters multiply. `default` is not a ratio.
     times: Annotated[list[str], BeforeValidator(as_list)] = []
+    # What stands before its value in a command's {all-flags}, such as "--depth ".
+    flag: str | None = None
 
     # Whether the values have no order, so that none lies between two others.
     categorical: ClassVar[bool] = False
@@ -145,7 +149,7 @@ class Choice(Param):
     categorical: ClassVar[bool] = True
 
     def _check_keys(self) -> None:
-        if self.log or self.times or (self.low, self.high, self.type, self.step) != (None,) * 4:
+        if self.log or self.times or (self.low, self.high, self.type, self.step, self.digits) != (None,) * 5:
             raise ValueError("give either choices or a range, not both")
         if not self.choices or len(set(self.choices)) < len(self.choices):
             raise ValueError(f"choices needs at least one value, and none twice: {self.choices}")
@@ -262,7 +266,9 @@ class Range(Param):
         if self.whole:
             return round(value)
         span = min(self.high - self.low, value if self.log else math.inf)
-        if span > 0 and self.step is None:
+        if self.digits is not None:
+            value = round(value, self.digits) + 0
+        elif span > 0 and self.step is None:
             value = round(value, 5 - math.floor(math.log10(span)))
         elif self.low < 0:  # Steps that add up towards zero leave noise, as in -0.3 + 3 * 0.1.
             value = round(value, 14 - math.floor(math.log10(-self.low))) + 0

@@ -6,6 +6,7 @@ nor false, so the other terms decide. Arithmetic is exact on the decimals that t
 
 import ast
 import functools
+import keyword
 import math
 import operator
 import re
@@ -22,6 +23,7 @@ _ARITHMETIC: dict[type[ast.AST], Callable[..., Any]] = {
     ast.Mult: operator.mul,
     ast.Div: operator.truediv,
     ast.Mod: operator.mod,
+    ast.Pow: math.pow,
 }
 _ORDERINGS: dict[type[ast.AST], Callable[..., Any]] = {
     ast.Lt: operator.lt,
@@ -63,9 +65,14 @@ class Ranked(str):
         return ranked
 
 
+def quoted(name: str) -> str:
+    """Return a parameter's name as a rule must spell it."""
+    return name if name.isascii() and name.isidentifier() and not keyword.iskeyword(name) else f"`{name}`"
+
+
 def names_in(rule: str) -> list[str]:
     nodes = list(ast.walk(_parse(rule)))
-    called = [node.func for node in nodes if isinstance(node, ast.Call)]
+    called = {node.func for node in nodes if isinstance(node, ast.Call)}
     found = (node.id for node in nodes if isinstance(node, ast.Name) and node not in called)
     return [name for name in dict.fromkeys(found) if name not in _BOOLEANS]
 
@@ -131,7 +138,7 @@ def _parse(rule: str) -> ast.expr:
         if not isinstance(node, _ALLOWED) or (isinstance(node, ast.Call) and not _is_known_call(node)):
             functions = ", ".join(_FUNCTIONS)
             raise InputError(
-                f"{rule!r} may use only names, values, + - * / %, comparisons, and, or, not, {functions}."
+                f"{rule!r} may use only names, values, + - * / % **, comparisons, and, or, not, {functions}."
             )
     return tree
 
@@ -207,7 +214,7 @@ def _calculate(operation: Callable[..., Any], *terms: Any) -> Any:
         return None
     try:
         return operation(*(Fraction(str(term) if isinstance(term, float) else term) for term in terms))
-    except (ZeroDivisionError, ValueError):
+    except (ArithmeticError, ValueError):
         return None
 
 

@@ -1,53 +1,36 @@
 """The keys of a study file. docs/study-files.md explains them."""
 
-import os
 import re
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationError, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    SerializeAsAny,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from search._spec.dependent import parse_param
+from search._spec.fields import Bytes, Entries, References, Starts, Text, Words, flatten
 from search._spec.param import Param
 from search._spec.space import Space
 from search._spec.types import Number, Strict, Values, as_list
 from solvers import InputError
 
-
-def _as_words(value: object) -> list[Any]:
-    items = as_list(value)
-    plain = (int, float, os.PathLike)
-    return [str(item) if isinstance(item, plain) and not isinstance(item, bool) else item for item in items]
-
-
-def _as_entries(value: object) -> object:
-    """Words, and lists of words that belong together."""
-    entries = [_as_words(entry) if isinstance(entry, list | tuple) else entry for entry in _as_words(value)]
-    for entry in entries:
-        if entry == [] or not all(isinstance(word, str) for word in as_list(entry)):
-            raise ValueError(f"has the entry {entry!r}, which is neither a string nor a list of strings")
-    return entries
-
-
-def _as_path(value: object) -> object:
-    return os.fspath(value) if isinstance(value, os.PathLike) else value
-
-
-def _as_bytes(size: object) -> object:
-    if not isinstance(size, str):
-        return size
-    match = re.fullmatch(r"\s*([0-9]+\.?[0-9]*)\s*([kmgt])(i?)b?\s*", size.lower())
-    if match is None:
-        raise ValueError('should be a size with its unit, such as "2GB" or "512MiB"')
-    return round(float(match[1]) * (1024 if match[3] else 1000) ** (1 + "kmgt".index(match[2])))
-
-
-Words = Annotated[list[str], BeforeValidator(_as_words)]
-Entries = Annotated[list[str | list[str]], BeforeValidator(_as_entries)]
-Text = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, int) else value)]
-
 _SOLVER_ONLY = ("effort", "time_limit", "open", "start", "end", "read", "gap")
-_OWN_ONLY = ("run_timeout", "maximize", "files", "scratch", "references", "memory", "time")
+_OWN_ONLY = (
+    "run_timeout",
+    "maximize",
+    "files",
+    "scratch",
+    "references",
+    "memory",
+    "time",
+    "expand_instances",
+)
 _COMMAND_ONLY = ("cost", "success")
 _TIME_ONLY = ("cutoff", "par", "capping", "gap")
 _COST_ONLY = ("effort", "time_limit", "maximize", "references", "penalty", "pareto")
@@ -77,13 +60,16 @@ class Spec(Budget):
     params: dict[str, Annotated[SerializeAsAny[Param], BeforeValidator(parse_param)]] = {}
     fixed: Values = {}
     forbidden: Words = []
-    starts: list[Values] = []
+    # A text is an earlier study, until the study is prepared.
+    starts: Starts = []
 
     train: Entries = []
     test: Entries = []
 
     seed: int = Field(0, ge=0, lt=2**63)
     sampler: str = "gp"
+    # The arguments of a sampler that is named by its import path.
+    sampler_options: dict[str, Any] = {}
     first_runs: int | None = Field(None, ge=1, le=MAX_RUNS)
     test_runs: int | None = Field(None, ge=2, le=MAX_RUNS)
     in_flight: int | None = Field(None, ge=1, le=100_000)
@@ -112,18 +98,19 @@ class Spec(Budget):
     maximize: bool = False
     files: Words = []
     scratch: bool = False
-    references: Annotated[str | dict[str, float] | None, BeforeValidator(_as_path)] = None
+    expand_instances: bool = True
+    references: References = None
     cost: str | None = Field(None, min_length=1)
     success: Annotated[list[Annotated[int, Field(ge=0, le=255, strict=True)]], BeforeValidator(as_list)] = [0]
 
     cpus: int = Field(1, ge=1, le=100_000)
     # In bytes.
-    memory: Annotated[int | None, BeforeValidator(_as_bytes)] = None
+    memory: Bytes = None
 
     @field_validator("params", "fixed", "starts", mode="before")
     @classmethod
     def _join_dotted_names(cls, value: Any) -> Any:
-        return [_flatten(item) for item in value] if isinstance(value, list) else _flatten(value)
+        return [flatten(item) for item in value] if isinstance(value, list) else flatten(value)
 
     @field_validator("command", mode="before")
     @classmethod
@@ -218,25 +205,23 @@ def make_spec(data: Mapping[str, Any]) -> Spec:
     try:
         return Spec.model_validate(dict(data))
     except ValidationError as error:
-        first = error.errors()[0]
-    key = [str(part) for part in first["loc"]]
+        raise _explained(error) from None
+
+
+def make_param(name: str, entry: Mapping[str, Any]) -> Param:
+    try:
+        return parse_param(entry)
+    except ValidationError as error:
+        raise _explained(error, name) from None
+
+
+def _explained(error: ValidationError, *within: str) -> SpecError:
+    first = error.errors()[0]
+    key = [str(part) for part in (*within, *first["loc"])]
     problem = first["msg"].removeprefix("Value error, ").removeprefix("Input ").split(", unable to")[0]
     subject = ".".join(key)
     if problem.startswith("should") and key:
         problem = f"{subject} = {first['input']!r} {problem}"
     elif key:
         problem = f"{subject}: {problem}"
-    raise SpecError(problem if problem.endswith((".", "?")) else f"{problem}.", *key)
-
-
-def _flatten(table: Any, prefix: str = "") -> Any:
-    """TOML reads `acs.beta = ...` as a table in a table; here it is one name."""
-    if not isinstance(table, dict):
-        return table
-    flat: dict[str, Any] = {}
-    for name, value in table.items():
-        nested = (
-            isinstance(value, dict) and value and not value.keys() & {"low", "high", "choices", "default"}
-        )
-        flat |= _flatten(value, f"{prefix}{name}.") if nested else {f"{prefix}{name}": value}
-    return flat
+    return SpecError(problem if problem.endswith((".", "?")) else f"{problem}.", *key)

@@ -1,5 +1,6 @@
 """The (instance, seed) pairs that all trials meet in the same order."""
 
+import copy
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,6 +11,7 @@ from search._state.records import CHOOSING, Header, Phase
 
 _LATER_PHASES = ("select", "test", "ablation")
 _SEEDS = 2**31  # Any solver takes a seed that fits a signed 32-bit integer.
+_LAST_STREAM = _SEEDS // MAX_RUNS - 1
 _STRIDE = 0x4F1BBCDD  # Odd, so that multiplying by it never makes two seeds equal.
 
 
@@ -23,12 +25,18 @@ class Pairs:
         self, instances: Sequence[int], families: Sequence[int], study_seed: int, stream: int
     ) -> None:
         keys = np.random.PCG64([study_seed, stream]).random_raw(len(instances)) / 2.0**64
+        kinds = np.array(families)
         for family in set(families):
-            members = np.flatnonzero(np.equal(families, family))
+            members = np.flatnonzero(kinds == family)
             keys[members] = (np.argsort(np.argsort(keys[members])) + keys[members[0]]) / len(members)
         self._order = np.asarray(instances)[np.argsort(keys, kind="stable")]
         self._base = int(np.random.PCG64(study_seed).random_raw()) % _SEEDS
         self._stream = stream
+
+    def starting_with(self, first: Sequence[int]) -> "Pairs":
+        other = copy.copy(self)
+        other._order = np.array(list(dict.fromkeys([*first, *self._order.tolist()])))
+        return other
 
     def instances(self, start: int, count: int) -> NDArray[np.int64]:
         return self._order[np.arange(start, start + count) % len(self._order)]
@@ -46,6 +54,6 @@ def pairs_of(header: Header, phase: Phase, round_number: int) -> Pairs:
     if phase in _LATER_PHASES:
         stream = 1 + 3 * round_number + _LATER_PHASES.index(phase)
     else:
-        stream = 0 if phase == "search" else _SEEDS // MAX_RUNS - 1 - round_number
+        stream = {"search": 0, "survey": _LAST_STREAM}.get(phase, _LAST_STREAM - 1 - round_number)
     instances = header.train if phase in CHOOSING else header.test
     return Pairs(instances, [header.instances[k].family for k in instances], header.spec.seed, stream)

@@ -15,9 +15,9 @@ RESULT_VERSION = 1
 # With fewer held-out instances than this, their spread says too little about other instances.
 ENOUGH_INSTANCES = 5
 
-Phase = Literal["search", "select", "simplify", "test", "ablation"]
+Phase = Literal["survey", "search", "select", "simplify", "test", "ablation"]
 # The phases whose runs the budget pays for, and those that run variants in place of trials.
-CHOOSING: tuple[Phase, ...] = ("search", "select", "simplify")
+CHOOSING: tuple[Phase, ...] = ("survey", "search", "select", "simplify")
 OF_VARIANTS = ("simplify", "ablation")
 # Which instances the held-out test has: ones that the search never saw, or the same on new seeds.
 HeldOut = Literal["instances", "seeds"]
@@ -65,6 +65,10 @@ class Header(BaseModel):
     warnings: list[str] = []
     # Whether the search cuts hopeless runs short.
     capping: bool = False
+    # The study as its files gave it, where they were several.
+    as_read: Spec | None = None
+    # The parameters for which nobody named a default.
+    assumed: list[str] = []
 
     @property
     def held_out(self) -> HeldOut:
@@ -88,6 +92,13 @@ class Round(BaseModel):
 
     record: Literal["round"] = "round"
     budget: Budget
+
+
+class Order(BaseModel):
+    """The training instances with which the search begins, in place of its usual order."""
+
+    record: Literal["order"] = "order"
+    first: list[int]
 
 
 class Proposal(BaseModel):
@@ -180,6 +191,7 @@ Record = Annotated[
     Header
     | References
     | Round
+    | Order
     | Proposal
     | Issued
     | Runs

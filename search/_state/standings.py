@@ -14,7 +14,7 @@ import numpy as np
 from search._spec.study import MAX_RUNS
 from search._spec.types import Floats, Ints
 from search._state.objectives import Objective
-from search._state.pairs import pairs_of
+from search._state.pairs import Pairs
 from search._state.records import Header
 
 # With nothing else to go by, a run that was cut short is taken to need this many times its cap.
@@ -61,14 +61,14 @@ class Means(NamedTuple):
 
 
 class Standings:
-    def __init__(self, header: Header, objective: Objective) -> None:
+    def __init__(self, header: Header, objective: Objective, pairs: Pairs) -> None:
         self.objective = objective
         self.rungs: list[Rung] = []
         # The highest rung of each trial that has reached one.
         self.height: dict[int, int] = {}
         # How many of each trial's runs were cut short.
         self.capped: collections.Counter[int] = collections.Counter()
-        self._pairs = pairs_of(header, "search", 0)
+        self._pairs = pairs
         self._first = header.first_runs
         self._most = len(header.train) if header.spec.deterministic else MAX_RUNS
 
@@ -163,8 +163,9 @@ def _damped(scores: Floats) -> Floats:
     One instance can be ten times as noisy as the next. A pair's weight is the inverse of its variance among
     the better trials, which is mostly noise. The fewer the trials, the more alike the weights are.
     """
-    sizes = np.abs(scores)
-    logs = np.arcsinh(3 * scores / np.maximum(np.median(sizes, axis=0), 0.01 * np.median(sizes) or 1.0))
+    sizes = np.median(np.abs(scores), axis=0)
+    sizes = np.maximum(sizes, 0.01 * sizes.mean() or 1.0)
+    logs = np.arcsinh(3 * scores / sizes)
     spreads = np.ptp(np.percentile(logs, [10, 50], axis=0), axis=0) ** 2
-    weights = 1 / (spreads + (0.05 + 5 / len(scores)) * spreads.mean() + 1e-18)
+    weights = sizes / (spreads + (0.3 + 5 / len(scores)) * spreads.mean() + 1e-18)
     return logs @ (weights / weights.mean())

@@ -6,54 +6,21 @@ import operator
 import pickle
 import typing
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from search._spec.study import Budget
-from search._spec.types import Flags, Floats, Ints, Values
+from search._spec.types import Values
 from search._state import records
+from search._state.batches import Batch, Table
 from search._state.objectives import Objective, new_objective
 from search._state.pairs import Pairs, pairs_of
 from search._state.records import CHOOSING, OF_VARIANTS, Header, Phase, Record
 from search._state.standings import Standings
 from search._state.symptoms import Symptoms
-from search._targets.base import TIMED_OUT, Reference
-
-
-@dataclass(eq=False)
-class Batch:
-    number: int
-    phase: Phase
-    round: int
-    trial: int
-    start: int
-    # NaN for an invalid, failed or unfinished run.
-    costs: Floats
-    seconds: Floats
-    # Zero unless the study is timed.
-    times: Floats
-    # None until the run has finished.
-    hosts: list[str | None]
-    caps: list[float]
-    errors: dict[int, str] = field(default_factory=dict)
-    # How many other batches were open when it came to count.
-    open_beside: int = 0
-
-    def __len__(self) -> int:
-        return len(self.hosts)
-
-    def hung(self) -> list[bool]:
-        return [TIMED_OUT in self.errors.get(offset, "").partition("\n")[0] for offset in range(len(self))]
-
-    def lower_bounds(self, cutoff: float | None) -> dict[int, float]:
-        """Return the caps of the runs that were cut short before the cutoff."""
-        unfinished = (k for k, cap in enumerate(self.caps) if cap < (cutoff or 0) and np.isnan(self.costs[k]))
-        return {k: self.caps[k] for k in unfinished if k not in self.errors}
-
-    def missing(self) -> list[int]:
-        return [offset for offset, host in enumerate(self.hosts) if host is None]
+from search._targets.base import Reference
 
 
 @dataclass
@@ -69,24 +36,6 @@ class Round:
     finalists: records.Finalists | None = None
     chosen: records.Chosen | None = None
     result: dict[str, Any] | None = None
-
-
-@dataclass(frozen=True)
-class Table:
-    """Some trials' runs on the same pairs: a row for each trial, a column for each pair."""
-
-    costs: Floats
-    seconds: Floats
-    times: Floats
-    instances: Ints
-    scores: Floats
-    sizes: Floats
-    # Which runs were stopped at the run_timeout.
-    hung: Flags
-
-    @property
-    def comparable(self) -> Floats:
-        return self.scores / self.sizes
 
 
 class StudyState:
@@ -109,10 +58,11 @@ class StudyState:
         self.solver_time = dict.fromkeys(typing.get_args(Phase), 0.0)
         self.symptoms = Symptoms()
         self.clock = 0.0
-        self.standings = Standings(header, self.new_objective())
         self.sampler_memory: records.Memory = {}
         self._batches: dict[tuple[Phase, int, int], list[Batch]] = collections.defaultdict(list)
         self._pairs: dict[tuple[Phase, int], Pairs] = {}
+        self.surveyed = False
+        self.standings = self.new_standings()
 
     @property
     def round(self) -> Round:
@@ -144,7 +94,10 @@ class StudyState:
         match record:
             case records.References():
                 self.references = record.references
-                self.standings = Standings(self.header, self.new_objective())
+                self.standings = self.new_standings()
+            case records.Order():
+                self._pairs = {("search", 0): self.pairs("search").starting_with(record.first)}
+                self.standings, self.surveyed = self.new_standings(), True
             case records.Round():
                 self.rounds.append(Round(record.budget))
             case records.Proposal():
@@ -187,6 +140,9 @@ class StudyState:
         for name in ("counted", "trials", "variants", "issued", "finished", "solver_time"):
             setattr(other, name, copy.copy(getattr(self, name)))
         return other
+
+    def new_standings(self) -> Standings:
+        return Standings(self.header, self.new_objective(), self.pairs("search"))
 
     def new_objective(self) -> Objective:
         """Return the objective before it has seen any run."""
@@ -239,7 +195,7 @@ class StudyState:
         )
 
     def round_of(self, phase: Phase, round_number: int | None = None) -> int:
-        if phase == "search":
+        if phase in ("survey", "search"):
             return 0
         return len(self.rounds) - 1 if round_number is None else round_number
 

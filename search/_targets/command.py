@@ -1,5 +1,7 @@
 """The user's own program. It is started from a list of arguments, never through a shell."""
 
+import contextlib
+import hashlib
 import shlex
 import shutil
 import subprocess
@@ -12,12 +14,12 @@ from pathlib import Path
 from typing import IO
 
 from search._spec.study import Spec, SpecError
-from search._spec.types import Values
+from search._spec.types import Values, as_list
 from search._targets.base import PRINTED_A_COST, Case, Outcome
 from search._targets.children import end_group, ending, start_group, tail
 from search._targets.own import OwnAdapter, OwnTarget, failure, is_usable
 from search._targets.reading import end_of, last_number, match_in, unread
-from search._targets.template import Template, names_in
+from search._targets.template import ALL_FLAGS, Template, names_in
 from search._targets.timing import ProcessorClock, processor_clock
 from solvers._text import suggest
 
@@ -27,6 +29,8 @@ class CommandTarget(OwnTarget):
     template: Template
     cost: str | None
     success: tuple[int, ...]
+    # Each instance's {instance-id}, by its words.
+    ids: dict[tuple[str, ...], str]
 
     def arguments(
         self, params: Values, payload: str | Sequence[str], seed: int, cap: float | None = None
@@ -38,13 +42,21 @@ class CommandTarget(OwnTarget):
             located = self.locate(bare, is_path=instance in (bare, bare.partition("=")[2]))
             return word if located == bare else shlex.quote(located) if in_script else located
 
-        told = self.timing.told(cap) if self.timing else {}
+        setting = (
+            int(hashlib.sha256(ascii(sorted(params.items())).encode()).hexdigest(), 16) % (2**31 - 1) + 1
+        )
+        ids = {"setting-id": setting, "instance-id": self.ids.get((instance, *own), "0")}
+        told = {name: ids[name] for name in ids.keys() & self.template.names - params.keys()}
+        told |= self.timing.told(cap) if self.timing else {}
         return self.template.fill({**params, **told, "instance": instance, "seed": seed}, own, locate)
 
     def run(
         self, params: Values, payload: str | Sequence[str], seed: int, cap: float | None = None
     ) -> Outcome:
-        arguments = self.arguments(params, payload, seed, cap)
+        try:
+            arguments = self.arguments(params, payload, seed, cap)
+        except ValueError as error:
+            return failure(f"the flags cannot be split into words: {error}", 0.0, self.template.flags(params))
         program = arguments[0] if names_in(self.template.words[0]) else self.template.words[0]
         # Files, not pipes: a child that the program leaves behind would hold a pipe open.
         with (
@@ -109,7 +121,16 @@ class CommandAdapter(OwnAdapter):
         super().__init__(spec, base)
         self._template = template = Template(spec)
         self.offer_cap(template.names)
-        known = ["instance", "seed", *["cap"] * self.takes_cap, *spec.params, *spec.fixed]
+        known = [
+            "instance",
+            "seed",
+            "setting-id",
+            "instance-id",
+            ALL_FLAGS,
+            *["cap"] * self.takes_cap,
+            *spec.params,
+            *spec.fixed,
+        ]
         for name in sorted(template.names - set(known)):
             fix = f"{suggest(name, known)} For the text itself, write {{{{{name}}}}}."
             fix = 'It needs objective = "time".' if name == "cap" else fix
@@ -117,7 +138,7 @@ class CommandAdapter(OwnAdapter):
         for mistake in template.mistakes():
             raise SpecError(f"command: {mistake}", "command")
         for name in spec.params:
-            if name not in template.names and not template.repeats:
+            if name not in template.names and not template.repeats and not template.has_all_flags:
                 raise SpecError(f"command never passes {name}. Add {{{name}}} to it.", "command")
         program = template.words[0]
         if not names_in(program) and not shutil.which(
@@ -142,7 +163,9 @@ class CommandAdapter(OwnAdapter):
         return [*self._template.doubts(), *[warning] * unused]
 
     def describe(self, params: Values, case: Case, seed: int) -> str:
-        return shlex.join(self.target([case]).arguments(params, case.payload, seed))
+        with contextlib.suppress(ValueError):
+            return shlex.join(self.target([case]).arguments(params, case.payload, seed))
+        return self._template.flags(params)
 
     def target(self, cases: Sequence[Case]) -> CommandTarget:
         words = {
@@ -151,4 +174,15 @@ class CommandAdapter(OwnAdapter):
         # Files outside the study's folder, such as an interpreter, are the worker's own.
         files = [w for w in words if (self.base / w).is_relative_to(self.base) and self._expand(w) == [w]]
         fields = self.target_fields(self.workspace(cases, files))
-        return CommandTarget(*fields, self._template, self.spec.cost, tuple(self.spec.success))
+        return CommandTarget(*fields, self._template, self.spec.cost, tuple(self.spec.success), self._ids())
+
+    def _ids(self) -> dict[tuple[str, ...], str]:
+        """As in irace, instances count from 1 in the order of `train`, and from 1t in that of `test`."""
+        ids: dict[tuple[str, ...], str] = {}
+        for entries, mark in (
+            ((self.spec.train, ""), (self.spec.test, "t")) if "instance-id" in self._template.names else ()
+        ):
+            listed = ((name, *own) for source, *own in map(as_list, entries) for name in self.sources(source))
+            for number, words in enumerate(listed, start=1):
+                ids.setdefault(words, f"{number}{mark}")
+        return ids

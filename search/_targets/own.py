@@ -113,7 +113,10 @@ class OwnAdapter(Adapter):
                     )
 
     def cases(self, source: str) -> list[Case]:
-        return [self._case(name) for name in self._expand(source) or [source]]
+        return [self._case(name) for name in self.sources(source)]
+
+    def sources(self, source: str) -> list[str]:
+        return (self._expand(source) if self.spec.expand_instances else []) or [source]
 
     def load(self, entry: str | Sequence[str]) -> list[Case]:
         source, *arguments = [entry] if isinstance(entry, str) else entry

@@ -7,8 +7,11 @@ inactive. An entry that is a script is cut into words, which are treated in the 
 
 import itertools
 import re
+import shlex
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from search._spec.study import Spec
 from search._spec.types import Values
@@ -24,6 +27,7 @@ _SHELL = re.compile(r"(.*/)?(ba|da|k|z)?sh")
 _BETWEEN_WORDS = re.compile(r"([\s;&|()<>]+)")
 _JSON_MEMBER = r'"[^"]*"\s*:\s*"?\{%s\}"?'
 _EACH = frozenset({"name", "value"})
+ALL_FLAGS = "all-flags"
 
 # Rewrites a word that is a path. It is told whether the word is part of a script.
 Locate = Callable[[str, bool], str]
@@ -39,6 +43,7 @@ class Unit(NamedTuple):
 class Template:
     def __init__(self, spec: Spec) -> None:
         assert spec.command is not None
+        self._fixed = spec.fixed
         self._params, known = spec.params, {*spec.params, *spec.fixed}
         # A parameter called name or value keeps its meaning.
         self._each = frozenset() if known & _EACH else _EACH
@@ -46,6 +51,7 @@ class Template:
         self.words = [word for group in groups for word in ([group] if isinstance(group, str) else group)]
         self.names = {name for word in self.words for name in names_in(word)} - self._each
         self.repeats = any(self._each & names_in(word) for word in self.words)
+        self.has_all_flags = ALL_FLAGS in self.names - known
         self._shell = any(map(_SHELL.fullmatch, self.words))
         self._units: list[Unit] = []
         for plain, run in itertools.groupby(groups, lambda group: isinstance(group, str)):
@@ -61,14 +67,26 @@ class Template:
         The instance's own `arguments` follow it. `locate(word, in_script)` may rewrite a path.
         """
         filled = []
+        values = values | {ALL_FLAGS: self.flags(values)} if self.has_all_flags else values
         for unit in self._units:
             for position, word in self._expand(self.words, unit, values):
-                if self._is_script(position):
+                if self.words[position] == f"{{{ALL_FLAGS}}}" and self.has_all_flags:
+                    filled += [locate(text, False) for text in shlex.split(word)]
+                elif self._is_script(position):
                     filled.append(self._script(word, values, locate))
                 else:
                     own = arguments if "instance" in names_in(self.words[position]) else ()
                     filled += [locate(text, False) for text in (word, *own)]
         return filled
+
+    def flags(self, values: Values) -> str:
+        """Return each active parameter's flag and value, as irace joins them: a line for a shell to split."""
+        pieces = []
+        for name in (*self._params, *self._fixed):
+            if name in values and name not in self.names:
+                flag, text = self._params[name].flag if name in self._params else None, _spelt(values[name])
+                pieces.append(shlex.quote(f"--{name}={text}") if flag is None else flag + text)
+        return " ".join(filter(None, pieces))
 
     def takes_arguments(self) -> bool:
         """Whether an instance's own arguments can follow it."""
@@ -76,7 +94,9 @@ class Template:
         return bool(places) and not any(map(self._is_script, places))
 
     def mistakes(self) -> Iterator[str]:
-        """Say what is wrong with the entries that repeat."""
+        """Say what is wrong with the entries that stand for several parameters."""
+        if self.has_all_flags and (self.repeats or f"{{{ALL_FLAGS}}}" not in self.words):
+            yield "{all-flags} must be an entry of its own, and no other entry may repeat."
         for unit in self._units:
             found = self._each & {name for k in unit.span for name in names_in(self.words[k])}
             if len(found) == 1:
@@ -122,7 +142,11 @@ class Template:
         flagless = any(k == 0 or not _FLAG.fullmatch(words[k - 1]) for k in keyed)
         for k, word in enumerate(words):
             first, guessed, names = k, False, names_in(word)
-            bare = bool(names) and word.lstrip("\"'").startswith("{") and "name" not in names & self._each
+            bare = (
+                bool(names - {ALL_FLAGS})
+                and word.lstrip("\"'").startswith("{")
+                and "name" not in names & self._each
+            )
             before = words[k - 1] if k else ""
             if names & self._each:
                 first -= bare and names_in(before) == {"name"}
@@ -180,6 +204,13 @@ class Template:
 
 def names_in(word: str) -> set[str]:
     return {name for _, name in _PLACEHOLDER.findall(word) if name}
+
+
+def _spelt(value: Any) -> str:
+    """A number has no exponent and no trailing zeros."""
+    if isinstance(value, float):
+        return np.format_float_positional(value, 15, fractional=False, trim="-")
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def _plain(word: str) -> str:

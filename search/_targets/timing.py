@@ -39,7 +39,11 @@ class Timing:
     def told(self, cap: float | None) -> dict[str, float]:
         """Return the argument that gives the solver its cap, if it takes one."""
         limit = self.limit(cap)
-        return {"cap": math.ceil(limit) if isinstance(self.cutoff, int) else limit} if self.tells else {}
+        return (
+            {"cap": math.ceil(limit) if isinstance(self.cutoff, int) or not limit % 1 else limit}
+            if self.tells
+            else {}
+        )
 
     def judge(self, plain: Outcome, spent: float | None, cap: float | None) -> Outcome:
         """Add the time to the outcome that an untimed run would have."""
@@ -50,8 +54,8 @@ class Timing:
             return plain._replace(time=spent)
         # A solver that stops itself may go by the wall clock, and then looks as if it had finished in time.
         gave_up = self.pattern is None and plain.seconds >= self.told(cap).get("cap", math.inf)
-        if spent >= limit or gave_up:
-            return Outcome(None, plain.seconds, time=max(spent, limit))
+        if spent >= limit or gave_up:  # A solver that knows its cap may report a penalty in place of it.
+            return Outcome(None, plain.seconds, time=limit if self.tells else spent)
         return plain._replace(cost=None if plain.error else spent, time=spent)
 
 

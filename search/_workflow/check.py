@@ -42,6 +42,7 @@ def check(study: StudyFile, overrides: Mapping[str, Any], workers: int | None) -
         "directory": None if spec.scratch else header.base,
         "threads": threads_sentence(spec.cpus) if prepared.adapter.runs_users_code else None,
         "instance": header.instances[instance].name,
+        "notes": list(prepared.notes),
         "seed": seed,
         "objective": spec.objective,
         "cost": outcome.cost,

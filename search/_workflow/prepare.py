@@ -7,13 +7,12 @@ import time
 import uuid
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from search._engine import plan
 from search._samplers.proposer import check_sampler
-from search._spec.dependent import DependentRange
 from search._spec.files import StudyFile
 from search._spec.param import Range
 from search._spec.study import Budget, Spec, SpecError, make_spec
@@ -22,12 +21,19 @@ from search._state.records import CaseInfo, Header
 from search._targets.base import Adapter, Case, with_distinct_names, without_copies
 from search._targets.kinds import new_adapter
 from search._tracking.uri import without_password
+from search._workflow.settings import check_settings, default_of, resolve_starts
 from solvers import InputError
-from solvers._text import suggest
 
 # With fewer instances than this, holding some out would leave too little to learn from.
 FEWEST_TO_SPLIT = 4
 _LIBRARIES = ("tourtune", "numpy", "numba", "scipy", "optuna", "ray", "mlflow")
+
+
+class Given(NamedTuple):
+    """What was given as Python objects. A journal cannot keep them, so a resume needs them again."""
+
+    function: Callable[..., Any] | None = None
+    sampler: Any = None
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,8 @@ class Prepared:
     header: Header
     adapter: Adapter
     cases: list[Case]
+    sampler: Any = None
+    notes: tuple[str, ...] = ()
 
     def accepts(self, params: Values) -> bool:
         try:
@@ -52,17 +60,20 @@ def prepare(
     study: StudyFile,
     overrides: Mapping[str, Any],
     tracking_uri: str,
-    function: Callable[..., Any] | None = None,
+    given: Given = Given(),  # noqa: B008
 ) -> Prepared:
     """`overrides` are the flags: budget, instances, seed. Their paths are relative to the current folder."""
     try:
         # A budget of solver time makes the adapter measure it.
         timed = {"solver_time": overrides["solver_time"]} if "solver_time" in overrides else {}
-        adapter = new_adapter(make_spec(study.spec.model_dump() | timed), study.base, function)
+        adapter = new_adapter(make_spec(study.spec.model_dump() | timed), study.base, given.function)
         spec = _override(study.spec, overrides, adapter)
-        check_sampler(spec)
-        default = _default(spec, adapter)
-        _check_settings(spec, adapter, default)
+        adapter.spec = spec
+        check_sampler(spec, given.sampler)
+        default, assumed = default_of(spec, adapter)
+        starts, notes = resolve_starts(spec, default, study.base)
+        spec = spec.model_copy(update={"starts": starts})
+        check_settings(spec, adapter, default)
         if adapter.needs_instances and not spec.train:
             raise SpecError('there are no instances. Add train = ["uniform:100:1-20"], or use --train.')
         train, test = _split(spec, adapter)
@@ -89,10 +100,12 @@ def prepare(
         tracking_uri=without_password(tracking_uri),
         versions={"python": platform.python_version(), **{name: _version(name) for name in _LIBRARIES}},
         copies=copies,
+        as_read=study.as_read,
+        assumed=assumed,
         capping=spec.objective == "time" and spec.capping and adapter.can_stop,
         warnings=[*spec.space().oddities(), *adapter.warnings(cases), *_copy_warning(cases, copies)],
     )
-    return Prepared(header, adapter, cases)
+    return Prepared(header, adapter, cases, given.sampler, (*study.notes, *notes))
 
 
 def _override(spec: Spec, overrides: Mapping[str, Any], adapter: Adapter) -> Spec:
@@ -119,54 +132,6 @@ def _override(spec: Spec, overrides: Mapping[str, Any], adapter: Adapter) -> Spe
         return [adapter.from_command_line(entry[0]), *entry[1:]]
 
     return changed.model_copy(update={key: list(map(located, entries)) for key, entries in given.items()})
-
-
-def _default(spec: Spec, adapter: Adapter) -> Values:
-    """Return a value for each parameter: the study's default, else the solver's, else mid-range."""
-    space, own = spec.space(), adapter.defaults()
-    given = {name: own[name] for name in spec.params if name in own}
-    given |= {name: param.default for name, param in spec.params.items() if param.default is not None}
-    point, params, outside = space.locate(given)
-    for name in outside:
-        if (param := spec.params[name]).default is not None:
-            ratio = " times ".join([f"{param.low} to {param.high}", *param.times])
-            raise SpecError(
-                f"params.{name}: the default {param.default} is not within {ratio}.", "params", name
-            )
-    # An inactive parameter's bounds may be unknown, and then it gets a value when it wakes.
-    unknown = {name for name, param in spec.params.items() if isinstance(param, DependentRange)} - {
-        *params,
-        *given,
-    }
-    return {
-        name: params.get(name, given.get(name, point[name])) for name in spec.params if name not in unknown
-    }
-
-
-def _check_settings(spec: Spec, adapter: Adapter, default: Values) -> None:
-    space = spec.space()
-    for start in ({}, *spec.starts):
-        what, key = ("a start", "starts") if start else ("the default", "fixed")
-        for name in start.keys() - spec.params.keys():
-            raise SpecError(f"starts: {name!r} is not in [params]. {suggest(name, spec.params)}", key)
-        _, params, outside = space.locate(default | start)
-        for name in start.keys() & outside:
-            raise SpecError(f"starts: {name} = {spec.params[name].refusal(start[name])}", key)
-        if rule := space.forbids(params):
-            raise SpecError(f"{what} is forbidden by {rule!r}. Change one of them.", "forbidden")
-        try:
-            adapter.check(params)
-        except InputError as error:
-            raise SpecError(f"{what} is refused by {error}", key) from None
-    # A rule that ties parameters together only narrows the search, so only errors of one count here.
-    usual = space.locate(default)[1]
-    for name, param in spec.params.items():
-        for value in param.extremes():
-            try:
-                adapter.check(usual | {name: value})
-            except InputError as error:
-                if f"{value!r}" in str(error) and f": {name} " in str(error):
-                    raise SpecError(str(error), "params", name) from None
 
 
 def _split(spec: Spec, adapter: Adapter) -> tuple[list[Case], list[Case]]:

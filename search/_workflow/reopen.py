@@ -1,32 +1,34 @@
 """Load again what a stored study runs on, and refuse it if it has changed."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from search._samplers.proposer import check_sampler
 from search._spec.files import load_study, parse_study
 from search._spec.study import Budget, Spec
 from search._state.records import Header
 from search._targets.kinds import new_adapter
-from search._workflow.prepare import Prepared
+from search._workflow.prepare import Given, Prepared
 from solvers import InputError
 
 _HARMLESS = {"name", "description", *Budget.model_fields}
 
 
-def reopen(header: Header, function: Callable[..., Any] | None = None) -> Prepared:
+def reopen(header: Header, given: Given = Given()) -> Prepared:  # noqa: B008
     if header.file is not None and Path(header.file).exists():
-        then = parse_study(header.file_text, Path(header.file))
+        then = header.as_read or parse_study(header.file_text, Path(header.file))
         if changes := list(_differences(then, load_study(Path(header.file)).spec)):
             raise _changed(f"{header.file} has changed", changes)
-    if function is None and header.spec.function and header.spec.function.startswith("<"):
+    check_sampler(header.spec, given.sampler)
+    if given.function is None and header.spec.function and header.spec.function.startswith("<"):
         raise InputError(
             "This study's function was given in Python. Pass it again: tune(function, resume=DIR)."
         )
     base = Path(header.base)
     if header.spec.solver is None and not base.is_dir():
         raise InputError(f"The study's solver ran in {base}, which is gone. Put it back.")
-    adapter = new_adapter(header.spec, base, function)
+    adapter = new_adapter(header.spec, base, given.function)
     cases = [adapter.load(info.entry)[0] for info in header.instances]
     if changes := [
         f"{info.source}: its fingerprint was {info.fingerprint}, and is now {case.fingerprint}"
@@ -34,7 +36,7 @@ def reopen(header: Header, function: Callable[..., Any] | None = None) -> Prepar
         if info.fingerprint != case.fingerprint
     ]:
         raise _changed("Instances have changed", changes)
-    return Prepared(header, adapter, cases)
+    return Prepared(header, adapter, cases, given.sampler)
 
 
 def _differences(then: Spec, now: Spec) -> Iterator[str]:

@@ -29,7 +29,7 @@ from search._store.journal import Follower, read_state
 from search._targets.surroundings import threads_sentence
 from search._tracking.background import Status, Writer, read_status
 from search._tracking.uri import resolve_uri, without_password
-from search._workflow.prepare import Prepared, prepare
+from search._workflow.prepare import Given, Prepared, prepare
 from search._workflow.reopen import reopen
 from search._workflow.sharing import sharing_warnings
 from search._workflow.threads import map_in_threads
@@ -73,15 +73,16 @@ def start(
     out: Path | None,
     options: RunOptions,
     progress: Progress,
-    function: Callable[..., Any] | None = None,
+    given: Given = Given(),  # noqa: B008
 ) -> FinishedStudy:
     uri = resolve_uri(options.tracking_uri)
     if out is not None:
         check_out(out)
-    prepared = prepare(study, overrides, uri, function)
-    for note in filter(None, (case.note for case in prepared.cases)):
+    prepared = prepare(study, overrides, uri, given)
+    for note in filter(None, (*prepared.notes, *(case.note for case in prepared.cases))):
         progress.say(note)
     address = resolve_address(options.address)
+    options = replace(options, workers=options.workers or (None if address else study.workers))
     folder = begin_study(prepared.header, out)
     with contextlib.closing(journal.Writer(folder)) as writer:
         return _carry_on(
@@ -99,7 +100,7 @@ def resume(
     limits: Mapping[str, Any],
     options: RunOptions,
     progress: Progress,
-    function: Callable[..., Any] | None = None,
+    given: Given = Given(),  # noqa: B008
 ) -> FinishedStudy:
     """Go on to the study's budget, or to `limits`, which replace it."""
     with contextlib.closing(journal.Writer(folder)) as writer:
@@ -112,7 +113,7 @@ def resume(
         uri = _tracking_uri(folder, state, options.tracking_uri)
         # A finished study needs neither its solver nor Ray to bring its views up to date.
         running = extended or state.round.result is None
-        prepared = reopen(state.header, function) if running else None
+        prepared = reopen(state.header, given) if running else None
         address = resolve_address(options.address) if running else None
         writer.drop_torn_line(follower.reader.position)
         if extended:
@@ -227,7 +228,12 @@ def _search(
         progress.running_on(state, pool.workers)
         scheduler = Scheduler(state, pool, writer.append, lambda: progress.update(state))
         own = prepared.adapter.runs_users_code
-        run_study(scheduler, prepared.accepts, lambda: sharing_warnings(state, pool) if own else [])
+        run_study(
+            scheduler,
+            prepared.accepts,
+            lambda: sharing_warnings(state, pool) if own else [],
+            prepared.sampler,
+        )
         publish()  # MLflow finishes while Ray shuts down.
     return scheduler.busy
 

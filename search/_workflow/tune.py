@@ -4,39 +4,23 @@ import numbers
 import os
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from search._console.progress import Progress
-from search._formatting.verdict import verdict
+from search._samplers.optuna_tools import entry_of
 from search._spec.files import StudyFile, load_study
+from search._spec.foreign.spaces import with_space
 from search._spec.study import Budget, make_spec
-from search._state.trials import TrialSummary, summarise
-from search._store.exports import run_columns, run_rows
+from search._spec.types import as_list
+from search._store.journal import read_state
+from search._tracking.background import read_status
 from search._workflow import run
-from search._workflow.prepare import with_keys
+from search._workflow.prepare import Given, with_keys
+from search._workflow.result import TuneResult, result_of
 from solvers import InputError
 
-
-@dataclass(frozen=True, eq=False)
-class TuneResult:
-    """A finished study. `best`, `default` and `test` are as in best.json."""
-
-    best: dict[str, Any]
-    verdict: str
-    default: dict[str, Any] = field(repr=False)
-    test: dict[str, Any] = field(repr=False)
-    # A row for each trial, with a column `param_NAME` for each parameter.
-    trials: pd.DataFrame = field(repr=False)
-    # A row for each solver run, as in runs.csv.
-    runs: pd.DataFrame = field(repr=False)
-    directory: Path
-    mlflow_run_id: str | None
-    # Why the result may be wrong, as sentences. Empty if all is well.
-    warnings: list[str] = field(default_factory=list)
+_FLAGS = {"train", "test", *Budget.model_fields}
 
 
 def tune(
@@ -52,57 +36,78 @@ def tune(
 ) -> TuneResult:
     """Run a study and return its result. Bad input raises `InputError`.
 
-    `study` is a built-in study's name, a study file, a dict with a study file's keys, or a function
-    called as `function(instance, seed, **params)` that returns a cost. `keys` are further keys of
-    a study file, such as `params`, `train` and `runs`, and replace those of `study`.
-
-    With `resume`, the study in that folder goes on; only its budget (`trials`, `runs`, `timeout`
-    and `solver_time`) may be given, and the function again if it was given in Python.
+    Args:
+        study: A built-in study's name, a study file, an irace scenario, a dict with a study file's keys,
+            or a function that is called as `function(instance, seed, **params)` and returns a cost.
+        resume: The folder of a study to go on with. Only its budget can then be given: `trials`, `runs`,
+            `timeout` and `solver_time`. A function or a sampler that was given in Python must be given again.
+        out: The folder for the study's files. By default it is a new one in `results`.
+        workers: The most runs to make at a time. By default every CPU is used.
+        address: A Ray cluster to join: `auto`, `HOST:PORT` or `ray://HOST:PORT`.
+        tracking_uri: Where MLflow records the study. By default that is `sqlite:///mlflow.db`.
+        progress: Whether to show progress.
+        **keys: Keys of a study file, such as `params`, `train` and `runs`, which replace those of `study`.
+            `params` may also hold Optuna's distributions or be a `ConfigurationSpace`, and `sampler` may be
+            any Optuna sampler.
     """
     if workers is not None and not (isinstance(workers, numbers.Integral) and workers >= 1):
         raise InputError(f"workers must be a whole number, 1 or more, not {workers!r}.")
     keys = {key: value for key, value in keys.items() if value is not None}
     function = study if callable(study) else None
+    if isinstance(study, Mapping):
+        study = {**study, **{key: keys.pop(key) for key in keys.keys() - _FLAGS}}
+    own = study if isinstance(study, dict) else keys
+    sampler = None if isinstance(own.get("sampler", ""), str) else own.pop("sampler")
+    own |= {"sampler": f"<{type(sampler).__name__}>"} if sampler is not None and resume is None else {}
+    if isinstance(own.get("params"), dict):
+        own["params"] = {name: entry_of(entry) for name, entry in own["params"].items()}
+    given = Given(function, sampler)
     place, shown = run.RunOptions(workers, address, tracking_uri), Progress(quiet=not progress)
     if resume is not None:
         if keys.keys() - Budget.model_fields.keys() or out is not None or study is not function:
             raise InputError(
                 "With resume, only trials, runs, timeout and solver_time can change. Leave the rest out."
             )
-        return _result(run.resume(Path(resume), keys, place, shown, function))
-    flags = {key: keys.pop(key) for key in ("train", "test", *Budget.model_fields) if key in keys}
+        return _result(run.resume(Path(resume), keys, place, shown, given))
+    flags = {key: keys.pop(key) for key in keys.keys() & _FLAGS}
     folder = None if out is None else Path(out)
-    return _result(run.start(_study_file(study, keys), flags, folder, place, shown, function))
+    return _result(run.start(_study_file(study, keys), flags, folder, place, shown, given))
 
 
 def _study_file(study: Any, keys: dict[str, Any]) -> StudyFile:
     if isinstance(study, str | os.PathLike):
-        return with_keys(load_study(study), keys)
+        # As with `train`, a path that is given in Python starts at the current folder.
+        starts = [
+            Path.cwd() / it if isinstance(it, str | os.PathLike) else it
+            for it in as_list(keys.get("starts", []))
+        ]
+        return with_keys(
+            load_study(study), with_space(keys, Path.cwd()) | ({"starts": starts} if starts else {})
+        )
     if callable(study):
         name = getattr(study, "__name__", "function").strip("<>")
         study = {"name": name, "function": f"<{name}>"}
     elif study is not None and not isinstance(study, Mapping):
         raise InputError(f"A study is a name, a path, a dict or a function, not {study!r}.")
-    data = {**(study or {}), **keys}
+    data = with_space({**(study or {}), **keys}, Path.cwd())
     return StudyFile(make_spec({"name": data.get("solver") or "study", **data}), Path.cwd())
 
 
+def load(directory: str | os.PathLike[str]) -> TuneResult:
+    """Open a finished study without running anything. Bad input raises `InputError`.
+
+    Args:
+        directory: The study's folder, such as `results/hopfield-1`, or the best.json in it.
+    """
+    folder = Path(directory).parent if Path(directory).name == "best.json" else Path(directory)
+    state, status = read_state(folder), read_status(folder)
+    if state.round.result is None:
+        raise InputError(f"The study in {folder} is not finished. To go on: tune(resume={str(folder)!r}).")
+    return result_of(folder, state, status.run_id if status else None)
+
+
 def _result(ended: run.FinishedStudy) -> TuneResult:
-    state, result = ended.state, ended.result
     if ended.tracking.problem:
         message = f"MLflow is behind the journal, and catches up on resume: {ended.tracking.problem}"
         warnings.warn(message, RuntimeWarning, stacklevel=3)
-    trials = pd.DataFrame(summarise(state), columns=list(TrialSummary._fields))
-    params = pd.DataFrame(trials.pop("params").tolist()).add_prefix("param_")
-    runs = pd.DataFrame(run_rows(state), columns=run_columns(state))
-    return TuneResult(
-        best=result["best"],
-        verdict=verdict(state, result),
-        default=result["default"],
-        test=result["test"],
-        trials=trials.join(params),
-        runs=runs.astype({"trial": "Int64", "cost": float, "gap": float}),
-        directory=ended.folder,
-        mlflow_run_id=ended.tracking.run_id,
-        warnings=result.get("warnings", []),
-    )
+    return result_of(ended.folder, ended.state, ended.tracking.run_id)

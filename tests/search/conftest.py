@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from benchmarks.inline import InlinePool, opening, run_inline
+from benchmarks.inline import InlinePool, opening, run_inline, timed
 from search._spec.files import StudyFile
 from search._spec.study import make_spec
 from search._targets.base import Outcome
@@ -39,7 +39,7 @@ class Synthetic:
         rng = np.random.default_rng([seed, *repr(params).encode()])
         outcome = self.cost(self.header.instances[instance].name, rng, **params)
         if cap := cap or self.header.spec.cutoff:
-            return Outcome(outcome if outcome < cap else None, 0.001, time=min(outcome, cap))
+            return timed(outcome, cap)
         return outcome if isinstance(outcome, Outcome) else Outcome(outcome, 0.001)
 
     def run(self, pool=InlinePool):

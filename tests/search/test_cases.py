@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from benchmarks.inline import InlinePool, opening, run_inline
@@ -30,7 +31,7 @@ def tuned(file, **keys):
     """Run a study file's own solver, without Ray."""
     prepared = prepare(with_keys(load_study(file), keys), {}, "sqlite:///unused.db")
     target, cases = prepared.adapter.target(prepared.cases), prepared.cases
-    pool = InlinePool(lambda params, instance, seed: target.run(params, cases[instance].payload, seed))
+    pool = InlinePool(lambda params, instance, *rest: target.run(params, cases[instance].payload, *rest))
     return run_inline(opening(prepared.header), pool).round.result
 
 
@@ -83,9 +84,9 @@ def test_a_penalty_on_the_wrong_side_is_refused():
         tuned(CASES / "maximize-penalty/study.toml")
 
 
-@pytest.mark.parametrize("name", ["packing", "descent", "clasp"])
+@pytest.mark.parametrize("name", ["packing", "descent", "clasp", "clasp-speed"])
 def test_the_examples_gain_without_a_warning(name):
-    if name == "clasp" and not shutil.which("clasp"):
+    if "clasp" in name and not shutil.which("clasp"):
         pytest.skip("needs clasp")
     result = tuned(EXAMPLES / f"{name}.toml")
     assert (result["test"]["better"], result["warnings"]) == (True, [])
@@ -203,3 +204,29 @@ def test_cbc_is_tuned_by_a_study_file_alone(tmp_path):
     result = tuned(tmp_path / "cbc.toml")
     assert (result["test"]["better"], result["failed_runs"]) == (True, 0)
     assert all("clearly worse than the default on" in warning for warning in result["warnings"])
+
+
+BUSY = """
+import time
+
+def solve(instance, seed, rounds=4, rule="quick"):
+    end = time.process_time() + 0.01 * rounds * (1 if rule == "quick" else 100)
+    while time.process_time() < end:
+        pass
+"""
+
+
+def test_a_function_is_tuned_for_processor_time_through_ray(run_module, tmp_path):
+    (tmp_path / "busy.py").write_text(BUSY)
+    params = 'rounds = { low = 1, high = 8 }\nrule = { choices = ["quick", "slow"] }'
+    keys = 'function = "busy.py:solve"\nobjective = "time"\ncutoff = 30\nsolver_time = 8'
+    (tmp_path / "study.toml").write_text(f"{keys}\n[params]\n{params}")
+    check, _ = study(run_module, tmp_path, "--check")
+    assert (check["capping"], check["time"] >= 0.04) == (True, True)
+    result, _ = study(run_module, tmp_path, "--out", "out", "--workers", "2")
+    assert (result["best"]["rule"], result["test"]["better"], result["failed_runs"]) == ("quick", True, 0)
+    assert result["test"]["speedup"] == pytest.approx(4 / result["best"]["rounds"], rel=0.25)
+    runs = pd.read_csv(tmp_path / "out/runs.csv")
+    assert not runs.valid.all()
+    assert (runs.cap[~runs.valid] < 1).all()
+    assert "speed-up" in (tmp_path / "out/report.html").read_text()

@@ -69,7 +69,9 @@ def test_a_study_goes_on_when_its_journal_remembers_an_earlier_model(synthetic):
     study.run()
     cut = [k for k, record in enumerate(study.journal) if getattr(record, "memory", None)][1]
     # The trial's number, two length scales and two variances.
-    earlier = study.journal[cut].model_copy(update={"memory": [20, 0.1, -0.2, 0.3, -2.0]})
+    earlier = type(record := study.journal[cut])(
+        **record.model_dump() | {"memory": [20, 0.1, -0.2, 0.3, -2.0]}
+    )
     study.journal = [*study.journal[:cut], earlier]
     assert study.run().round.result["best"] == pytest.approx({"x": 0.3, "y": 0.3}, abs=0.16)
 
@@ -122,7 +124,7 @@ def test_trials_meet_the_same_pairs_and_later_phases_meet_new_ones(synthetic):
         met[row["phase"], row["trial"]].append((row["instance"], row["seed"]))
     pairs = {}
     for phase in ("search", "select", "test"):
-        lists = [runs for (name, _), runs in met.items() if name == phase]
+        lists = [runs for (name, trial), runs in met.items() if name == phase and trial is not None]
         pairs[phase] = max(lists, key=len)
         assert all(runs == pairs[phase][: len(runs)] for runs in lists)
     seeds = [seed for runs in pairs.values() for _, seed in runs]
@@ -270,6 +272,10 @@ def test_the_ablation_gives_a_common_factor_no_credit(synthetic):
     state = synthetic(lambda instance, rng, scale, x: 1 + (x / scale - 0.3) ** 2, params).run()
     gains = {name: step["gain"] for step in state.round.result["ablation"] for name in step["changes"]}
     assert gains == pytest.approx({"x": 0.36, "scale": 0}, abs=0.01)
+    # It shows the values that were run: x at the default's scale, which x then follows.
+    first, second = state.round.result["ablation"]
+    assert first["changes"] == first["alone"] == pytest.approx({"x": 0.6}, abs=0.03)
+    assert second["changes"] | second["also"] == state.round.result["best"]
 
 
 @pytest.mark.parametrize("runs", [8, 15, 30, 40, 60, 120])

@@ -82,6 +82,16 @@ def test_a_hundred_parameters_with_a_good_default(synthetic, tmp_path, capsys):
 
 
 @pytest.mark.slow
+def test_a_poor_default_is_left_far_behind(synthetic):
+    params = {f"x{k}": UNIT | {"default": 0.95} for k in range(16)}
+    state = synthetic(
+        lambda instance, rng, **p: 1 + sum((x - 0.3) ** 2 for x in p.values()), params, runs=500
+    ).run()
+    assert state.sampler_memory.keys() == {"gp", "additive"}
+    assert state.round.result["test"]["best"]["mean"] < 1.5  # The default has 7.8.
+
+
+@pytest.mark.slow
 def test_many_idle_parameters_give_no_gain_and_no_pattern(synthetic):
     state = synthetic(lambda instance, rng, **p: rng.lognormal(0, 0.3), mixed(40)[0], runs=600).run()
     assert not state.round.result["test"]["better"]

@@ -24,7 +24,7 @@ def cliff(instance, rng, x, rule):
 
 def choosing(state):
     runs = pd.DataFrame(run_rows(state))
-    return runs[runs.phase.isin(["search", "select"])]
+    return runs[runs.phase.isin(["survey", "search", "select"])]
 
 
 def test_the_verdict_gives_the_speed_up_and_the_share_finished(synthetic):
@@ -51,6 +51,17 @@ def test_the_test_is_never_capped_and_a_capped_run_is_no_failure(synthetic):
     for summary in summarise(state):
         if summary.params["rule"] == "c":  # However low its caps were, it never looks good.
             assert (summary.runs, summary.valid_rate) == (3, 0)
+
+
+def test_the_search_begins_with_the_instances_that_take_the_time(synthetic):
+    def cost(instance, rng, x, rule):
+        return cliff(instance, rng, x, rule) if int(instance) % 4 == 0 else 1 + rng.random()
+
+    state = synthetic(cost, PARAMS, runs=500, **KEYS | {"train": range(36)}).run()
+    names = [int(state.header.instances[k].name) for k in state.pairs("search").instances(0, 24)]
+    assert [name % 4 for name in names[:3]] == [0, 0, 0]
+    assert len(set(names)) == 24
+    assert len(choosing(state)) == state.round.result["runs"] <= 500
 
 
 def test_capping_saves_most_of_the_time(synthetic):

@@ -7,10 +7,12 @@ import select
 import shutil
 import signal
 import subprocess
+import sys
 
 import pytest
 
 from search._report.page import write_report
+from search._store import journal
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 pytestmark = [
@@ -42,15 +44,15 @@ class Browser:
             pass
         return answer["result"]
 
-    def open(self, path):
+    def open(self, page):
         self.session = {}
         target = self.call("Target.createTarget", url="about:blank")
         self.session = self.call("Target.attachToTarget", **target, flatten=True)
         for domain in ("Page", "Log", "Runtime", "Network"):
             self.call(f"{domain}.enable")
         self.events.clear()
-        self.call("Page.navigate", url=path.as_uri())
-        while self.value("location.protocol + document.readyState") != "file:complete":
+        self.call("Page.navigate", url=page if isinstance(page, str) else page.as_uri())
+        while self.value("location.protocol + document.readyState") not in ("file:complete", "http:complete"):
             pass
 
     def value(self, expression):
@@ -72,7 +74,7 @@ def browser(tmp_path_factory):
     flags = "--headless --no-sandbox --disable-gpu --remote-debugging-pipe --disable-background-networking"
     private = [
         f"--user-data-dir={tmp_path_factory.mktemp('profile')}",
-        "--host-resolver-rules=MAP * ~NOTFOUND",
+        "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
     ]
     # Chromium reads commands from descriptor 3, and answers on 4.
     command = ["sh", "-c", 'exec "$@" 3<&0 4>&1 >/dev/null 2>&1', "sh", CHROMIUM, *flags.split(), *private]
@@ -115,3 +117,36 @@ def test_hostile_names_stay_text(browser, synthetic, tmp_path):
     assert browser.value("document.querySelectorAll('img, script, [onerror]').length") == 0
     assert browser.complaints() == []
     assert browser.requests() == [page.as_uri()]
+
+
+@pytest.mark.slow
+def test_a_report_on_speed_compares_each_instance(browser, solver_study, tmp_path):
+    keys = {"objective": "time", "gap": 0.05, "cutoff": 10**7, "train": ["uniform:40:1-15"], "runs": 120}
+    state = solver_study(tmp_path, solver="sa", params={"candidates": {"low": 0, "high": 10}}, **keys)
+    browser.open(write_report(tmp_path, state))
+    assert (
+        browser.value("document.querySelectorAll('[aria-label=\"Time on each instance\"] .marker').length")
+        == 5
+    )
+    assert "finished rate" in browser.value("document.body.innerText")
+    assert browser.complaints() == []
+
+
+@pytest.mark.slow
+def test_the_dashboard_shows_the_winner_as_the_best_trial(browser, synthetic, until, tmp_path):
+    pytest.importorskip("optuna_dashboard")
+    study = synthetic(lambda instance, rng, x: (x - 0.2) ** 2 + 0.1 * rng.normal(), {"x": UNIT})
+    winner = study.run().round.result["trial"]
+    journal.create(tmp_path, *study.journal)
+    command = [sys.executable, "-m", "search.dashboard", tmp_path, "--port", "0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            browser.open(address := server.stdout.readline().strip())
+            until(
+                lambda: f"Best Trial (number={winner})" in browser.value("document.body.innerText"),
+                "the best trial",
+                60,
+            )
+            assert address.startswith("http://127.0.0.1:")
+        finally:
+            server.kill()

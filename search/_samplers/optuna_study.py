@@ -1,0 +1,96 @@
+"""A study as an `optuna.Study`, for Optuna's plots, its importances and its dashboard."""
+
+import datetime
+from typing import Any
+
+import numpy as np
+import optuna
+from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
+from optuna.trial import TrialState
+
+from search._samplers.optuna_tools import distribution_of, quiet
+from search._spec.param import Param, Range
+from search._state.study import StudyState
+from search._state.trials import TrialSummary, summarise
+
+Study = optuna.Study
+
+
+def as_optuna(state: StudyState, storage: Any = None) -> Study:
+    """Trials keep their numbers, and have the values that the solver got.
+
+    Optuna's best trial is the complete one with the best value. So a trial that the race did not choose,
+    although its estimate is as good as the winner's, is pruned.
+    """
+    spec, objective, standings = state.spec, state.objective, state.standings
+    summaries = {summary.trial: summary for summary in summarise(state)}
+    values = {trial: [it.estimate, *[it.seconds] * spec.pareto] for trial, it in summaries.items()}
+    chosen = _chosen(state, values)
+    directions: Any = ["maximize" if objective.sign < 0 else "minimize", *["minimize"] * spec.pareto]
+    kinds = {
+        name: _distribution(param, [t.params[name] for t in state.trials if name in t.params])
+        for name, param in spec.params.items()
+    }
+    with quiet():
+        study = optuna.create_study(storage=storage, study_name=spec.name, directions=directions)
+        study.set_metric_names([objective.name, *["seconds"] * spec.pareto])
+        for trial in state.trials:
+            params = {name: value for name, value in trial.params.items() if name in kinds}
+            keys: dict[str, Any] = {"state": TrialState.RUNNING}
+            if summary := summaries.get(trial.number):
+                own = values[trial.number]
+                beaten = any(np.less(values[winner], own).all() for winner in chosen)
+                keys["state"] = TrialState.COMPLETE if beaten or trial.number in chosen else TrialState.PRUNED
+                keys["values"] = [objective.sign * own[0], *own[1:]]
+                keys["user_attrs"] = _attributes(summary, objective.sign)
+                keys["intermediate_values"] = {
+                    standings.depth(level): objective.sign
+                    * float(standings.shown.by_rung[level][rung.row_of[trial.number]])
+                    for level, rung in enumerate(standings.rungs)
+                    if trial.number in rung.row_of and not spec.pareto
+                }
+            frozen = optuna.trial.create_trial(
+                params=params, distributions={name: kinds[name] for name in params}, **keys
+            )
+            frozen.datetime_start = datetime.datetime.fromtimestamp(state.header.created)
+            frozen.datetime_complete = (
+                frozen.datetime_start + datetime.timedelta(seconds=summary.seconds * summary.runs)
+                if summary
+                else None
+            )
+            study.add_trial(frozen)
+    return study
+
+
+def _chosen(state: StudyState, values: dict[int, list[float]]) -> list[int]:
+    """Return the winner, or the Pareto set, or the leader so far."""
+    if (result := state.round.result) is None:
+        return state.standings.ranking()[:1] if values else []
+    # A simplified winner has hardly run in the search. The trial that it comes from has.
+    if (chosen := state.round.chosen) and chosen.trials[0] == result["trial"]:
+        values[result["trial"]] = values[chosen.selected]
+    return [result["trial"], *(entry["trial"] for entry in result["test"].get("pareto", []))]
+
+
+def _attributes(summary: TrialSummary, sign: int) -> dict[str, Any]:
+    scores = {"estimate": sign * summary.estimate, "mean": sign * summary.mean}
+    return {"state": summary.state, "runs": summary.runs, "valid_rate": summary.valid_rate, **scores}
+
+
+def _distribution(param: Param, used: list[Any]) -> BaseDistribution:
+    """The parameter's own, unless values lie outside it: a solver's default, a product, or a dependent
+    one.
+    """
+    if not param.operands and all(
+        param.admits(value) and (not param.step or value == param.at(param.share(value))) for value in used
+    ):
+        return distribution_of(param)
+    if not isinstance(param, Range) or any(isinstance(value, bool | str) for value in used):
+        return CategoricalDistribution(list(dict.fromkeys([*(param.choices or ()), *used])))
+    ends = [*used, *(() if param.operands else (param.low, param.high))] or [0]
+    kind = (
+        IntDistribution
+        if all(isinstance(end, int) for end in ends) and param.type == "int"
+        else FloatDistribution
+    )
+    return kind(min(ends), max(ends), log=param.log and min(ends) > 0)

@@ -1,0 +1,187 @@
+"""irace's files of parameters, of forbidden settings and of starting configurations."""
+
+import re
+import shlex
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from search._spec.foreign import r_conditions
+from search._spec.foreign.r_conditions import Domains
+from search._spec.foreign.r_syntax import Parser
+from search._spec.foreign.r_values import as_number, evaluate
+from search._spec.foreign.source import MOST_PARAMETERS, LineError, at_line, numbered_lines, read_source
+from search._spec.rules import names_in
+from search._spec.space import Space
+from search._spec.study import make_param
+from search._spec.types import Values
+from solvers import InputError
+from solvers._text import suggest
+
+DIGITS = 4
+_LINE = re.compile(
+    r'(?P<name>[\w.]+)\s+"(?P<flag>[^"]*)"\s*(?P<kind>[coir](?:\s*,\s*log)?)\s*'
+    r"\((?P<domain>[^|]*)\)\s*(?:\|(?P<condition>.*))?"
+)
+_FORM = 'name "switch" type (values) | condition, where the type is c, o, i, r, i,log or r,log'
+
+
+class Parameters(NamedTuple):
+    # As in a study file.
+    params: dict[str, dict[str, Any]]
+    forbidden: list[str]
+    lines: dict[str, int]
+
+    @property
+    def domains(self) -> Domains:
+        return {name: entry.get("choices") for name, entry in self.params.items()}
+
+    def space(self) -> Space:
+        return Space(
+            {name: make_param(name, entry) for name, entry in self.params.items()}, {}, self.forbidden
+        )
+
+
+def read_parameters(path: Path, digits: int = DIGITS) -> Parameters:
+    sections: dict[str, list[tuple[int, str]]] = {"": [], "[forbidden]": [], "[global]": []}
+    section = ""
+    for number, line in numbered_lines(path):
+        if line in sections:
+            section = line
+        else:
+            sections[section].append((number, line))
+    for number, line in sections["[global]"]:
+        if not (given := re.fullmatch(r"digits\s*(?:=|<-)\s*(1[0-5]|[1-9])", line)):
+            raise LineError(path, number, "[global] takes only digits, from 1 to 15, as in digits = 3.")
+        digits = int(given[1])
+    found = Parameters({}, [], {})
+    rows: dict[str, re.Match[str]] = {}
+    for number, line in sections[""]:
+        with at_line(path, number):
+            if not (row := _LINE.fullmatch(line)):
+                raise InputError(f"a parameter must have the form {_FORM}.")
+            if row["name"] in rows or len(rows) == MOST_PARAMETERS:
+                raise InputError(f"each name can stand once, and there can be at most {MOST_PARAMETERS:,}.")
+            rows[row["name"]], found.lines[row["name"]] = row, number
+            choices = (
+                {"choices": _choices(row["domain"]), "ordered": row["kind"] == "o"}
+                if row["kind"] in "co"
+                else {}
+            )
+            found.params[row["name"]] = {"flag": row["flag"], **choices}
+    if not rows:
+        raise InputError(f"{path} has no parameters.")
+    domains = found.domains
+    for name, row in rows.items():
+        entry, number = found.params[name], found.lines[name]
+        with at_line(path, number):
+            if "choices" not in entry:
+                entry |= _range(row, domains, digits, path, number)
+            if row["condition"] is not None:
+                rule = _rule(Parser(row["condition"], path, number), domains)
+                entry |= {} if rule == "true" else {"when": rule}
+            make_param(name, entry)
+    for number, line in sections["[forbidden]"]:
+        with at_line(path, number):
+            found.forbidden.append(_rule(Parser(line, path, number), domains))
+    try:
+        found.space()
+    except InputError as error:
+        lines = (
+            found.lines[word]
+            for word in re.findall(r"[\w.]*\w", str(error).rpartition(": ")[2])
+            if word in rows
+        )
+        raise LineError(path, next(lines, 1), error) from None
+    return found
+
+
+def read_forbidden(path: Path, domains: Domains) -> list[str]:
+    rules = []
+    for line, name, node in Parser(read_source(path), path).statements():
+        with at_line(path, line):
+            if name is not None:
+                raise InputError("this assigns a value. To compare, write ==.")
+            names_in(rule := r_conditions.condition(node, domains))
+            rules.append(rule)
+    return rules
+
+
+def read_configurations(path: Path, parameters: Parameters) -> list[tuple[int, Values]]:
+    """Return each row's line and its active values."""
+    space, rows, header = parameters.space(), [], None
+    for number, line in numbered_lines(path):
+        with at_line(path, number):
+            words = shlex.split(line)
+            if header is None:
+                header = words
+                for name in header:
+                    if name not in space.params or header.count(name) > 1:
+                        raise InputError(
+                            f"{name!r} is no parameter, or stands twice. {suggest(name, space.params)}"
+                        )
+                continue
+            if len(words) - len(header) not in (0, 1):  # The first may be a label.
+                raise InputError(f"this row has {len(words)} values, and the header has {len(header)} names.")
+            rows.append(
+                (number, _configuration(dict(zip(header, words[-len(header) :], strict=True)), space))
+            )
+    return rows
+
+
+def _configuration(words: dict[str, str], space: Space) -> Values:
+    given = {}
+    for name, word in words.items():
+        if word not in ("NA", "<NA>"):
+            number = None if space.params[name].choices else as_number(word)
+            given[name] = word if number is None else number
+    for name, value in given.items():
+        if isinstance(value, str) and not space.params[name].admits(value):
+            raise InputError(f"{name} = {space.params[name].refusal(value)}")
+    _, params, outside = space.locate(given)
+    for name in params:
+        if name in outside:
+            raise InputError(f"{name} = {given[name]:g} is not one of its values.")
+        if name not in given and space.params[name].levels() != 1:
+            raise InputError(f"{name} is active here, and needs a value.")
+    return params
+
+
+def _choices(domain: str) -> list[str]:
+    """Double quotes protect commas, and are dropped. As in irace, blanks before a comma stay."""
+    values: list[str] = []
+    rest = domain.strip()
+    while rest:
+        match = re.match(r'(?:"([^"]*)"\s*|([^,"]+))(?:,\s*|$)', rest)
+        if match is None or len(values) >= r_conditions.MOST_COMBINATIONS - 1:
+            raise InputError(f"the values cannot be read from {rest[:40]!r} on, or are too many.")
+        values.append(match[2] if match[1] is None else match[1])
+        rest = rest[match.end() :]
+    return values
+
+
+def _range(row: re.Match[str], domains: Domains, digits: int, path: Path, line: int) -> dict[str, Any]:
+    whole, pair = row["kind"][0] == "i", Parser(f"c({row['domain']})", path, line).expression()
+    if pair.kind != "c()" or len(pair.arguments) != 2 or row["kind"][0] in "co":
+        raise InputError("a range needs the type i or r, and two bounds, as in (1, 10).")
+    entry: dict[str, Any] = {
+        "log": "log" in row["kind"],
+        **({"type": "int"} if whole else {"digits": digits}),
+    }
+    for key, node in zip(("low", "high"), pair.arguments, strict=True):
+        if node.kind == "constant" and isinstance(text := evaluate(node, {}), str):
+            node = Parser(text, path, line).expression()
+        bound = r_conditions.bound(node, domains)
+        if isinstance(bound, str):
+            entry[key] = f"trunc({bound})" if whole else bound
+        else:
+            entry[key] = int(bound) if whole and not bound % 1 else round(bound, digits)
+            if entry["log"] and bound > 0 and not entry[key]:
+                raise InputError(f"{bound:g} rounds to 0 with digits = {digits}. Raise digits.")
+    return entry
+
+
+def _rule(parser: Parser, domains: Domains) -> str:
+    names_in(
+        rule := r_conditions.condition(parser.expression(), domains)
+    )  # This refuses what is too deep for us.
+    return rule

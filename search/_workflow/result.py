@@ -1,0 +1,76 @@
+"""A finished study, as Python sees it."""
+
+import functools
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from search._console.summary import summary_html
+from search._formatting.verdict import verdict
+from search._samplers.optuna_study import Study, as_optuna
+from search._state.study import StudyState
+from search._state.trials import TrialSummary, summarise
+from search._store.exports import run_columns, run_rows
+from solvers import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class TuneResult:
+    """A finished study. In a notebook it shows as its table.
+
+    Attributes:
+        best: The winner's active and fixed parameters. It is the default if nothing did better.
+        verdict: What the held-out test found, as a sentence.
+        default: The setting that the winner was tested against.
+        test: The figures of the held-out test, as in best.json. `test["better"]` says whether the winner
+            was shown to be better.
+        trials: A row for each trial, with a column `param_NAME` for each parameter. Compare trials by
+            their `estimate`.
+        runs: A row for each solver run, as in runs.csv.
+        directory: The study's folder.
+        mlflow_run_id: The study's run in MLflow, if it has one.
+        warnings: Sentences that say why the result may be wrong. It is empty if all is well.
+    """
+
+    best: dict[str, Any]
+    verdict: str
+    default: dict[str, Any] = field(repr=False)
+    test: dict[str, Any] = field(repr=False)
+    trials: pd.DataFrame = field(repr=False)
+    runs: pd.DataFrame = field(repr=False)
+    directory: Path
+    mlflow_run_id: str | None
+    warnings: list[str] = field(default_factory=list)
+    _state: StudyState | None = field(default=None, repr=False)
+
+    @functools.cached_property
+    def study(self) -> Study:
+        """The trials as an `optuna.Study`, whose best trial is the winner."""
+        if self._state is None:
+            raise InputError("This result is not that of a study. Open one with search.load(DIR).")
+        return as_optuna(self._state)
+
+    def _repr_html_(self) -> str | None:
+        return summary_html(self._state) if self._state else None
+
+
+def result_of(folder: Path, state: StudyState, run_id: str | None) -> TuneResult:
+    result = state.round.result
+    assert result is not None
+    trials = pd.DataFrame(summarise(state), columns=list(TrialSummary._fields))
+    params = pd.DataFrame(trials.pop("params").tolist()).add_prefix("param_")
+    runs = pd.DataFrame(run_rows(state), columns=run_columns(state))
+    return TuneResult(
+        best=result["best"],
+        verdict=verdict(state, result),
+        default=result["default"],
+        test=result["test"],
+        trials=trials.join(params),
+        runs=runs.astype({"trial": "Int64", "cost": float, "gap": float}),
+        directory=folder,
+        mlflow_run_id=run_id,
+        warnings=result.get("warnings", []),
+        _state=state,
+    )
