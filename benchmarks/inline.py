@@ -4,14 +4,18 @@ The engine decides the same whatever runs it, so thousands of studies can be jud
 """
 
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
-from search._engine.phases import run_study
+from search._engine.phases import choose, run_study
 from search._engine.scheduler import Scheduler
+from search._spec.files import StudyFile
+from search._spec.study import make_spec
 from search._spec.types import Values
 from search._state import records
 from search._state.study import StudyState
 from search._targets.base import Finished, Outcome, Pair, Reference
+from search._workflow.prepare import prepare
 
 # Takes the params and a `Pair`'s members.
 Run = Callable[..., Outcome]
@@ -45,3 +49,25 @@ def run_inline(journal: list[Any], pool: InlinePool) -> StudyState:
     if state.round.result is None:
         run_study(Scheduler(state, pool, journal.append, lambda: None), lambda params: True)
     return state
+
+
+def synthetic_header(**keys: Any) -> records.Header:
+    """Prepare a study whose runs the caller makes up."""
+    for_speed = keys.get("objective") == "time"
+    command = ["true", "{instance}", "{name}={value}", *["{cap}"] * for_speed]
+    keys = {"name": "synthetic", "command": command, "time": "unused" if for_speed else None, **keys}
+    return prepare(StudyFile(make_spec(keys), Path.cwd()), {}, "sqlite:///unused.db").header
+
+
+def choose_inline(journal: list[Any], run: Run) -> tuple[StudyState, Values]:
+    """Return the state and the winner. The held-out test plays no part in the choice, and is left out."""
+    state = StudyState(journal[0])
+    for record in journal[1:]:
+        state.apply(record)
+    scheduler = Scheduler(state, InlinePool(run), lambda record: None, lambda: None)
+    return state, state.trials[choose(scheduler, lambda params: True)[0]].params
+
+
+def timed(work: float, cap: float) -> Outcome:
+    """Return the outcome of a solver that counts its work, and stops at its cap."""
+    return Outcome(work if work < cap else None, 0.0, time=min(work, cap))

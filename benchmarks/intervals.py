@@ -2,18 +2,14 @@
 
 import argparse
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from benchmarks.common import print_table
-from benchmarks.inline import InlinePool, opening, run_inline
-from search._spec.files import StudyFile
-from search._spec.study import make_spec
+from benchmarks.inline import InlinePool, opening, run_inline, synthetic_header, timed
 from search._spec.types import Values
 from search._targets.base import Outcome
-from search._workflow.prepare import prepare
 
 _DEFAULT = 0.9
 
@@ -22,18 +18,26 @@ def _study(seed: int, instances: int, slope: Callable[[int], float]) -> dict[str
     """The cost is 10 + slope x + skewed noise, which each setting draws for itself."""
     names = range(100 * seed, 100 * seed + instances)
     params = {"x": {"low": 0, "high": 1, "default": _DEFAULT}}
-    keys = {
-        "name": "truth",
-        "command": ["true", "{instance}", "{x}"],
-        "params": params,
-        "train": names,
-        "runs": 100,
-    }
-    header = prepare(StudyFile(make_spec(keys), Path.cwd()), {"seed": seed}, "sqlite:///unused.db").header
+    header = synthetic_header(params=params, train=names, runs=100, seed=seed)
 
     def solve(setting: Values, instance: int, run_seed: int) -> Outcome:
         noise = np.random.default_rng([run_seed, int(1e6 * setting["x"])]).exponential(0.5)
         return Outcome(10 + slope(int(header.instances[instance].name)) * setting["x"] + noise, 0.0)
+
+    return run_inline(opening(header), InlinePool(solve)).round.result or {}
+
+
+def _speed_study(seed: int, instances: int, slope: float) -> dict[str, Any]:
+    """The time is exp(slope x), times a hardness and a noise that are both log-normal with sigma 1."""
+    params = {"x": {"low": 0, "high": 1, "default": _DEFAULT}}
+    header = synthetic_header(
+        params=params, train=range(instances), runs=100, seed=seed, objective="time", cutoff=1e6
+    )
+
+    def solve(setting: Values, instance: int, run_seed: int, cap: float = 1e6) -> Outcome:
+        hardness = np.random.default_rng([seed, instance]).lognormal()
+        noise = np.random.default_rng([run_seed, int(1e6 * setting["x"])]).lognormal()
+        return timed(np.exp(slope * setting["x"]) * hardness * noise, cap)
 
     return run_inline(opening(header), InlinePool(solve)).round.result or {}
 
@@ -57,6 +61,15 @@ def main() -> None:
             for r in gaining
         ]
         claimed = [_study(seed, instances, slope)["test"]["better"] for seed in seeds]
+        rows.append([title, f"{np.mean(covered):.1%}", f"{np.mean(claimed):.1%}"])
+    for title, instances in (("Speed-up, on one instance", 1), ("Speed-up, on 8 of 24 instances", 24)):
+        gaining = [result for seed in seeds if (result := _speed_study(seed, instances, 2))["trial"]]
+        ends = [
+            (result["test"]["speedup_interval"], np.exp(2 * (_DEFAULT - result["best"]["x"])))
+            for result in gaining
+        ]
+        covered = [low <= truth <= high for (low, high), truth in ends]
+        claimed = [_speed_study(seed, instances, 0)["test"]["better"] for seed in seeds]
         rows.append([title, f"{np.mean(covered):.1%}", f"{np.mean(claimed):.1%}"])
     print_table(["Held out", "Interval covers the true gain", "Gain claimed where there is none"], rows)
 

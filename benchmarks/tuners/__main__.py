@@ -18,6 +18,7 @@ from benchmarks.tuners.contest import SAMPLERS, TUNERS, Cell, measure
 from benchmarks.tuners.scenario import BUDGETS, OURS, OUTSIDE
 
 _KEYS = ["scenario", "budget", "tuner", "repeat"]
+_OUTSIDE = {"scenarios": list(OUTSIDE), "tuners": ["tourtune", "irace t-test", "Wilcoxon"], "repeats": 8}
 
 
 def _fill(path: Path, cells: list[Cell], processes: int) -> None:
@@ -34,11 +35,16 @@ def _fill(path: Path, cells: list[Cell], processes: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("results", type=Path, help="the CSV file")
-    parser.add_argument("--scenarios", nargs="+", choices=OURS | OUTSIDE, default=list(OURS))
+    parser.add_argument("--outside", action="store_true", help="tune other people's solvers in place of ours")
+    parser.add_argument("--scenarios", nargs="+", choices=OURS | OUTSIDE)
     parser.add_argument("--budgets", nargs="+", type=int, help="in place of each scenario's own")
-    parser.add_argument("--tuners", nargs="+", choices=TUNERS | SAMPLERS, default=list(TUNERS))
-    parser.add_argument("--repeats", type=int, default=10)
+    parser.add_argument("--tuners", nargs="+", choices=TUNERS | SAMPLERS)
+    parser.add_argument("--repeats", type=int)
     parser.add_argument("--processes", type=int, default=os.cpu_count())
+    outside = parser.parse_args().outside
+    parser.set_defaults(
+        **_OUTSIDE if outside else {"scenarios": list(OURS), "tuners": list(TUNERS), "repeats": 10}
+    )
     options = parser.parse_args()
     cells = [
         (name, *rest)
@@ -50,10 +56,15 @@ def main() -> None:
     _fill(options.results, cells, options.processes)
     results = pd.DataFrame(cells, columns=_KEYS).merge(pd.read_csv(options.results))
     tuners = options.tuners
-    print_table(["Mean gap", "Runs", *tuners], tables.mean_gaps(results, tuners))
+    print_table(
+        ["Cost, % of the default's" if outside else "Mean gap", "Budget", *tuners],
+        tables.mean_gaps(results, tuners),
+    )
     print_table(["Mean rank", *tuners], tables.mean_ranks(results, tuners))
     if rows := list(tables.with_half_the_runs(results, tuners)):
-        print_table(["With half the runs of", *tuners[1:]], rows)
+        print_table(["With half the budget of", *tuners[1:]], rows)
+    if outside:
+        print_table(["Values changed (budget used)", *tuners], tables.changes(results, tuners))
 
 
 if __name__ == "__main__":

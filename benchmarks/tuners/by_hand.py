@@ -65,7 +65,7 @@ def _fixed(
 ) -> Values:
     pairs = _pairs(scenario, each, np.random.default_rng(seed))
     study = _study(scenario, sampler, optuna.pruners.NopPruner())
-    for _ in range(runs // each):
+    while scenario.spent + each <= runs:
         trial = study.ask()
         params = _suggest(scenario, trial)
         study.tell(trial, statistics.fmean(scenario.score(params, *pair) for pair in pairs))

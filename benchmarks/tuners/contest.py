@@ -34,12 +34,6 @@ def measure(cell: Cell) -> tuple[object, ...]:
     winner = (TUNERS | SAMPLERS)[tuner](task, budget, repeat)
     # A run's time is not known beforehand, so such a budget can be passed. The results show by how much.
     assert task.cutoff or task.spent <= budget, f"{tuner} overspent"
-    spent, changes = (
-        round(task.spent),
-        sum(
-            task.default.get(name) != value
-            for name, value in task.space.locate(winner)[0].items()
-            if name in winner
-        ),
-    )
+    point, default, spent = task.space.locate(winner)[0], task.default, round(task.spent)
+    changes = sum(point[name] != default[name] for name in winner.keys() & default.keys())
     return *cell, f"{100 * task.judge(winner):.4f}", spent, changes

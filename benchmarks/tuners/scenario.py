@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from benchmarks.inline import timed
 from search._spec.files import StudyFile, load_study
 from search._spec.study import Spec, make_spec
 from search._spec.types import Values
@@ -117,7 +118,7 @@ class OutsideSolver(Scenario):
         limit = {"cap": min(cap or self.cutoff, self.cutoff)} if self.cutoff else {}
         cost = self._module.solve(1 + instance, seed, **limit, **params)
         self.spent += cost / self.unit if self.cutoff else 1
-        return Outcome(cost if cost < limit.get("cap", math.inf) else None, 0.0, time=cost)
+        return timed(cost, limit.get("cap", math.inf))
 
     def score(self, params: Values, instance: int, seed: int) -> float:
         cost = self.run(params, instance, seed).cost

@@ -40,3 +40,10 @@ def with_half_the_runs(results: pd.DataFrame, tuners: list[str]) -> Rows:
         ours = np.mean([means[name, tuners[0], budget] for budget in halves])
         theirs = (np.mean([means[name, tuner, 2 * budget] for budget in halves]) for tuner in tuners[1:])
         yield [name, *(f"{ours / mean:.2f}" for mean in theirs)]
+
+
+def changes(results: pd.DataFrame, tuners: list[str]) -> Rows:
+    """How many values the winners change, and the share of the budget that went into finding them."""
+    for name, group in results.assign(used=results.spent / results.budget).groupby("scenario", sort=False):
+        means = group.groupby("tuner")[["changes", "used"]].mean()
+        yield [name, *(f"{means.changes[tuner]:.0f} ({means.used[tuner]:.0%})" for tuner in tuners)]
