@@ -84,6 +84,8 @@ def resolve_address(address: str | None) -> str | None:
 @contextlib.contextmanager
 def ray_session(address: str | None, workers: int | None) -> Iterator[Session]:
     """A Ray that the caller has already started is used, and left running."""
+    # In a notebook, Ray would ask for widgets that a study does not use.
+    logging.getLogger("ray.widgets.util").setLevel(logging.WARNING)
     with _environment(SETTINGS):
         import ray
 

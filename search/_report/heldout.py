@@ -58,7 +58,9 @@ def speed_chart(test: dict[str, Any]) -> Chart | None:
         return None
     times = np.maximum(times, times[times > 0].min())
     ends = np.array([times.min(), times.max()])
-    chart = Chart("Time on each instance", log_axis("default time", *ends), log_axis("tuned time", *ends))
+    chart = Chart(
+        "Time on each instance", log_axis("default time", *ends), log_axis("tuned time", *ends), 1000, 320
+    )
     chart.line(ends, ends, "default dashed")
     for row, (default, tuned) in zip(test["instances"], times.tolist(), strict=True):
         chart.marker(default, tuned, "tuned", row["name"])

@@ -48,13 +48,18 @@ def write_report(folder: Path, state: StudyState) -> Path:
 
 def _concluded(folder: Path, state: StudyState, result: dict[str, Any]) -> dict[str, Any]:
     test = result["test"]
+    hidden = state.spec.params.keys() - verdict.shown_params(state, result["best"])
     return {
+        "only_changes": bool(hidden) and "flags" not in result,
         "verdict": verdict.verdict(state, result),
         "test_description": verdict.test_description(state, result),
         "settings": {"default": result["default"], "tuned": result["best"]},
         "sides": heldout.SIDES,
         "command": _portable(commands.use_command(state, folder)),
-        "winner_json": result.get("flags") or json.dumps(result["best"], ensure_ascii=False),
+        "winner_json": result.get("flags")
+        or json.dumps(
+            {name: result["best"][name] for name in result["best"] if name not in hidden}, ensure_ascii=False
+        ),
         "strips": heldout.strips(state, result),
         "pareto": heldout.pareto_chart(state, test) if "pareto" in test else None,
         "speeds": heldout.speed_chart(test) if "speedup" in test else None,

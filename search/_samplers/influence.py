@@ -12,8 +12,9 @@ from search._state.study import StudyState
 
 # Changes are ranked again so many times as others are undone.
 _ROUNDS = 8
-# Undoing is harmless while all of it costs less than this share of the gain over the default.
-_HARMLESS_SHARE = 0.02
+# Undoing is harmless while all of it costs less than both of these shares: of the gain over the default, and
+# of the trial's score. Where the default is dreadful, the first alone would allow far too much.
+_OF_GAIN, _OF_SCORE = 0.02, 0.03
 
 
 class Undoing(NamedTuple):
@@ -64,5 +65,7 @@ def undoing(
     own, usual, *simpler = scores(points)
     # A step that is expected to gain earns nothing for the later ones.
     losses = np.maximum(0, np.diff([own, *simpler]))
-    harmless = np.cumsum(losses) < _HARMLESS_SHARE * (usual - own)
+    default_score, score = state.standings.quality.estimates[[0, trial]]
+    share = min(_OF_GAIN, _OF_SCORE * abs(score) / max(default_score - score, 1e-300))
+    harmless = np.cumsum(losses) < share * (usual - own)
     return [step._replace(harmless=bool(verdict)) for step, verdict in zip(steps, harmless, strict=True)]

@@ -5,12 +5,12 @@ import shlex
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from search._spec.foreign import r_conditions
+from search._spec.foreign import r_conditions, r_syntax
 from search._spec.foreign.r_conditions import Domains
 from search._spec.foreign.r_syntax import Parser
 from search._spec.foreign.r_values import as_number, evaluate
 from search._spec.foreign.source import MOST_PARAMETERS, LineError, at_line, numbered_lines, read_source
-from search._spec.rules import names_in
+from search._spec.rules import names_in, quoted
 from search._spec.space import Space
 from search._spec.study import make_param
 from search._spec.types import Values
@@ -78,6 +78,14 @@ def read_parameters(path: Path, digits: int = DIGITS) -> Parameters:
                 entry |= _range(row, domains, digits, path, number)
             if row["condition"] is not None:
                 rule = _rule(Parser(row["condition"], path, number), domains)
+                if any(isinstance(entry.get(key), str) for key in ("low", "high")):
+                    # irace works out a bound only if all that the condition names is active too.
+                    named = dict.fromkeys(
+                        r_syntax.names_in(Parser(row["condition"], path, number).expression())
+                    )
+                    rule = " and ".join(
+                        [f"({rule})", *(f"{quoted(n)} == {quoted(n)}" for n in named if n in rows)]
+                    )
                 entry |= {} if rule == "true" else {"when": rule}
             make_param(name, entry)
     for number, line in sections["[forbidden]"]:

@@ -27,6 +27,16 @@ def test_changes_that_gain_nothing_are_undone_within_the_budget(synthetic, sampl
     assert winner.params == result["best"]
 
 
+def test_a_dreadful_default_does_not_make_a_real_gain_look_harmless(synthetic):
+    def cost(instance, rng, rule, b):
+        return (300 if rule == "p" else 1 + 0.3 * (1 - b)) * rng.lognormal(0, 0.3)
+
+    params = {"rule": {"choices": ["p", "q"]}, "b": UNIT | {"default": 0}}
+    assert all(
+        synthetic(cost, params, runs=400, seed=seed).run().round.result["best"]["b"] > 0 for seed in range(3)
+    )
+
+
 def test_changes_that_only_pay_together_stay(synthetic):
     def cost(instance, rng, a, b, idle):
         return 2 + 0.2 * (a != b) - (a and b) + 0.01 * rng.normal()
@@ -67,7 +77,7 @@ def test_a_hundred_parameters_with_a_good_default(synthetic, tmp_path, capsys):
     changes = state.changes(result["best"])
     assert truth(**result["best"]) < 0.55  # The best is 0.45.
     assert {"c0", "c1", "x0", "x1"} <= set(changes)
-    assert len(changes) <= 15
+    assert len(changes) <= 25
     assert {name for step in result["ablation"] for name in step["changes"]} == set(changes)
 
     print_summary(tmp_path, state, result, [], None)

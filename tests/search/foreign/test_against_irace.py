@@ -23,6 +23,7 @@ scenario <- checkScenario(readScenario("scenario.txt"))
 parameters <- readParameters(scenario$parameterFile, digits = scenario$digits)
 """
 RUN = """
+scenario$nbConfigurations <- 50
 invisible(irace(scenario, parameters))
 load(scenario$logFile)
 write.csv(iraceResults$allConfigurations, "settings.csv", row.names = FALSE)
@@ -33,6 +34,8 @@ settings <- read.csv("ours.csv", colClasses = ifelse(numeric, "numeric", "charac
 for (row in seq_len(nrow(settings))) {
   setting <- settings[row, ]
   active <- sapply(parameters$names, function(name) irace:::conditionsSatisfied(parameters, setting, name))
+  bounded <- function(name) !anyNA(irace:::getDependentBound(parameters, name, setting))
+  active <- active & sapply(parameters$names, bounded)
   allowed <- nrow(irace:::checkForbidden(setting, scenario$forbiddenExps)) == 1
   cat("@", allowed, parameters$names[active], "\\n")
 }
@@ -46,15 +49,16 @@ def r(script, folder):
 
 
 def test_the_runner_gets_the_same_arguments_for_the_same_setting(scenario):
-    # irace 3.5 cannot read starting configurations where a bound depends on a parameter.
-    scenario.write_text(scenario.read_text().replace('configurationsFile = "starts.txt"', ""))
+    # Where a bound depends on a parameter, irace 3.5 cannot read starting configurations or sample
+    # from a model.
+    scenario.write_text(scenario.read_text().replace('configurationsFile = "starts.txt"', "nbIterations = 1"))
     r(RUN, scenario.parent)
     prepared = prepare(load_study(scenario), {}, "")
     space, target = prepared.header.spec.space(), prepared.adapter.target(prepared.cases)
     with (scenario.parent / "settings.csv").open() as file:
         rows = {row[".ID."]: row for row in csv.DictReader(file)}
     calls = list((scenario.parent / "arena").glob("call-*"))
-    assert len(calls) > 150
+    assert len({call.name.split("-")[1] for call in calls}) >= 40
     for call in calls:
         theirs = call.read_text().splitlines()
         given = {
@@ -79,8 +83,7 @@ def test_both_agree_on_what_is_active_and_what_is_forbidden(scenario):
     verdicts = [line.split()[1:] for line in r(JUDGE, scenario.parent).splitlines() if line.startswith("@")]
     assert {verdict[0] for verdict in verdicts} == {"TRUE", "FALSE"}
     for setting, (allowed, *active) in zip(settings, verdicts, strict=True):
-        # irace deals with a bound's inactive operand apart from the conditions.
-        assert setting.keys() == set(active) - ({"keep"} if "pool" not in setting else set())
+        assert setting.keys() == set(active)
         assert (allowed == "TRUE") == (space.forbids(setting) is None), setting
 
 

@@ -39,9 +39,7 @@ def test_a_scenario_becomes_an_ordinary_study(scenario):
     assert default_call(study, 2)[3:] == ["3", "99", f"{graphs}/b.col", "--label", "two words", *rest]
     assert default_call(study, 5)[3:6] == ["2t", "99", f"{graphs}/held/more/d.col"]
     assert len(study.cases) == 6
-    assert spec.starts == [
-        {"move": "flip", "heat": 0.5, "trace": "", "size": "10", "tie.rule": "a'", "spare": -0.25}
-    ]
+    assert spec.starts == [{"move": "flip", "heat": 0.5, "trace": "", "size": "10", "tie.rule": "a'"}]
 
 
 def test_the_sections_and_the_command_line_of_irace_4(scenario):
