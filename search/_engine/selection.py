@@ -99,7 +99,9 @@ def select(scheduler: Scheduler, finalists: Finalists, allowance: Allowance) -> 
         return [field[place] for place in spread_along_front(*means, _MOST_ON_FRONT)]
     # Each stage costs the same, and sends the worse half home.
     while len(field) > 1:
-        stages = math.ceil(math.log2(len(field)))
+        # Each stage makes a cluster wait for its slowest run. A large field saves one for the simplification.
+        halvings = 2 if finalists.simplifying and len(field) > _MOST_FINALISTS // 2 else 1
+        stages = math.ceil(math.log2(len(field))) + 1 - halvings
         before, depth = depth, min(most, depth + allowance.for_selection // (stages * len(field)))
         if depth:
             table = scheduler.measure("select", field, depth)
@@ -109,7 +111,7 @@ def select(scheduler: Scheduler, finalists: Finalists, allowance: Allowance) -> 
                 (_pooled(state, finalists, field, fresh, depth), np.array(steadier_rivals(state, field)))
             )
             field = [field[place] for place in order]
-        field = field[: math.ceil(len(field) / 2)]
+        field = field[: math.ceil(len(field) / 2**halvings)]
     return field
 
 
