@@ -13,6 +13,7 @@ from types import SimpleNamespace
 import pytest
 
 from benchmarks.inline import InlinePool, opening, run_inline
+from search._state.trials import summarise
 from search._store.exports import run_rows
 from search._store.journal import read_state
 from search._targets.base import Outcome
@@ -46,7 +47,8 @@ def study(tmp_path):
     journal = tmp_path / "out/journal.jsonl"
 
     def trials():
-        return journal.read_text().count('"record":"trial"') if journal.exists() else 0
+        """Count those with results. Many are proposed before a worker has started."""
+        return len(summarise(read_state(journal.parent))) if journal.exists() else 0
 
     return SimpleNamespace(cwd=tmp_path, folder=journal.parent, journal=journal, trials=trials)
 
