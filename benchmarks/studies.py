@@ -10,25 +10,23 @@ from pathlib import Path
 
 from benchmarks.common import TUNED, print_table, run_study
 from search._spec.files import builtin_names, load_study
+from solvers._registry import get_solver
 
-# What we added to the papers' methods. Left out of a study, each keeps the paper's behaviour.
-_ADDITIONS = {
-    "sa": ("scale", "insertion", "candidates"),
-    "acs": ("rule", "q0", "xi", "candidates", "local_search"),
-    "ga": ("elitism", "candidates"),
-    "tabu": ("candidates",),
-}
+_WITH_ADDITIONS = ("sa", "acs", "ga", "tabu")
 
 
 def _without_additions(name: str, folder: Path) -> Path:
-    text = re.sub(rf"(?m)^({'|'.join(_ADDITIONS[name])}) = .*\n", "", load_study(name).text)
+    """Left out of a study, each addition keeps the paper's behaviour."""
+    study = load_study(name)
+    additions = get_solver(str(study.spec.solver)).params.additions()
+    text = re.sub(rf"(?m)^({'|'.join(additions)}) = .*\n", "", study.text)
     path = folder / f"{name}.toml"
     path.write_text(text.replace(', when = { rule = "cycle" }', ""))
     return path
 
 
 def _rows(options: argparse.Namespace, flags: list[str], folder: Path) -> Iterator[list[str]]:
-    for name in options.studies or (_ADDITIONS if options.paper_only else builtin_names()):
+    for name in options.studies or (_WITH_ADDITIONS if options.paper_only else builtin_names()):
         started = time.perf_counter()
         result = run_study(folder, _without_additions(name, folder) if options.paper_only else name, *flags)
         seconds, test = time.perf_counter() - started, result["test"]
@@ -39,7 +37,8 @@ def _rows(options: argparse.Namespace, flags: list[str], folder: Path) -> Iterat
             (TUNED / f"{name}.json").write_text(json.dumps(kept, indent=2) + "\n")
         sides = [f"{test[side]['mean']:.2%} ({test[side]['valid_rate']:.0%})" for side in ("default", "best")]
         gain = " to ".join(f"{100 * end:.2f}" for end in test["improvement"])
-        yield [f"`{name}`", f"{result['runs']:,}", f"{seconds:.0f}", *sides, gain]
+        added = ", ".join(f"`{name}`" for name in result.get("additions", {}).get("changed", []))
+        yield [f"`{name}`", f"{result['runs']:,}", f"{seconds:.0f}", *sides, gain, added]
 
 
 def main() -> None:
@@ -49,13 +48,19 @@ def main() -> None:
     parser.add_argument("--save", action="store_true", help="keep each winner in studies/tuned")
     parser.add_argument("--keep", type=Path, help="run in this folder, not a temporary one")
     parser.add_argument("--runs", help="replace each study's budget")
-    parser.add_argument("--in-flight")
     parser.add_argument("--seed", default="0")
     options = parser.parse_args()
     flags = ["--seed", options.seed, *(["--runs", options.runs] if options.runs else [])]
-    flags += ["--in-flight", options.in_flight] if options.in_flight else []
     with tempfile.TemporaryDirectory() as folder:
-        header = ["Study", "Runs", "Seconds", "Default: gap (valid)", "Tuned", "Gain, points"]
+        header = [
+            "Study",
+            "Runs",
+            "Seconds",
+            "Default: gap (valid)",
+            "Tuned",
+            "Gain, points",
+            "Additions used",
+        ]
         print_table(header, _rows(options, flags, options.keep or Path(folder)))
 
 

@@ -12,5 +12,5 @@ from solvers._problem.graph import graph_of
 from solvers._problem.instance import Instance, from_coordinates, from_matrix
 from solvers._problem.load import load_instance, load_sources
 from solvers._problem.reading import parse_reading
-from solvers._registry import REGISTRY, get_solver
+from solvers._registry import REGISTRY, first_defaults, get_solver
 from solvers._solve import Runner

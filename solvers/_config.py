@@ -6,9 +6,10 @@ from typing import Any
 from pydantic import BaseModel, Field, ValidationError
 
 from solvers._errors import InputError
+from solvers._registry import first_defaults
 from solvers._text import parse_json, read_text
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class Config(BaseModel):
@@ -27,11 +28,14 @@ def read_config(path: Path) -> Config:
     path = path / "best.json" if path.is_dir() else path
     content = parse_json(read_text(path), path)
     version = content.get("version") if isinstance(content, dict) else None
-    if version not in (None, FORMAT_VERSION, str(FORMAT_VERSION)):
+    if version not in (None, 1, "1", FORMAT_VERSION, str(FORMAT_VERSION)):
         raise InputError(f"{path} has format version {version!r}, not {FORMAT_VERSION}. Upgrade tourtune.")
     try:
-        return Config.model_validate(content)
+        config = Config.model_validate(content)
     except ValidationError as error:
         first = error.errors()[0]
         problem = ": ".join([*map(str, first["loc"][:1]), first["msg"].lower()])
         raise InputError(f"{path} is not a study's best.json ({problem}).") from None
+    if config.version == 1 and config.solver:
+        config.params = first_defaults(config.solver) | config.params
+    return config

@@ -10,6 +10,7 @@ from solvers._problem.builtin import grid
 from solvers._problem.graph import graph_of
 from solvers._problem.instance import Instance
 from solvers._reference.held_karp import MAX_NODES, held_karp
+from solvers._registry import get_solver
 from solvers._solve import Runner
 
 
@@ -22,20 +23,27 @@ class Reference(NamedTuple):
 DESCRIPTIONS = {"proven": "proven optimum", "published": "published optimum", "lk": "best tour of lk"}
 
 
-def reference_of(instance: Instance) -> Reference:
+def reference_of(instance: Instance, most_effort: float = math.inf) -> Reference:
     """Return the optimum where it is known or quick to prove, else the best tour of `lk`."""
     if known := _listed().get(instance.fingerprint) or _grid_optimum(instance):
         return known
     graph = graph_of(instance)
     if graph.size <= MAX_NODES:
-        length = instance.valid_length(graph.to_cities(held_karp(graph.matrix)))
+        length = instance.valid_length(graph.to_cities(held_karp(graph.verbatim.matrix)))
         return Reference(length if length < math.inf else None, "proven")
-    return Reference(Runner("lk").run(instance, seed=0).length, "lk")
+    return Reference(
+        Runner("lk", effort=min(full_effort(instance), most_effort)).run(instance, 0).length, "lk"
+    )
+
+
+def full_effort(instance: Instance) -> float:
+    """Return the effort that `lk` has for a reference tour, unless it is held to less."""
+    return get_solver("lk").effort(graph_of(instance).size)
 
 
 def worst_gap(instance: Instance, reference: float) -> float:
     """Return a round gap that no valid tour reaches: each city has one longest edge to leave by."""
-    return math.floor(10 * (graph_of(instance).longest_tour / reference - 1) + 1.01) / 10
+    return math.floor(10 * (graph_of(instance).verbatim.longest_tour / reference - 1) + 1.01) / 10
 
 
 @functools.cache

@@ -45,6 +45,22 @@ REGISTRY = {
     "lk": Entry("_reference.lk", "Chained Lin-Kernighan search", Kind.ANY, improves=True),
     "exact": Entry("_reference.exact", "A proven shortest tour", Kind.ANY),
 }
+# The defaults that stored settings of format version 1 rely on, where today's differ.
+_FIRST_DEFAULTS: dict[str, dict[str, Any]] = {
+    "ga": {"survival": "child"},
+    "tank": {"tau": 1.0},
+    "analogue": {"tau": 0.6, "readout": "half"},
+}
+
+
+def first_defaults(name: str) -> dict[str, Any]:
+    """Return the values that a setting of format version 1 means where it names none."""
+    names = name.strip().lower().split(CHAIN)
+    return {
+        f"{link}.{key}" if len(names) > 1 else key: value
+        for link in names
+        for key, value in _FIRST_DEFAULTS.get(link, {}).items()
+    }
 
 
 def links(name: str) -> list[str]:

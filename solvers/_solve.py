@@ -76,7 +76,7 @@ class Runner:
             if graph.size >= _SMALLEST_GRAPH:
                 found = self._solver.run(Job(graph, rng, meter), self.params)
             else:
-                found = Found(held_karp(graph.matrix), 0)
+                found = Found(held_karp(graph.verbatim.matrix), 0)
         seconds = elapsed(meter)
         tour = None if found.tour is None else graph.to_cities(found.tour)
         length = math.inf if tour is None else instance.valid_length(tour)

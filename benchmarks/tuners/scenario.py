@@ -79,7 +79,10 @@ class OurSolver(Scenario):
         instances = {"train": [f"uniform:{cities}:1-20"], "test": [f"uniform:{cities}:101-140"]}
         # The usual penalty and window, not those chosen for the built-in study.
         settings = {"effort": effort, "penalty": None, "in_flight": None}
-        super().__init__(make_spec(load_study(name).spec.model_dump() | instances | settings))
+        study = load_study("hopfield-paper" if name == "hopfield" else name).spec.model_dump()
+        # With `survival = "child"`, the default of `ga` is poor, so that tuning has much to find.
+        study["fixed"] = {"survival": "child"} if study["params"].pop("survival", None) else {}
+        super().__init__(make_spec(study | instances | settings))
         adapter, self._cases = self._prepared.adapter, self._prepared.cases
         self.references = list(filter(None, map(adapter.reference, self._cases)))
         self._target = adapter.target(self._cases)

@@ -21,7 +21,7 @@ from search._console.summary import say
 from search._formatting.values import counted
 from search._store.folder import check_out, make_folder
 from search._targets.base import Case
-from search._targets.builtin import reference_for
+from search._targets.builtin import reading_warnings, reference_for
 from search._tracking.background import Status, warning
 from search._tracking.uri import resolve_uri
 from search._workflow.run import RunOptions
@@ -53,7 +53,8 @@ def compare(options: argparse.Namespace) -> None:
     folder = make_folder("compare", options.out, files.FILES)
 
     notes = [_held_out(entrants, studies, train, cases, options.tune_runs)] if studies else []
-    warnings = list(filter(None, (home_advantage(entrant, cases) for entrant in entrants)))
+    warnings = reading_warnings(cases)
+    warnings += list(filter(None, (home_advantage(entrant, cases) for entrant in entrants)))
     entrants, used = tuning.tune(entrants, studies, folder, place)
     fresh = tuning.fresh_seeds(options.seed, options.runs, used)
     results = measure(

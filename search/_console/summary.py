@@ -13,6 +13,7 @@ from rich.table import Table
 from search._formatting.commands import resume_command, use_command
 from search._formatting.values import counted, printable, value_text
 from search._formatting.verdict import (
+    credit,
     interval_text,
     score_description,
     score_text,
@@ -26,7 +27,7 @@ from search._state.study import StudyState
 def as_json(folder: Path, result: dict[str, Any], run_id: str | None, busy: float | None) -> dict[str, Any]:
     kept = {key: result[key] for key in ("trials", "runs", "best", "default", "test", "score", "failed_runs")}
     kept |= {"warnings": result.get("warnings", []), "busy": busy}
-    kept |= {"flags": result["flags"]} if "flags" in result else {}
+    kept |= {key: result[key] for key in ("flags", "additions") if key in result}
     return {"study": result["study"], "directory": str(folder), "mlflow_run_id": run_id, **kept}
 
 
@@ -43,7 +44,7 @@ def print_summary(
     console.print(verdict(state, result), style="bold")
     for warning in result.get("warnings", []):
         console.print(f"warning: {printable(warning)}", style="yellow", soft_wrap=True)
-    for sentence in filter(None, (test_description(state, result), score_description(state))):
+    for sentence in _explanations(state, result):
         console.print(printable(sentence))
     console.print()
     places = {
@@ -66,12 +67,18 @@ def summary_html(state: StudyState) -> str:
         *(f"<tr><td>{'</td><td>'.join(row)}</td></tr>" for row in body),
     ]
     warnings = (f"Warning: {warning}" for warning in result.get("warnings", []))
-    sentences = filter(None, (*warnings, test_description(state, result), score_description(state)))
+    sentences = (*warnings, *_explanations(state, result))
     return (
         # The classes keep a notebook from reading dollar signs as mathematics.
         f'<div class="tex2jax_ignore mathjax_ignore"><table>{"".join(lines)}</table>'
         f"<p><b>{html.escape(verdict(state, result))}</b></p>"
         f"{''.join(f'<p>{html.escape(sentence)}</p>' for sentence in sentences)}</div>"
+    )
+
+
+def _explanations(state: StudyState, result: dict[str, Any]) -> list[str]:
+    return list(
+        filter(None, (credit(state, result), test_description(state, result), score_description(state)))
     )
 
 

@@ -16,6 +16,7 @@ from search._engine.reliability import is_exact
 from search._engine.scheduler import Scheduler
 from search._spec.dependent import Share
 from search._spec.types import Values
+from search._state.study import StudyState
 
 # All variants together get about this share of the runs that the choice took.
 _SHARE = 0.1
@@ -23,33 +24,61 @@ _FEWEST_RUNS = 4
 _MOST_STEPS = 16
 
 
+class _Mixtures:
+    """The settings between the default and the winner."""
+
+    def __init__(self, state: StudyState, winner: int, accepts: Callable[[Values], bool]) -> None:
+        self._space, self._accepts = state.spec.space(), accepts
+        self._start, self._goal = start, goal = state.header.default, state.trials[winner].params
+        self._origin, _, outside = self._space.locate(start)
+        self._target = state.trials[winner].point or self._origin
+        params = self._space.params
+        self._by_value = [name for name in params if name in outside or isinstance(params[name], Share)]
+        self.changed = [
+            name
+            for name in params
+            if name in goal
+            and (
+                goal[name] != start.get(name)
+                if name in self._by_value
+                else self._target[name] != self._origin[name]
+            )
+        ]
+
+    def setting(self, names: list[str]) -> Values:
+        """A parameter that is searched as a ratio keeps its ratio while its factors change."""
+        sides = {name: self._goal if name in names else self._start for name in self._by_value}
+        given = {name: side[name] for name, side in sides.items() if name in side}
+        return self._space.resolve(self._origin | {name: self._target[name] for name in names}, given)
+
+    def allowed(self, names: list[str]) -> bool:
+        return not self._space.forbids(self.setting(names)) and self._accepts(self.setting(names))
+
+
+def attribute(scheduler: Scheduler, winner: int, accepts: Callable[[Values], bool]) -> dict[str, Any] | None:
+    """Part the gain between a method's published parameters and our additions, if the study searched any."""
+    state = scheduler.state
+    if not winner or not state.header.additions:
+        return None
+    mixtures, count = _Mixtures(state, winner, accepts), len(state.header.test)
+    ours = [name for name in mixtures.changed if name in state.header.additions]
+    theirs = [name for name in mixtures.changed if name not in ours]
+    found: dict[str, Any] = {"changed": ours}
+    if ours and theirs and mixtures.allowed(ours) and mixtures.allowed(theirs):
+        depth = plan.whole_passes(max(_FEWEST_RUNS, int(plan.size_of_choice(state) * _SHARE / 4)), count)
+        depth = min(depth, count) if state.spec.deterministic else depth
+        parts = {"default": [], "only_published": theirs, "only_additions": ours, "best": mixtures.changed}
+        table = scheduler.measure_variants("ablation", list(map(mixtures.setting, parts.values())), depth)
+        found |= dict(zip(parts, table.scores.mean(axis=1).tolist(), strict=True)) | {"runs": depth}
+    return found | {"published": theirs}
+
+
 def ablate(scheduler: Scheduler, winner: int, accepts: Callable[[Values], bool]) -> list[dict[str, Any]]:
     """Return the steps from the default to the winner, or none if the budget is too small for them."""
-    state = scheduler.state
-    space = state.spec.space()
-    start, goal = state.header.default, state.trials[winner].params
-    origin, _, outside = space.locate(start)
-    target = state.trials[winner].point or origin
-
-    by_value = [name for name, param in space.params.items() if name in outside or isinstance(param, Share)]
-
-    def setting(names: list[str]) -> Values:
-        """A parameter that is searched as a ratio keeps its ratio while its factors change."""
-        sides = {name: goal if name in names else start for name in by_value}
-        given = {name: side[name] for name, side in sides.items() if name in side}
-        return space.resolve(origin | {name: target[name] for name in names}, given)
-
-    def allowed(names: list[str]) -> bool:
-        return not space.forbids(setting(names)) and accepts(setting(names))
-
     if winner == 0:
         return []
-    changed = [
-        name
-        for name in space.params
-        if name in goal
-        and (goal[name] != start.get(name) if name in by_value else target[name] != origin[name])
-    ]
+    state, mixtures = scheduler.state, _Mixtures(scheduler.state, winner, accepts)
+    setting, allowed, changed = mixtures.setting, mixtures.allowed, mixtures.changed
     runs, count = int(plan.size_of_choice(state) * _SHARE), len(state.header.test)
     ranked = [name for name in (state.round.chosen.changes if state.round.chosen else []) if name in changed]
     in_full = bool(changed) and runs // (2 * len(changed)) >= _FEWEST_RUNS and len(changed) <= _MOST_STEPS

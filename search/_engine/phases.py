@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from search._engine.ablation import ablate
+from search._engine.ablation import ablate, attribute
 from search._engine.forecast import Unforeseeable, forecast
 from search._engine.holdout import hold_out
 from search._engine.scheduler import Scheduler
@@ -69,11 +69,14 @@ def run_study(
     """
     state, spec = scheduler.state, scheduler.state.spec
 
-    def phases(scheduler: Scheduler, proposer: Proposer) -> tuple[int, dict[str, Any], list[dict[str, Any]]]:
+    def phases(scheduler: Scheduler, proposer: Proposer) -> tuple[int, dict[str, Any], dict[str, Any]]:
         number, test = hold_out(scheduler, _choose(scheduler, proposer))
-        return number, test, ablate(scheduler, number, accepts)
+        causes: dict[str, Any] = {"ablation": ablate(scheduler, number, accepts)}
+        if additions := attribute(scheduler, number, accepts):
+            causes["additions"] = additions
+        return number, test, causes
 
-    number, test, ablation = _looking_ahead(scheduler, Proposer(state, accepts, sampler), phases)
+    number, test, causes = _looking_ahead(scheduler, Proposer(state, accepts, sampler), phases)
     winner = state.trials[number]
     result = {
         "version": RESULT_VERSION,
@@ -87,7 +90,7 @@ def run_study(
         "seed": spec.seed,
         "score": state.objective.stored_name,
         "test": test,
-        "ablation": ablation,
+        **causes,
         "failed_runs": state.failures,
         "warnings": [*warnings_so_far(state).values(), *final_warnings(state, test), *last_check()],
     }

@@ -56,6 +56,28 @@ def _on_speed(state: StudyState, test: dict[str, Any]) -> str:
     )
 
 
+def credit(state: StudyState, result: dict[str, Any]) -> str | None:
+    """Say how much of the gain is owed to the paper's own parameters, and how much to our additions."""
+    if not (parts := result.get("additions")):
+        return None
+    if not parts["changed"]:
+        return "The winner changes only the paper's own parameters, and uses none of tourtune's additions."
+    ours = f"tourtune's additions to the paper's method ({listing(parts['changed'])})"
+    if not parts["published"]:
+        return f"The winner changes only {ours}, so the paper's own parameters have no part in the result."
+    if "runs" not in parts:
+        return f"The winner changes both the paper's own parameters and {ours}."
+    default, published, added, best = (
+        score_text(state, parts[key]) for key in ("default", "only_published", "only_additions", "best")
+    )
+    return (
+        f"The winner uses {ours}. In {counted(parts['runs'], 'further run')} each, the mean "
+        f"{state.objective.name} is {default} for the default, {added} with only the additions, {published} "
+        f"with only the winner's values of the paper's parameters, and {best} with both. Neither half was "
+        "tuned to work alone."
+    )
+
+
 def test_description(state: StudyState, result: dict[str, Any]) -> str:
     test, count = result["test"], len(state.header.test)
     if test["held_out"] == "instances":

@@ -11,7 +11,7 @@ from search._targets.base import Reading, Reference
 # A later version only adds keys, whose defaults are what an earlier journal meant.
 FORMAT_VERSION = 2
 # That of best.json.
-RESULT_VERSION = 1
+RESULT_VERSION = 2
 # With fewer held-out instances than this, their spread says too little about other instances.
 ENOUGH_INSTANCES = 5
 
@@ -69,6 +69,8 @@ class Header(BaseModel):
     as_read: Spec | None = None
     # The parameters for which nobody named a default.
     assumed: list[str] = []
+    # The searched parameters that we added to a paper's method.
+    additions: list[str] = []
 
     @property
     def held_out(self) -> HeldOut:

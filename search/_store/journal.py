@@ -10,8 +10,10 @@ from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
 
+from search._spec.types import Values
 from search._state.records import FORMAT_VERSION, Header, Record
 from search._state.study import StudyState
+from search._store.migration import implied_values, migrated
 from solvers import InputError
 from solvers._text import missing_file
 
@@ -27,6 +29,7 @@ class Reader:
         self.path = _path(folder)
         self.position = 0
         self.line = 0
+        self._implied: Values = {}
 
     def new_records(self) -> Iterator[Record]:
         with self.path.open("rb") as file:
@@ -49,7 +52,10 @@ class Reader:
             content = json.loads(text)
             if self.line == 1 and content["version"] not in range(1, FORMAT_VERSION + 1):
                 raise InputError(f"{self.path} has format version {content['version']!r}. Upgrade tourtune.")
-            return _RECORD.validate_python(content)
+            record = _RECORD.validate_python(content)
+            if isinstance(record, Header):
+                self._implied = implied_values(record)
+            return migrated(record, self._implied) if self._implied else record
         except (json.JSONDecodeError, UnicodeDecodeError, ValidationError, KeyError, TypeError):
             raise self.damaged() from None
 

@@ -124,6 +124,10 @@ class Adapter(abc.ABC):
         """Return the solver's own defaults, as far as they are known."""
         return {}
 
+    def additions(self) -> list[str]:
+        """Return the parameters that are not part of the method as it was published."""
+        return []
+
     def whole_numbers(self) -> set[str]:
         """Return the parameters that take only whole numbers."""
         return set()

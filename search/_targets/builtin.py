@@ -18,6 +18,7 @@ from solvers._api import (
     DESCRIPTIONS,
     Instance,
     Runner,
+    first_defaults,
     get_solver,
     graph_of,
     is_builtin,
@@ -31,6 +32,7 @@ from solvers._text import suggest
 _MOST_CITIES_DRAWN = 10_000
 # The least effort that is tried is the cutoff, halved so many times. Bisection then comes within 9%.
 _DOUBLINGS, _BISECTIONS = 16, 3
+_MOST_WARNINGS = 3
 _compiled: set[str] = set()
 
 
@@ -126,6 +128,9 @@ class BuiltinAdapter(Adapter):
         effort = {"effort": self.spec.effort} if self.spec.effort else {}
         return {name: field.default for name, field in self._fields.items()} | effort
 
+    def additions(self) -> list[str]:
+        return get_solver(self._target.solver).params.additions()
+
     def whole_numbers(self) -> set[str]:
         return {"effort", *(name for name, field in self._fields.items() if field.annotation is int)}
 
@@ -137,6 +142,9 @@ class BuiltinAdapter(Adapter):
         for case in cases:
             runner.check(case.payload)
         return cases
+
+    def warnings(self, cases: Sequence[Case]) -> list[str]:
+        return reading_warnings(cases)
 
     def from_command_line(self, word: str) -> str:
         same_folder = self.base == Path.cwd()
@@ -181,6 +189,20 @@ def load_routes(source: str, base: Path, keys: Mapping[str, Any]) -> list[Case]:
             instance = instance.as_path(keys["start"], keys["end"])
         cases.append(Case(instance.name, origin, instance.fingerprint, instance, instance.note))
     return cases
+
+
+def implied_in_version_1(solver: str) -> Values:
+    """Return the defaults that settings stored in the first format rely on, where today's differ."""
+    return first_defaults(solver)
+
+
+def reading_warnings(cases: Sequence[Case]) -> list[str]:
+    """A folder's files are usually alike, so the first few speak for the rest."""
+    warnings = [warning for case in cases for warning in case.payload.warnings]
+    more = len(warnings) - _MOST_WARNINGS
+    return warnings[:_MOST_WARNINGS] + [f"{more:,} more warnings on how files were read are left out."] * (
+        more > 0
+    )
 
 
 def reference_for(instance: Instance) -> Reference:

@@ -102,6 +102,7 @@ def prepare(
         copies=copies,
         as_read=study.as_read,
         assumed=assumed,
+        additions=[name for name in adapter.additions() if name in spec.params],
         capping=spec.objective == "time" and spec.capping and adapter.can_stop,
         warnings=[*spec.space().oddities(), *adapter.warnings(cases), *_copy_warning(cases, copies)],
     )

@@ -101,6 +101,10 @@ def _leaders(path: Path) -> list[Values]:
         isinstance(value, bool | int | float | str) for value in best.values()
     ):
         raise InputError(f"{path} is not a study's best.json.")
+    if content.get("version") == 1 and isinstance(content.get("solver"), str):
+        from search._targets.builtin import implied_in_version_1
+
+        return [implied_in_version_1(content["solver"]) | best]
     return [best]
 
 

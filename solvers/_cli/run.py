@@ -11,13 +11,21 @@ from solvers._cli import outputs
 from solvers._command import assignments
 from solvers._config import Config, read_config
 from solvers._errors import InputError
-from solvers._optima import DESCRIPTIONS, Reference, reference_of
+from solvers._optima import DESCRIPTIONS, Reference, full_effort, reference_of
 from solvers._problem.instance import Instance
 from solvers._problem.load import load_sources, only_instance
 from solvers._registry import get_solver
 from solvers._solve import Result, Runner
 
 _MOST_CITIES_SHOWN = 60
+# The reference tour may take this much effort, about two seconds' worth, or as much as the runs took.
+_REFERENCE_EFFORT = 3e8
+# With less than this for each city, lk would not finish its first descent.
+_EFFORT_A_CITY = 3000
+_HASTY = (
+    "The reference is from a short run of lk, so the gaps may be several points too small. "
+    "For a better tour, run lk itself."
+)
 
 
 def run(options: argparse.Namespace) -> None:
@@ -43,11 +51,16 @@ def run(options: argparse.Namespace) -> None:
     results = [runner.run(instance, options.seed + number) for number in range(options.runs)]
     best = min((run for run in results if run.valid), key=lambda run: run.length or 0.0, default=None)
     proven = runner.name == "exact" and best is not None
-    reference = Reference(best.length, "proven") if best and proven else reference_of(instance)
+    effort = max(_REFERENCE_EFFORT, _EFFORT_A_CITY * len(instance), sum(run.work for run in results))
+    reference = Reference(best.length, "proven") if best and proven else reference_of(instance, effort)
+    hasty = reference.source == "lk" and effort < full_effort(instance)
+    warnings = [*instance.warnings, *[_HASTY] * hasty]
     if options.json:
-        print(json.dumps(_as_json(runner, instance, reference, results) | {"warnings": []}))
+        print(json.dumps(_as_json(runner, instance, reference, results) | {"warnings": warnings}))
     else:
         print(_as_text(runner, instance, reference, results, best))
+        for warning in warnings:
+            print(f"warning: {warning}")
     if best is None or best.tour is None:
         if options.tour_out or options.plot:
             print("No run gave a valid tour, so no file was written.", file=sys.stderr)

@@ -22,7 +22,7 @@ _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(rb"^from (solvers[\w.]*) import", re.MULTILINE)
 
 
-class _StampedCache(FunctionCache):
+class _StampedCache(FunctionCache):  # type: ignore[misc]
     """A cache whose file names have the source's stamp, so that code of another source is never opened.
 
     numba's own check misses an edit to a helper in another file. It also unpickles an outdated index,

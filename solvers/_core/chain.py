@@ -17,7 +17,9 @@ def chain(links: Mapping[str, Solver[Any]]) -> Solver[Params]:
     *leading, last = links
 
     def own(params: Params, link: str) -> Params:
-        values = {name: getattr(params, f"{link}.{name}") for name in links[link].params.model_fields}
+        given, prefix = params.model_dump(exclude_unset=True), f"{link}."
+        names = [name for name in links[link].params.model_fields if prefix + name in given]
+        values = {name: given[prefix + name] for name in names}
         return links[link].params.parse(values, link)
 
     class Chained(Params):

@@ -3,10 +3,17 @@
 from collections.abc import Mapping
 from typing import Any, Literal, Self, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 
 from solvers._errors import InputError
 from solvers._text import suggest
+
+_ADDITION: Any = {"addition": True}
+
+
+def addition(default: Any, **checks: Any) -> Any:
+    """Declare a parameter that the method's paper does not have. At its default, it must change nothing."""
+    return Field(default, json_schema_extra=_ADDITION, **checks)
 
 
 class Params(BaseModel):
@@ -20,6 +27,10 @@ class Params(BaseModel):
         if isinstance(value, bool) and cls.model_fields[str(info.field_name)].annotation in (int, float):
             raise ValueError("should be a number")
         return value
+
+    @classmethod
+    def additions(cls) -> list[str]:
+        return [name for name, field in cls.model_fields.items() if field.json_schema_extra == _ADDITION]
 
     @classmethod
     def parse(cls, values: Mapping[str, object], solver: str) -> Self:

@@ -17,7 +17,7 @@ from pydantic import Field
 from solvers._compile.arrays import Floats, Ints
 from solvers._core.contract import Found, Job, Solver
 from solvers._core.moves import new_tour
-from solvers._core.params import Params
+from solvers._core.params import Params, addition
 from solvers._metaheuristic.annealing_near import anneal_near
 from solvers._metaheuristic.annealing_state import SCHEDULES, Plan, new_state
 from solvers._metaheuristic.annealing_uniform import Route, anneal_uniform
@@ -42,15 +42,15 @@ class AnnealingParams(Params):
         "geometric", description="Cool by levels, or along a curve that ends with the budget"
     )
     temperature: float = Field(1, ge=1e-9, le=1e9, description="First temperature, as a multiple of scale")
-    scale: Literal["tour", "spacing"] = Field(
+    scale: Literal["tour", "spacing"] = addition(
         "tour", description="Unit of temperature: first tour's length / n^1.5, or cost to near cities"
     )
     final_ratio: float = Field(1e-6, gt=0, le=1, description="Last temperature, as a share of the first")
     cooling: float = Field(0.99, gt=0, lt=1, description="Geometric: factor from one level to the next")
     tries: float = Field(100, gt=0, le=1e9, description="Geometric: proposed moves a city that end a level")
     changes: float = Field(10, gt=0, le=1e9, description="Geometric: accepted moves a city that end a level")
-    insertion: float = Field(0, ge=0, le=1, description="Share of segment insertions; the rest are 2-opt")
-    candidates: int = Field(
+    insertion: float = addition(0, ge=0, le=1, description="Share of segment insertions; the rest are 2-opt")
+    candidates: int = addition(
         0, ge=0, le=MAX_CANDIDATES, description="Nearest cities that a new edge may go to (0: all)"
     )
     start: Start = Field("random", description="First tour: random, or by nearest neighbour")

@@ -21,7 +21,7 @@ from solvers._compile.jit import helper, kernel
 from solvers._core.contract import Found, Job, Solver
 from solvers._core.meter import Meter, spend
 from solvers._core.moves import Tour, copy_nodes
-from solvers._core.params import Params
+from solvers._core.params import Params, addition
 from solvers._core.rng import Rng
 from solvers._core.starts import nearest_tour
 from solvers._metaheuristic.ant_descent import Descent, descend, new_descent
@@ -42,13 +42,15 @@ class AntParams(Params):
     ants: int = Field(32, ge=1, le=100_000, description="Tours in a round")
     Q: float = Field(100, ge=1e-12, le=1e12, description="An ant lays Q / length on its edges (cycle rule)")
     trail: float = Field(0.1, ge=1e-12, le=1e12, description="First trail on every edge (cycle rule)")
-    rule: Literal["cycle", "colony"] = Field("cycle", description="All ants lay trail, or only the best tour")
-    q0: float = Field(0.9, ge=0, le=1, description="Chance of taking the heaviest edge (colony rule)")
-    xi: float = Field(0.1, ge=0, le=1, description="Share of a trail that an ant wears off (colony rule)")
-    candidates: int = Field(
+    rule: Literal["cycle", "colony"] = addition(
+        "cycle", description="All ants lay trail, or only the best tour"
+    )
+    q0: float = addition(0.9, ge=0, le=1, description="Chance of taking the heaviest edge (colony rule)")
+    xi: float = addition(0.1, ge=0, le=1, description="Share of a trail that an ant wears off (colony rule)")
+    candidates: int = addition(
         0, ge=0, le=500, description="Nearest cities that an ant chooses among; 0 for all"
     )
-    local_search: bool = Field(False, description="Shorten each ant's tour by 2-opt and Or-opt moves")
+    local_search: bool = addition(False, description="Shorten each ant's tour by 2-opt and Or-opt moves")
 
 
 class Rule(NamedTuple):

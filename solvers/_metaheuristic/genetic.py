@@ -7,6 +7,7 @@ scaling, which gives the best of them Fmultiple times the slice of an average on
     slice = max(0, 1 + (Fmultiple - 1) (Fit - mean Fit) / (max Fit - mean Fit))
 
 Each pair may undergo cycle crossover, and then each child asexual crossover, inversion and mutation.
+The paper does not say which tours survive. By default, a parent outlives a child that is longer.
 """
 
 import math
@@ -20,7 +21,7 @@ from solvers._compile.jit import helper, kernel
 from solvers._core.contract import Found, Job, Solver
 from solvers._core.meter import Meter, spend
 from solvers._core.moves import copy_nodes
-from solvers._core.params import Params
+from solvers._core.params import Params, addition
 from solvers._core.rng import Rng, below, unit
 from solvers._core.starts import nearest_tour, random_tour
 from solvers._metaheuristic.genetic_operators import (
@@ -48,8 +49,11 @@ class GeneticParams(Params):
         3, ge=1, le=1000, description="The best tour's slice of the wheel over the average's"
     )
     start: Literal["random", "nearest"] = Field("random", description="How the first tours are made")
-    elitism: bool = Field(False, description="Put the best tour so far in every generation")
-    candidates: int = Field(
+    survival: Literal["shorter", "child"] = Field(
+        "shorter", description="Which lives on: the shorter of a child and its parent, or always the child"
+    )
+    elitism: bool = addition(False, description="Put the best tour so far in every generation")
+    candidates: int = addition(
         0, ge=0, le=100, description="Nearest cities to which a cut may join a city; 0 for random cuts"
     )
 
@@ -60,6 +64,7 @@ class Breeding(NamedTuple):
     p_mut: float
     p_inv: float
     multiple: float
+    keep_shorter: bool
     elitism: bool
     guided: bool
     neighbours: Ints
@@ -147,6 +152,7 @@ def evolve(
     size, n = parents.shape
     children, spare = np.empty((size, n), np.int32), np.empty(n, np.int32)
     lengths, new_lengths, wheel = np.empty(size), np.empty(size), np.empty(size)
+    pair = np.empty(2, np.int64)
     for index in range(size):
         lengths[index] = cycle_cost(costs, parents[index])
         if lengths[index] < least:
@@ -158,7 +164,7 @@ def evolve(
         for first in range(0, size, 2):
             end = min(first + 2, size)
             for child in range(first, end):
-                parent = spin(wheel, rng)
+                pair[child - first] = parent = spin(wheel, rng)
                 copy_nodes(children[child], parents[parent])
                 new_lengths[child] = lengths[parent]
             crossed = _cross(children[first], children[end - 1], how, spare, rng)
@@ -169,6 +175,11 @@ def evolve(
                 if crossed or varied:
                     new_lengths[child] = cycle_cost(costs, children[child])
                     work += n // 2
+                parent = pair[child - first]
+                if how.keep_shorter and new_lengths[child] > lengths[parent]:
+                    copy_nodes(children[child], parents[parent])
+                    new_lengths[child] = lengths[parent]
+                    work += n // 16
                 if new_lengths[child] < least:
                     least = new_lengths[child]
                     copy_nodes(best, children[child])
@@ -205,6 +216,7 @@ def _run(job: Job, params: GeneticParams) -> Found:
         p_mut=params.p_mut,
         p_inv=params.p_inv,
         multiple=params.Fmultiple,
+        keep_shorter=params.survival == "shorter",
         elitism=params.elitism,
         guided=params.candidates > 0,
         neighbours=graph.neighbours(params.candidates or _SEEDING_NEIGHBOURS),

@@ -16,7 +16,7 @@ from solvers._compile.jit import helper, kernel
 from solvers._core.contract import Found, Job, Solver
 from solvers._core.meter import Meter, spend
 from solvers._core.moves import copy_nodes, new_tour
-from solvers._core.params import Params
+from solvers._core.params import Params, addition
 from solvers._core.rng import Rng, unit
 from solvers._metaheuristic.local_setup import MAX_CANDIDATES, MAX_CITIES, Start, first_tour, look_up_work
 from solvers._metaheuristic.tabu_list import forbid, new_tabu_list
@@ -41,7 +41,7 @@ class TabuParams(Params):
     aspiration: bool = Field(True, description="Allow a tabu move that gives the shortest tour so far")
     roulette: bool = Field(True, description="Draw the edges to remove from the long ones")
     insertion: bool = Field(True, description="At a local optimum, also try moving one city")
-    candidates: int = Field(
+    candidates: int = addition(
         0, ge=0, le=MAX_CANDIDATES, description="Nearest cities that a new edge may go to (0: all)"
     )
     start: Start = Field("nearest", description="First tour: random, or by nearest neighbour")

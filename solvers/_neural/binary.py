@@ -9,9 +9,10 @@ from pydantic import Field
 
 from solvers._core.contract import Found, Job, Solver
 from solvers._core.params import Params
-from solvers._neural.grid import read_tour, unit_distances
+from solvers._neural.distances import balancing, unit_distances
+from solvers._neural.grid import read_tour
 from solvers._neural.hopfield import SOLVER as GRADED
-from solvers._neural.hopfield import Constants, new_net, settle
+from solvers._neural.hopfield import Constants, fading, new_net, settle
 from solvers._neural.sheet import LARGEST, SMALLEST
 
 _GAIN = 1e200
@@ -30,11 +31,15 @@ class BinaryParams(Params):
     patience: int = Field(
         3, ge=1, le=10**9, description="External iterations of steady energy that end a run"
     )
+    balance: bool = balancing()
+    fade: float = fading()
 
 
 def _run(job: Job, params: BinaryParams) -> Found:
-    net = new_net(unit_distances(job.graph), float(params.start == "on"), 0.0, job.rng)
-    constants = Constants(params.A, params.B, params.C, params.D, params.sigma - _TIE_BREAK, _GAIN)
+    net = new_net(unit_distances(job.graph, params.balance), float(params.start == "on"), 0.0, job.rng)
+    constants = Constants(
+        params.A, params.B, params.C, params.D, params.sigma - _TIE_BREAK, _GAIN, params.fade
+    )
     # The running sums of distances drift by rounding, so a steady energy is not quite constant.
     tolerance = 1e-8 * params.D
     updates = settle(net, constants, params.order == "part", params.patience, tolerance, job.rng, job.meter)

@@ -44,8 +44,11 @@ class Motion(NamedTuple):
 class EulerParams(Params):
     @model_validator(mode="after")
     def _check_step(self: Any) -> Any:
-        """A longer step would overshoot the decay of a potential, and soon overflow."""
-        if (dt := self.dt) > (tau := self.tau):
+        """A longer step would overshoot the decay of a potential, and soon overflow.
+
+        Where only the step is set, the solvers lengthen tau to match.
+        """
+        if (dt := self.dt) > (tau := self.tau) and "tau" in self.model_fields_set:
             raise ValueError(f"dt = {dt:g} is longer than tau = {tau:g}. Make it a small fraction of tau")
         return self
 

@@ -1,30 +1,14 @@
 """What the nets with a neuron for each (position, city) share. Outputs are indexed in that order."""
 
-import functools
 import math
 
 import numpy as np
 
 from solvers._compile.arrays import Floats, Ints
 from solvers._compile.jit import helper, kernel
-from solvers._problem.graph import Graph
 
 # Beyond this, 1 / (1 + exp(-2x)) is within one rounding step of 0 or 1.
 SATURATED = 19.0
-
-
-@functools.lru_cache(maxsize=16)
-def unit_distances(graph: Graph) -> Floats:
-    """Return the distances on the scale that the papers' constants assume: the unit square.
-
-    An instance whose longest edge is from 0.5 to √2 is left alone; any other is scaled so that it
-    is 1. A forbidden edge counts as two longest edges, since its full cost would silence the net.
-    """
-    longest = graph.longest_edge or 1.0
-    matrix = np.minimum(graph.matrix, 2 * longest)
-    if graph.offset:  # Every city but one is this far from the depot, so only the difference counts.
-        matrix[-1], matrix[:, -1] = matrix[-1] / 4, matrix[:, -1] / 4
-    return matrix if 0.5 <= longest <= math.sqrt(2) else matrix / longest
 
 
 @helper
@@ -38,11 +22,11 @@ def response(x: float) -> float:
 def read_tour(outputs: Floats) -> Ints | None:
     """Return the tour if exactly one neuron is above 1/2 for each position and each city."""
     tour = np.empty(len(outputs), np.int32)
-    return tour if _read_winners(outputs, tour) else None
+    return tour if read_winners(outputs, tour) else None
 
 
 @kernel
-def _read_winners(outputs: Floats, tour: Ints) -> bool:
+def read_winners(outputs: Floats, tour: Ints) -> bool:
     placed = np.zeros(len(tour), np.bool_)
     for position in range(len(tour)):
         winners = 0

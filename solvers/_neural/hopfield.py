@@ -8,7 +8,7 @@ and gives the output v = (1 + tanh αu) / 2. The sums are kept up to date as out
 the usual update, which changes nothing, takes constant time.
 """
 
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -17,14 +17,21 @@ from solvers._compile.arrays import Floats, Ints, unsigned
 from solvers._compile.jit import helper, kernel
 from solvers._core.contract import Found, Job, Solver
 from solvers._core.meter import Meter, spend
-from solvers._core.params import Params
+from solvers._core.params import Params, addition
 from solvers._core.rng import Rng, below, two_below, unit
-from solvers._neural.grid import read_tour, response, unit_distances
+from solvers._neural.distances import balancing, unit_distances
+from solvers._neural.grid import read_tour, read_winners, response
 from solvers._neural.sheet import MAX_CITIES, Sheet, near, set_output
 
 _SWEEPS = 5  # Internal iterations, of n² updates each, to an external one.
 _MAX_ITERATIONS = 1000
 _NOISE = 0.03  # The paper's β.
+
+
+def fading() -> Any:
+    return addition(
+        0, ge=0, le=0.5, description="Share by which D falls after each iteration that ends without a tour"
+    )
 
 
 class HopfieldParams(Params):
@@ -42,6 +49,8 @@ class HopfieldParams(Params):
         3, ge=1, le=10**9, description="External iterations of steady energy that end a run"
     )
     tolerance: float = Field(1e-6, ge=0, description="Largest change in energy that counts as steady")
+    balance: bool = balancing()
+    fade: float = fading()
 
 
 class Constants(NamedTuple):
@@ -51,6 +60,7 @@ class Constants(NamedTuple):
     D: float
     sigma: float
     alpha: float
+    fade: float = 0.0
 
 
 @kernel
@@ -119,7 +129,7 @@ def settle(
 ) -> int:
     """Run external iterations until the energy is steady or the budget ends. Return the updates made."""
     n = len(net.outputs)
-    neurons = np.empty(n * n, np.int32)
+    neurons, tour = np.empty(n * n, np.int32), np.empty(n, np.int32)
     for neuron in range(n * n):
         neurons[neuron] = (neuron // n) << 16 | neuron % n
     surplus = -(n + k.sigma)
@@ -139,14 +149,18 @@ def settle(
         after = energy(net, k, surplus)
         steady = steady + 1 if abs(after - before) <= tolerance else 0
         before = after
+        if k.fade and not read_winners(net.outputs, tour):
+            steady = 0
+            k = Constants(k.A, k.B, k.C, k.D * (1 - k.fade), k.sigma, k.alpha, k.fade)
+            before = energy(net, k, surplus)
     return updates
 
 
 def _run(job: Job, params: HopfieldParams) -> Found:
     n = job.graph.size
     starts = {"a": (0.0, _NOISE), "b": (0.0, 1.0), "c": (1 - _NOISE, _NOISE), "d": (1 / n, _NOISE)}
-    net = new_net(unit_distances(job.graph), *starts[params.start], job.rng)
-    constants = Constants(params.A, params.B, params.C, params.D, params.sigma, params.alpha)
+    net = new_net(unit_distances(job.graph, params.balance), *starts[params.start], job.rng)
+    constants = Constants(params.A, params.B, params.C, params.D, params.sigma, params.alpha, params.fade)
     shuffled = params.order == "part"
     updates = settle(net, constants, shuffled, params.patience, params.tolerance, job.rng, job.meter)
     return Found(read_tour(net.outputs), updates)

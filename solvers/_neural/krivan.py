@@ -15,6 +15,7 @@ from solvers._compile.jit import helper, kernel
 from solvers._core.contract import Found, Job, Solver
 from solvers._core.meter import Meter, progress, spend
 from solvers._core.rng import Rng, shuffle
+from solvers._neural.distances import balancing
 from solvers._neural.grid import read_tour, response
 from solvers._neural.sheet import (
     LARGEST,
@@ -43,6 +44,7 @@ class KrivanParams(CoolingParams):
     order: Literal["fixed", "shuffled"] = Field(
         "fixed", description="Sweep city by city, or in a new random order each time"
     )
+    balance: bool = balancing()
 
 
 class Schedule(NamedTuple):
@@ -87,7 +89,7 @@ def anneal(sheet: Sheet, w: Weights, schedule: Schedule, shuffled: bool, rng: Rn
 
 
 def _run(job: Job, params: KrivanParams) -> Found:
-    sheet = new_sheet(job.graph, normalised=True)
+    sheet = new_sheet(job.graph, params.balance, normalised=True)
     weights = Weights(
         params.threshold, same_city=1.0, same_position=1.0, lines=0.0, total=0.0, distance=params.weight
     )

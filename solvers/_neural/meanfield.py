@@ -18,6 +18,7 @@ from solvers._compile.jit import helper, kernel
 from solvers._core.contract import Found, Job, Solver
 from solvers._core.meter import Meter, progress, spend
 from solvers._core.rng import Rng, shuffle, unit
+from solvers._neural.distances import balancing
 from solvers._neural.grid import SATURATED
 from solvers._neural.sheet import (
     LARGEST,
@@ -46,6 +47,7 @@ class MeanFieldParams(CoolingParams):
     )
     tolerance: float = Field(1e-3, ge=0, le=1, description="Largest change of an output at a fixed point")
     sweeps: int = Field(100, ge=1, le=10**9, description="Most sweeps at one temperature")
+    balance: bool = balancing()
 
 
 class Annealing(NamedTuple):
@@ -118,8 +120,8 @@ def anneal(sheet: Sheet, a: Annealing, rng: Rng, meter: Meter) -> int:
 
 
 def _run(job: Job, params: MeanFieldParams) -> Found:
-    sheet = new_sheet(job.graph, normalised=True)
-    steps = anneal(sheet, Annealing(**params.model_dump()), job.rng, job.meter)
+    sheet = new_sheet(job.graph, params.balance, normalised=True)
+    steps = anneal(sheet, Annealing(**params.model_dump(exclude={"balance"})), job.rng, job.meter)
     return Found(to_tour(job.graph, read_largest(sheet.outputs)), steps)
 
 

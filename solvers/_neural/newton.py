@@ -18,8 +18,9 @@ from solvers._compile.arrays import Floats, Ints
 from solvers._compile.jit import helper, kernel
 from solvers._core.contract import Found, Job, Solver
 from solvers._core.meter import Meter, spend
-from solvers._core.params import Params
+from solvers._core.params import Params, addition
 from solvers._core.rng import Rng, below, shuffle
+from solvers._neural.distances import balancing
 from solvers._neural.grid import read_tour
 from solvers._neural.sheet import MAX_CITIES, Sheet, near, new_sheet, set_output, to_tour
 
@@ -30,11 +31,12 @@ class NewtonParams(Params):
     scope: Literal["city", "net"] = Field(
         "city", description="Choose each step among one city's neurons, or among all"
     )
-    shift: float = Field(
+    shift: float = addition(
         0, ge=0, le=2, description="Taken off every edge, in longest edges: shorter ones then attract"
     )
     start: float = Field(0, ge=0, le=MAX_CITIES, description="First outputs, in units of 1/n and at most 1")
     tolerance: float = Field(1e-3, ge=0, le=1, description="Largest step that counts as none")
+    balance: bool = balancing()
 
 
 class Line(NamedTuple):
@@ -146,7 +148,7 @@ def descend(sheet: Sheet, level: float, group: int, tolerance: float, rng: Rng, 
 
 
 def _run(job: Job, params: NewtonParams) -> Found:
-    sheet = new_sheet(job.graph, normalised=True, shift=params.shift)
+    sheet = new_sheet(job.graph, params.balance, normalised=True, shift=params.shift)
     n = len(sheet.outputs)
     group = n if params.scope == "net" else 1
     steps = descend(sheet, min(params.start / n, 1.0), group, params.tolerance, job.rng, job.meter)

@@ -13,7 +13,7 @@ from pydantic import model_validator
 from solvers._compile.arrays import Floats, Ints, unsigned
 from solvers._compile.jit import helper
 from solvers._core.params import Params
-from solvers._neural.grid import unit_distances
+from solvers._neural.distances import unit_distances
 from solvers._problem.graph import Graph
 
 MAX_CITIES = 300
@@ -61,12 +61,12 @@ def free_cities(graph: Graph) -> Ints:
     return np.flatnonzero(free).astype(np.int32)
 
 
-def new_sheet(graph: Graph, *, normalised: bool = False, shift: float = 0.0) -> Sheet:
+def new_sheet(graph: Graph, balance: bool = False, *, normalised: bool = False, shift: float = 0.0) -> Sheet:
     """Return a sheet whose outputs are all 0.
 
     If `normalised`, the longest edge is always 1. Then `shift` is taken off every edge.
     """
-    cities, distances = free_cities(graph), unit_distances(graph)
+    cities, distances = free_cities(graph), unit_distances(graph, balance)
     if normalised:
         distances = distances / (distances[graph.matrix < graph.forbidden].max() or 1.0)
     if shift:
@@ -76,6 +76,8 @@ def new_sheet(graph: Graph, *, normalised: bool = False, shift: float = 0.0) -> 
     for row, fixed in ((0, graph.ends.start), (-1, graph.ends.end)):
         if fixed >= 0:
             reach[row] = distances[fixed, cities]
+        elif balance and graph.ends.depot >= 0:  # A free end has one edge only, and must lose as much as any.
+            reach[row] = distances[-1, cities] - distances[-1, cities].mean()
     among = np.ascontiguousarray(distances[np.ix_(cities, cities)])
     return Sheet(among, np.zeros((n, n)), reach, np.zeros(n), np.zeros(n), graph.ends.depot < 0)
 

@@ -10,6 +10,7 @@ from typing import Literal
 from pydantic import Field
 
 from solvers._core.contract import Found, Job, Solver
+from solvers._neural.distances import balancing
 from solvers._neural.euler import Energy, EulerParams, Motion, relax, start
 from solvers._neural.grid import read_tour
 from solvers._neural.sheet import LARGEST, MAX_CITIES, SMALLEST, full_sweep_work, new_sheet, to_tour
@@ -27,17 +28,20 @@ class TankParams(EulerParams):
         5, ge=-LARGEST, le=LARGEST, description="Surplus of output that the total constraint aims at"
     )
     u0: float = Field(0.02, ge=SMALLEST, le=LARGEST, description="Width of a neuron's response")
-    tau: float = Field(1, ge=SMALLEST, le=LARGEST, description="Time in which a potential decays")
+    tau: float = Field(1e-4, ge=SMALLEST, le=LARGEST, description="Time in which a potential decays")
     dt: float = Field(1e-5, ge=SMALLEST, le=LARGEST, description="Time step, at most tau")
     order: Literal["random", "simultaneous"] = Field(
         "random", description="One neuron at a time, or all at once"
     )
+    balance: bool = balancing()
 
 
 def _run(job: Job, params: TankParams) -> Found:
-    sheet = new_sheet(job.graph)
+    sheet = new_sheet(job.graph, params.balance)
     energy = Energy(params.A, params.B, params.C, params.D, params.sigma, szu=params.constraint == "szu")
-    motion = Motion(params.dt, params.tau, params.u0, simultaneous=params.order == "simultaneous")
+    motion = Motion(
+        params.dt, max(params.tau, params.dt), params.u0, simultaneous=params.order == "simultaneous"
+    )
     steps = relax(sheet, start(sheet, motion.u0, job.rng), energy, motion, job.rng, job.meter)
     return Found(to_tour(job.graph, read_tour(sheet.outputs)), steps)
 

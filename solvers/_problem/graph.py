@@ -2,6 +2,7 @@
 
 An open path gets one more node, the depot, which joins its two ends at no cost. A missing edge,
 and a depot edge that would break a fixed end, costs `forbidden`: more than any whole valid tour.
+So does a cost that is plainly meant as "no road", beside which all others would be lost in rounding.
 """
 
 import functools
@@ -9,6 +10,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from solvers._compile.arrays import Floats, Ints
 from solvers._problem.costs import Computed, Costs
@@ -32,8 +34,9 @@ class Ends(NamedTuple):
 class Graph:
     """Shared by all runs on an instance, so solvers must not write to its arrays."""
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, verbatim: bool = False) -> None:
         self.instance = instance
+        self._no_road = math.inf if verbatim or instance.weights is None else _no_road(instance.weights)
         self.size = len(instance) + instance.open
         self.symmetric = Kind.ASYMMETRIC not in instance.kinds
         self.ends = Ends(
@@ -51,9 +54,14 @@ class Graph:
         one_fixed = (instance.start is None) != (instance.end is None)
         self.offset = self.forbidden if one_fixed and self.symmetric else 0.0
         # A smaller gain may be rounding noise: a local search that takes it can loop for ever.
-        penalised = instance.kinds & (Kind.FIXED_ENDS | Kind.MISSING_EDGES)
+        penalised = instance.kinds & (Kind.FIXED_ENDS | Kind.MISSING_EDGES) or self._no_road < math.inf
         self.epsilon = 1e-13 * max(self.forbidden if penalised else 0.0, 100 * self.longest_edge, 1e-290)
         self._neighbours: dict[int, Ints] = {}
+
+    @property
+    def verbatim(self) -> "Graph":
+        """The graph in which even a huge cost is a road, since a proof must allow for tours that need it."""
+        return self if self._no_road == math.inf else Graph(self.instance, verbatim=True)
 
     @functools.cached_property
     def costs(self) -> Costs:
@@ -112,7 +120,7 @@ class Graph:
         """Return a bound on each city's longest real edge."""
         if not self._on_demand:
             weights = self._between_cities()
-            return np.max(weights, axis=1, where=np.isfinite(weights), initial=0.0)
+            return np.max(weights, axis=1, where=weights < self._no_road, initial=0.0)
         cities = np.arange(len(self.instance))
         radii = distances(self.instance.points, int(self.instance.metric), cities, np.zeros_like(cities))
         rounding = 2.0 if (radii == np.floor(radii)).all() else 0.0
@@ -144,6 +152,21 @@ def graph_of(instance: Instance) -> Graph:
     if "graph" not in vars(instance):
         vars(instance)["graph"] = Graph(instance)
     return vars(instance)["graph"]
+
+
+def _no_road(weights: Floats) -> float:
+    """Return the least cost that is more than twice any tour of cheaper edges, where those join all
+    cities.
+    """
+    others = ~np.eye(len(weights), dtype=bool)
+    limit = float(weights.min(axis=1, where=others, initial=math.inf).max())
+    while (above := float(weights.min(where=weights > limit, initial=math.inf))) < math.inf:
+        usual = weights <= limit
+        bound = 2 * float(weights.max(axis=1, where=usual, initial=0.0).sum())
+        if 0 < bound < above and connected_components(usual, connection="strong")[0] == 1:
+            return above
+        limit = max(bound, above)
+    return math.inf
 
 
 def _project(points: Floats) -> Floats:

@@ -44,6 +44,8 @@ class Instance:
     ids: tuple[str, ...] = ()
     # How the file was read, in a line. Empty if there was no file.
     note: str = ""
+    # What had to be guessed in reading it, and could make every length wrong.
+    warnings: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.labels)

@@ -25,8 +25,8 @@ class ExactParams(Params):
 
 def _prove(job: Job) -> tuple[Ints, int]:
     """Return a tour than which no valid one is shorter, and the number of programmes solved."""
-    graph, heuristic = job.graph, new_meter(LK.effort(job.graph.size) / 2)
-    tour = LK.run(Job(graph, job.rng, heuristic), LK.params()).tour
+    graph, heuristic = job.graph.verbatim, new_meter(LK.effort(job.graph.size) / 2)
+    tour = LK.run(Job(job.graph, job.rng, heuristic), LK.params()).tour
     assert tour is not None
     job.meter["spent"] += heuristic["spent"]
     steps = 0
@@ -42,7 +42,7 @@ def _prove(job: Job) -> tuple[Ints, int]:
 
 
 def _run(job: Job, _: ExactParams) -> Found:
-    graph, effort = job.graph, job.meter["effort"]
+    graph, effort = job.graph.verbatim, job.meter["effort"]
     if graph.size <= MAX_NODES:
         tour, steps = held_karp(graph.matrix), 0
         job.meter["spent"] += graph.size**2 * 2**graph.size / 8

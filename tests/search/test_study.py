@@ -17,6 +17,7 @@ import pytest
 pytestmark = pytest.mark.xdist_group("study")
 
 CONSTANTS = ["A", "B", "C", "D", "sigma", "alpha"]
+NO_ADDITIONS = {"balance": False, "fade": 0}
 
 
 def isolated():
@@ -59,12 +60,18 @@ def rows(folder):
 def test_the_tuned_net_beats_the_papers_setting(study):
     result, test = study.result, study.result["test"]
     assert (result["study"], result["directory"]) == ("hopfield", "results/hopfield-1")
-    assert result["default"] == dict(zip(CONSTANTS, [100, 100, 90, 100, 1, 50], strict=True))
-    assert list(result["best"]) == CONSTANTS
+    assert result["default"] == dict(zip(CONSTANTS, [100, 100, 90, 100, 1, 50], strict=True)) | NO_ADDITIONS
+    assert list(result["best"]) == [*CONSTANTS, *NO_ADDITIONS]
     assert (
         0 < test["improvement"][0] < test["default"]["mean"] - test["best"]["mean"] < test["improvement"][1]
     )
     assert test["best"]["valid_rate"] > test["default"]["valid_rate"]
+
+
+def test_the_output_says_which_of_the_changes_are_our_additions(study):
+    best, default, parts = (study.result[key] for key in ("best", "default", "additions"))
+    assert parts["changed"] == [name for name in NO_ADDITIONS if best[name] != default[name]] != []
+    assert "additions to the paper" in (study.folder / "report.html").read_text()
 
 
 def test_stderr_has_progress_and_no_library_noise(study):
@@ -97,7 +104,7 @@ def test_mlflow_has_the_study_and_each_trial(study, mlflow_client):
     parent, result = client.get_run(study.result["mlflow_run_id"]), study.result
     assert client.get_experiment(parent.info.experiment_id).name == "hopfield"
     assert parent.info.status == "FINISHED"
-    assert {name: float(parent.data.params[f"best.{name}"]) for name in CONSTANTS} == result["best"]
+    assert all(parent.data.params[f"best.{name}"] == str(value) for name, value in result["best"].items())
     assert {"seed", "version.ray", "version.optuna", "version.numba"} <= parent.data.params.keys()
     assert parent.data.metrics["test_best_mean"] == result["test"]["best"]["mean"]
     artifacts = {artifact.path for artifact in client.list_artifacts(parent.info.run_id)}
@@ -110,7 +117,7 @@ def test_mlflow_has_the_study_and_each_trial(study, mlflow_client):
     assert len(children) == result["trials"]
     assert sorted(by_trial) == list(range(result["trials"]))
     assert {child.info.status for child in children} == {"FINISHED"}
-    assert all(list(child.params.keys() ^ set(CONSTANTS)) == [] for child in by_trial.values())
+    assert all(list(child.params.keys() ^ {*CONSTANTS, *NO_ADDITIONS}) == [] for child in by_trial.values())
     states = [child.tags["tourtune.state"] for child in by_trial.values()]
     assert (states.count("winner"), states.count("running")) == (1, 0)
     assert "stopped" in states

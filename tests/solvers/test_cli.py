@@ -4,6 +4,7 @@ import signal
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from solvers import __main__ as command
@@ -135,3 +136,13 @@ def test_bad_input_exits_with_2_and_one_line(cli, line, message):
     assert error.startswith("error: ")
     assert message in error
     assert Path("stops.csv").read_text(encoding="utf-8") == CLEAN
+
+
+def test_doubts_about_a_file_and_a_hasty_reference_are_warnings(run_module, tmp_path):
+    rows = np.random.default_rng(0).random((2000, 2)) * 1000
+    np.savetxt(tmp_path / "stops.csv", rows, "%.2f", ",", header="a,b", comments="")
+    header, reference = json.loads(
+        run_module("solvers", "nearest", "stops.csv", "--json", cwd=tmp_path).stdout
+    )["warnings"]
+    assert "the header is not understood" in header
+    assert "short run of lk" in reference

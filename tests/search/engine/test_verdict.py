@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from search import InputError
+from search._formatting.verdict import credit, verdict
 from search._formatting.verdict import test_description as description
-from search._formatting.verdict import verdict
 from search._targets.base import Outcome
 
 X = {"x": {"low": 0, "high": 1, "default": 0.9}}
@@ -241,3 +241,27 @@ def test_a_small_space_that_is_used_up_gives_no_warning(synthetic):
     params = {name: {"low": 0, "high": 3, "type": "int", "default": 1} for name in "ab"}
     result, _, warnings = ended(synthetic(lambda instance, rng, a, b: 1 + a, params, forbidden="a + b != 2"))
     assert (result["trials"], warnings) == (3, "")
+
+
+@pytest.mark.parametrize(
+    ("additions", "sentence"),
+    [
+        (["y"], "with only the additions"),
+        (["x", "y"], "no part in the result"),
+        (["z"], "none of tourtune's"),
+    ],
+)
+def test_the_gain_is_parted_between_the_published_parameters_and_additions(synthetic, additions, sentence):
+    switch = {"choices": [0, 1], "default": 0}
+    study = synthetic(lambda _, rng, x, y, z: 20.0 - 3 * x - 5 * y - x * y + z, dict.fromkeys("xyz", switch))
+    study.header.additions = additions
+    state = study.run()
+    assert sentence in credit(state, state.round.result)
+    if additions == ["y"]:
+        parts = state.round.result["additions"]
+        assert [parts[key] for key in ("default", "only_published", "only_additions", "best")] == [
+            20,
+            17,
+            15,
+            11,
+        ]

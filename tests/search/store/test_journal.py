@@ -9,9 +9,12 @@ import pytest
 from benchmarks.inline import InlinePool, run_inline
 from search import InputError
 from search._state.records import FORMAT_VERSION
-from search._store.exports import write_exports
+from search._store.exports import run_rows, write_exports
 from search._store.journal import Reader, read_state
 from search._targets.base import Outcome
+from search._workflow.reopen import reopen
+from search._workflow.settings import _leaders
+from solvers import solve
 from solvers._config import read_config
 
 VERSION_1 = Path(__file__).with_name("version-1")
@@ -35,6 +38,43 @@ def test_a_version_1_study_goes_on_from_any_record():
         state = run_inline(whole[:cut], InlinePool(lambda params, instance, seed: Outcome(params["A"], 0.0)))
         assert state.finished == state.issued
         assert 30 < state.round.result["runs"] <= 40
+
+
+def test_a_version_1_study_of_ga_keeps_its_survival_rule(tmp_path):
+    folder = VERSION_1.with_name("version-1-ga")
+    stored, whole = read_state(folder), list(Reader(folder).new_records())
+    prepared = reopen(stored.header)
+    target, payload = prepared.adapter.target(prepared.cases), prepared.cases[0].payload
+    runs = [row for row in run_rows(stored) if row["trial"] is not None]
+    assert [target.run(stored.trials[r["trial"]].params, payload, r["seed"]).cost for r in runs] == [
+        row["cost"] for row in runs
+    ]
+
+    resumed = run_inline(whole[:8], InlinePool(lambda params, _, seed: target.run(params, payload, seed)))
+    assert {trial.params["survival"] for trial in resumed.trials} == {"child"}
+    write_exports(tmp_path, resumed)
+    assert read_config(tmp_path).params["survival"] == "child"
+
+    config, run = read_config(folder), next(r for r in runs if r["trial"] == stored.round.result["trial"])
+    assert (
+        solve("ga", payload, params=config.params, seed=run["seed"], effort=config.effort).length
+        == run["cost"]
+    )
+    assert [_leaders(path)[0]["survival"] for path in (folder, folder / "best.json")] == ["child", "child"]
+
+
+@pytest.mark.parametrize(
+    ("version", "solver", "implied"),
+    [
+        (1, "ga+tabu", {"ga.survival": "child"}),
+        (1, "tank", {"tau": 1}),
+        (1, "analogue", {"tau": 0.6, "readout": "half"}),
+        (2, "ga", {}),
+    ],
+)
+def test_a_best_json_keeps_the_defaults_of_its_version(tmp_path, version, solver, implied):
+    (tmp_path / "best.json").write_text(json.dumps({"version": version, "solver": solver, "params": {}}))
+    assert read_config(tmp_path).params == implied
 
 
 def test_a_torn_last_line_is_left_out(journal):

@@ -119,7 +119,9 @@ def test_the_wheel_draws_in_proportion_and_never_an_empty_slice():
 @pytest.mark.parametrize("candidates", [0, 5])
 def test_finds_the_optimum_of_each_kind_of_small_problem(instance, candidates):
     graph = graph_of(instance)
-    result = Runner("ga", {"candidates": candidates}, effort=2_000_000).run(instance, 0)
+    assert Runner("ga", {"candidates": candidates}, effort=200_000).run(instance, 0).valid
+    # Only where longer children survive can the search leave every local optimum.
+    result = Runner("ga", {"candidates": candidates, "survival": "child"}, effort=2_000_000).run(instance, 0)
     assert result.length == pytest.approx(instance.length(graph.to_cities(held_karp(graph.matrix))))
 
 
@@ -160,7 +162,7 @@ def test_without_operators_nearest_seeding_gives_the_best_nearest_neighbour_tour
 
 
 def test_elitism_makes_progress_where_selection_alone_cannot():
-    instance, drifting = load_instance("uniform:30:1"), {"population": 3, "p_inv": 1}
+    instance, drifting = load_instance("uniform:30:1"), {"population": 3, "p_inv": 1, "survival": "child"}
     plain, elite = (Runner("ga", {**drifting, "elitism": on}, 10**6).run(instance, 0) for on in (False, True))
     assert elite.length < 0.7 * plain.length
 
@@ -169,3 +171,12 @@ def test_a_large_instance_needs_no_matrix():
     instance = load_instance("uniform:2000:1")
     assert Runner("ga", {"candidates": 5, "population": 2}, effort=200_000).run(instance, 0).valid
     assert "matrix" not in vars(graph_of(instance))
+
+
+@pytest.mark.parametrize("cities", [50, 100])
+def test_the_default_comes_within_a_tenth_of_the_best_tour(cities):
+    instances = [load_instance(f"uniform:{cities}:{seed}") for seed in range(41, 47)]
+    gaps = [
+        Runner("ga").run(it, 0).length / Runner("lk", effort=1e6).run(it, 0).length - 1 for it in instances
+    ]
+    assert np.mean(gaps) < 0.1

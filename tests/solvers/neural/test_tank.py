@@ -61,7 +61,18 @@ def test_without_penalties_there_is_no_tour():
 
 def test_a_step_longer_than_tau_is_refused():
     with pytest.raises(InputError, match="dt = 2 is longer than tau = 1"):
-        solve("tank", "mandziuk1", params={"dt": 2})
+        solve("tank", "mandziuk1", params={"dt": 2, "tau": 1})
+
+
+@pytest.mark.parametrize(("solver", "prefix"), [("tank", ""), ("tank+sa", "tank.")])
+def test_a_long_step_alone_lengthens_tau(solver, prefix):
+    alone, both = ({prefix + name: 3e-4 for name in names} for names in (["dt"], ["dt", "tau"]))
+    first, second = (solve(solver, "mandziuk1", params=params, effort=1e5) for params in (alone, both))
+    assert (first.tour, first.work) == (second.tour, second.work)
+
+
+def test_the_default_mostly_gives_a_tour_of_ten_cities():
+    assert sum(solve("tank", f"uniform:10:{seed}").valid for seed in range(40)) > 20
 
 
 @pytest.mark.parametrize(("size", "limit"), [(10, 3.3), (30, 6.5)])

@@ -68,7 +68,7 @@ def test_a_study_says_how_its_instances_are_read(study, tmp_path):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ('{"version": 2, "params": {}}', "format version 2"),
+        ('{"version": 3, "params": {}}', "format version 3"),
         ('{"params": {"a": 1, "a": 2}}', "'a' twice"),
         ('{"params": {}, "effort": 0}', "effort"),
         ('{"params": {},\n}', "line [12]"),
