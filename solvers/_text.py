@@ -92,7 +92,7 @@ def decode(data: bytes, path: Path, encoding: str = "") -> Decoded:
     return Decoded(text, remark, _line_at(text, garbled.start()) if garbled else None)
 
 
-def parse_json(text: str, path: Path) -> Any:
+def parse_json(text: str, path: Path, first_line: int = 1) -> Any:
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(content := dict(pairs)) < len(pairs):
             key = Counter(key for key, _ in pairs).most_common(1)[0][0]
@@ -105,7 +105,8 @@ def parse_json(text: str, path: Path) -> Any:
         return json.loads(text, object_pairs_hook=without_repeats, parse_int=_json_integer)
     except json.JSONDecodeError as error:
         raise InputError(
-            f"{path}, line {error.lineno}, column {error.colno}: this is not JSON ({error.msg}). "
+            f"{path}, line {first_line + error.lineno - 1}, column {error.colno}: this is not JSON "
+            f"({error.msg}). "
             "JSON has no comments, and no comma after the last item."
         ) from None
     except RecursionError:

@@ -10,6 +10,7 @@ from solvers._problem.instance import Instance
 from solvers._problem.reading import Reading
 from solvers._problem.tables.arrays import read_npy
 from solvers._problem.tables.delimited import split_text
+from solvers._problem.tables.large_matrix import read_large_matrix
 from solvers._problem.tables.layout import to_instance
 from solvers._problem.tables.records import split_json
 from solvers._problem.tables.workbook import split_workbook
@@ -19,7 +20,7 @@ _TSPLIB = (".tsp", ".atsp")
 _JSON = (".json", ".geojson")
 SUFFIXES = (*_TSPLIB, ".csv", ".tsv", ".txt", ".dat", *_JSON, ".npy", ".xlsx")
 _TSPLIB_KEYWORD = re.compile(r"^[ \t]*(EDGE_WEIGHT_TYPE|NODE_COORD_SECTION|TOUR_SECTION)\b", re.I | re.M)
-_JSON_START = re.compile(r'\s*(\{\s*"|\[\s*[\[{])')
+_JSON_START = re.compile(r'\s*\x1e?(\{\s*"|\[\s*[\[{])')
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
@@ -41,6 +42,8 @@ def read_instance(path: Path, reading: Reading) -> Instance:
 
 def _read(path: Path, reading: Reading) -> Instance:
     """The content decides, since files are often misnamed."""
+    if suffix_of(path) not in (*_TSPLIB, *_JSON) and (matrix := read_large_matrix(path, reading)):
+        return matrix
     data, suffix = read_bytes(path), suffix_of(path)
     if data.startswith(b"\x93NUMPY"):
         return read_npy(data, path, reading)
@@ -58,7 +61,7 @@ def _read(path: Path, reading: Reading) -> Instance:
             f"{path}, line {doubtful_line}: the text is not UTF-8, and does not look like Windows-1252. Name "
             "its code page, such as --read encoding=cp1250 (Central European), cp1251, cp1252, gbk or cp932."
         )
-    split = split_json if suffix in _JSON or _JSON_START.match(text) else split_text
+    split = split_json if suffix in (*_JSON, ".jsonl", ".ndjson") or _JSON_START.match(text) else split_text
     table = split(text, path, reading)
     table.remarks += filter(None, [remark])
     return to_instance(table)

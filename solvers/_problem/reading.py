@@ -10,13 +10,14 @@ from solvers._text import suggest
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
 AXES = (("x", "y"), ("x", "y", "z"), ("lat", "lon"))
 _ROLES = ("name", "id", "x", "y", "z", "lat", "lon", "-")
+_EDGE_ROLES = {"from", "to", "cost"}
 _CHOICES = {
-    "as": ("points", "matrix", "triangle"),
+    "as": ("points", "matrix", "triangle", "edges", "arcs"),
     "decimal": ("point", "comma"),
     "header": ("yes", "no"),
     "separator": tuple(SEPARATORS),
 }
-KEYS = tuple(sorted((*_CHOICES, "columns", "encoding", "sheet", "skip")))
+KEYS = tuple(sorted((*_CHOICES, "columns", "encoding", "missing", "sheet", "skip")))
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class Reading:
     decimal: str = ""
     encoding: str = ""
     header: str = ""
+    # What a matrix has where there is no edge.
+    missing: str = ""
     separator: str = ""
     sheet: str = ""
     skip: tuple[range, ...] = ()
@@ -44,11 +47,14 @@ def parse_reading(read: Mapping[str, str] | None) -> Reading:
         if key in _CHOICES and value.lower() not in _CHOICES[key]:
             raise InputError(f"--read {key} cannot be {value!r}. {suggest(value, _CHOICES[key])}")
     form, decimal, header, separator = (given.get(key, "").lower() for key in _CHOICES)
-    if "columns" in given and form not in ("", "points"):
-        raise InputError(f"--read columns is for points, not for as={form}. Leave one out.")
+    columns = _columns(given["columns"]) if "columns" in given else ()
+    forms = ("edges", "arcs") if "cost" in columns else ("points",)
+    if columns and form not in ("", *forms):
+        raise InputError(f"--read columns is for {forms[0]} here, not for as={form}. Leave one out.")
     return Reading(
-        form="points" if "columns" in given else form,
-        columns=_columns(given["columns"]) if "columns" in given else (),
+        form=form or (forms[0] if columns else ""),
+        columns=columns,
+        missing=given.get("missing", ""),
         decimal=decimal,
         encoding=_encoding(given["encoding"]) if "encoding" in given else "",
         header=header,
@@ -62,10 +68,13 @@ def _columns(text: str) -> tuple[str, ...]:
     roles = tuple(word.strip().lower() or "-" for word in text.split(","))
     used = [role for role in roles if role != "-"]
     axes = set(used) - {"name", "id"}
+    if sorted(used) == sorted(_EDGE_ROLES):
+        return roles
     if not set(roles) <= set(_ROLES) or len(set(used)) < len(used) or axes not in map(set, AXES):
         raise InputError(
             f"--read columns cannot be {text!r}. Say what each column holds, from the left: x and y "
-            "(and z) or lat and lon, perhaps name and id, and - for any other. Example: name,-,lat,lon."
+            "(and z) or lat and lon, perhaps name and id, and - for any other. Example: name,-,lat,lon. "
+            "A list of edges has from, to and cost."
         )
     return roles
 

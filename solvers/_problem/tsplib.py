@@ -13,7 +13,7 @@ from solvers._errors import InputError
 from solvers._problem.instance import MAX_CITIES, MAX_MATRIX_CITIES, Instance, from_coordinates, from_matrix
 from solvers._problem.metrics import Metric, distance_matrix
 from solvers._problem.tsplib_syntax import Document, Section, parse
-from solvers._text import decode, read_bytes, refuse_cut_number
+from solvers._text import decode, one_line, read_bytes, refuse_cut_number
 
 _ID = re.compile("[0-9]{1,15}")
 # EDGE_WEIGHT_TYPE: the metric and the number of coordinates.
@@ -30,6 +30,10 @@ _METRICS = {
     "XRAY1": (Metric.XRAY1, 3),
     "XRAY2": (Metric.XRAY2, 3),
 }
+# With these, the coordinates are not in the unit that is rounded.
+_UNROUNDED = (Metric.GEO, Metric.XRAY1, Metric.XRAY2)
+# Where neighbours are closer than this, rounding changes which tour is the shortest.
+_COARSE = 3.0
 # EDGE_WEIGHT_FORMAT: whether row by row it is the upper triangle, and whether it has the diagonal.
 # In a symmetric matrix, one triangle's columns are the other's rows.
 _TRIANGLES = {
@@ -52,7 +56,7 @@ def parse_problem(text: str, path: Path) -> Instance:
     _refuse_constraints(document)
     weight_type = document.choice("EDGE_WEIGHT_TYPE", [*_METRICS, "EXPLICIT"])
     if weight_type == "EXPLICIT":
-        instance = _explicit(document)
+        instance = _explicit(document, directed)
     elif "EDGE_WEIGHT_SECTION" in document.sections:
         raise document.sections["EDGE_WEIGHT_SECTION"].error(
             f"EDGE_WEIGHT_TYPE {weight_type} has no use for weights. Write EXPLICIT, or remove them."
@@ -62,12 +66,20 @@ def parse_problem(text: str, path: Path) -> Instance:
         limit = MAX_MATRIX_CITIES if "EDGE_DATA_SECTION" in document.sections else MAX_CITIES
         labels, coordinates = _nodes(document.section("NODE_COORD_SECTION"), document.dimension(limit), axes)
         instance = from_coordinates(coordinates, name=str(path), metric=metric, labels=labels)
+        spacing = float(np.ptp(coordinates, axis=0).max()) / math.sqrt(len(coordinates))
+        if metric not in _UNROUNDED and 0 < spacing < _COARSE and (coordinates % 1).any():
+            document.warnings.append(
+                f"{weight_type} rounds each distance to a whole number, and these cities are only about "
+                f"{spacing:.2g} apart. Multiply the coordinates by 1,000 or more, or give them as CSV."
+            )
     if "EDGE_DATA_SECTION" in document.sections:
         instance = _keep_listed_edges(document, instance, directed)
     if not document.ended and not text[-1].isspace():
         refuse_cut_number(text, path)
         document.remarks.append("it has no EOF or final line break, so check that its last number is whole")
-    return dataclasses.replace(instance, note="; ".join([f"TSPLIB {weight_type}", *document.remarks]))
+    note = "; ".join([f"TSPLIB {weight_type}", *document.remarks])
+    warnings = tuple(one_line(f"{path.name}: {warning}") for warning in document.warnings)
+    return dataclasses.replace(instance, note=note, warnings=warnings)
 
 
 def read_tour(path: Path, instance: Instance) -> list[int]:
@@ -101,10 +113,12 @@ def _refuse_constraints(document: Document) -> None:
             )
 
 
-def _explicit(document: Document) -> Instance:
+def _explicit(document: Document, directed: bool) -> Instance:
     size = document.dimension(MAX_MATRIX_CITIES)
     layout = document.choice("EDGE_WEIGHT_FORMAT", ["FULL_MATRIX", *_TRIANGLES])
     matrix = _matrix(document.section("EDGE_WEIGHT_SECTION"), size, layout)
+    if layout == "FULL_MATRIX" and not np.array_equal(matrix, matrix.T):
+        matrix = _both_ways(document, matrix, directed)
     instance = from_matrix(matrix, name=str(document.path))
     for name in ("DISPLAY_DATA_SECTION", "NODE_COORD_SECTION"):
         if name in document.sections:
@@ -113,6 +127,27 @@ def _explicit(document: Document) -> Instance:
             order = np.argsort([int(label) for label in labels])
             return dataclasses.replace(instance, coordinates=places[order])
     return instance
+
+
+def _both_ways(document: Document, matrix: Floats, directed: bool) -> Floats:
+    """TYPE TSP promises the same cost both ways, so a half of zeros was only left blank."""
+    lower, upper = np.tril(matrix, -1), np.triu(matrix, 1)
+    half = len(matrix) > 2 and not (lower.any() and upper.any())
+    if half and not directed:
+        document.remarks.append("one triangle mirrored")
+        document.warnings.append(
+            "half of the matrix is 0, so the other half is mirrored. To keep it, write TYPE: ATSP."
+        )
+        return (lower + upper) + (lower + upper).T
+    if half:
+        document.warnings.append(
+            "half of the matrix is 0, which is taken as free. To mirror the rest, write TYPE: TSP."
+        )
+    elif not directed:
+        document.warnings.append(
+            "the costs differ by direction, and are used so. If that is right, write TYPE: ATSP."
+        )
+    return matrix
 
 
 def _matrix(section: Section, size: int, layout: str) -> Floats:

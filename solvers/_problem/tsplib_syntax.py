@@ -61,6 +61,7 @@ class Document:
     # Whether there is an EOF line.
     ended: bool = False
     remarks: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     def error(self, key: str, message: str) -> InputError:
         place = f", line {self.entries[key][0]}" if key in self.entries else ""

@@ -23,7 +23,11 @@ _LARGEST_TABLE = 1000
 
 def read_npy(data: bytes, path: Path, reading: Reading) -> Instance:
     array = _array(data, path)
-    if array.shape[0] == array.shape[1] > _LARGEST_TABLE and reading.form in ("", "matrix"):
+    if (
+        array.shape[0] == array.shape[1] > _LARGEST_TABLE
+        and reading.form in ("", "matrix")
+        and not reading.missing
+    ):
         return dataclasses.replace(from_matrix(array, name=str(path)), note="a matrix; NumPy array")
     table = Table(path, dataclasses.replace(reading, header=reading.header or "no"), "row", ["NumPy array"])
     for number, values in enumerate(array, start=1):

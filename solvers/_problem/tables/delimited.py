@@ -8,11 +8,15 @@ from pathlib import Path
 
 from solvers._errors import InputError
 from solvers._problem.reading import SEPARATORS, Reading
+from solvers._problem.tables.angles import is_marked_angle, pair
 from solvers._problem.tables.numerals import count_numbers, is_nothing, is_number
 from solvers._problem.tables.table import TOP_ROWS, Cell, Row, Table
 from solvers._text import refuse_cut_number
 
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[ \t]*', re.IGNORECASE)
+_HEADER_NAME = re.compile(
+    r"\S+(?:\s+(?:(?:no|nr|number|name|id|time|date|coord\w*|pos\w*)\.?|[(\[]\S*)(?!\S))?", re.IGNORECASE
+)
 # Enough of a line to tell its separator.
 _SAMPLE_CHARACTERS = 2000
 
@@ -24,12 +28,13 @@ def split_text(text: str, path: Path, reading: Reading) -> Table:
     if hint := _EXCEL_HINT.fullmatch(lines[0]):
         declared, lines[0] = next((name for name, sign in SEPARATORS.items() if sign == hint[1]), ""), ""
     _blank_comments(table, lines)
-    table.separator = reading.separator or declared or _separator(lines)
+    table.separator = reading.separator or declared or find_separator(lines)
     table.remarks.append(f"{table.separator}-separated")
     for line, cells in _rows(lines, table.separator, path):
         table.add(line, cells)
     if table.separator == "space":
         _join_words(table)
+        _join_header_words(table, lines)
     return table
 
 
@@ -69,11 +74,11 @@ def _swallows_a_row(cells: list[str], separator: str) -> bool:
     )
 
 
-def _separator(lines: list[str]) -> str:
+def find_separator(lines: list[str]) -> str:
     """Return the least common sign that splits most lines into two numbers or more."""
     sample = [line[:_SAMPLE_CHARACTERS] for line in itertools.islice(filter(str.strip, lines), 2 * TOP_ROWS)]
     rows = {name: [_split(line, name) for line in sample] for name in SEPARATORS}
-    numeric = {name: [row for row in rows[name] if count_numbers(row) > 1] for name in rows}
+    numeric = {name: [row for row in rows[name] if _values(row, name) > 1] for name in rows}
     if not any(numeric.values()):
         return max(rows, key=lambda name: sum(len(row) > 1 for row in rows[name]))
     # In "1,5 2,5" the commas are decimal marks.
@@ -82,6 +87,12 @@ def _separator(lines: list[str]) -> str:
         del numeric["comma"]
     most = max(map(len, numeric.values()))
     return next(name for name, found in numeric.items() if 2 * len(found) > most)
+
+
+def _values(cells: list[str], separator: str) -> int:
+    if separator == "space" or len(cells) < 2:
+        return count_numbers(cells)
+    return sum(1 if is_number(cell) or is_marked_angle(cell) else 2 * bool(pair(cell)) for cell in cells)
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -100,6 +111,19 @@ def _join_words(table: Table) -> None:
     if len(set(map(len, joined[len(joined) // 4 :]))) == 1:
         for row, cells in zip(rows, joined, strict=True):
             row.cells[:] = cells
+
+
+def _join_header_words(table: Table, lines: list[str]) -> None:
+    """Make one cell of a column's name such as READY TIME, if the header is then as long as the rows."""
+    for header, row in itertools.pairwise(table.rows[:TOP_ROWS]):
+        if len(header.cells) > len(row.cells) > 1 and count_numbers(row.cells) > 1 > count_numbers(
+            header.cells
+        ):
+            line = lines[header.line - 1].strip()
+            for cells in (re.split(r"\s\s+|\t", line), _HEADER_NAME.findall(line)):
+                if len(cells) == len(row.cells):
+                    header.cells[:] = cells
+                    break
 
 
 def _with_names_joined(cells: list[Cell]) -> list[Cell]:

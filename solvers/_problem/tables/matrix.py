@@ -1,12 +1,14 @@
 """Read a table as a matrix of costs: row a, column b is the cost from a to b."""
 
-import dataclasses
+import contextlib
 import math
+import re
 
 import numpy as np
 
 from solvers._compile.arrays import Floats
 from solvers._problem.instance import MAX_MAGNITUDE, MAX_MATRIX_CITIES, Instance, from_matrix
+from solvers._problem.kinds import Kind
 from solvers._problem.tables.headers import SUMMARY
 from solvers._problem.tables.numerals import count_numbers, is_nothing, is_number, to_numbers
 from solvers._problem.tables.table import TOP_ROWS, Cell, Row, Table, label, quoted
@@ -104,12 +106,51 @@ def read_matrix(table: Table, header: Row | None, body: list[Row]) -> Instance:
         rows = _in_row_order(table, header, rows, across, down)
     names = down if labelled else across or [table.name_of(row) for row in body]
     names = [name or str(position) for position, name in enumerate(names, start=1)]
-    costs = _mirrored(table, rows, _costs(table, rows, names))
-    missing = int(np.isinf(costs).sum())
-    content = "a symmetric matrix" if np.array_equal(costs, costs.T) else "a matrix, from row to column"
-    content += f", with no edge in {missing:,} of its cells" if missing else ""
-    instance = from_matrix(costs, name=str(table.path), labels=names)
-    return dataclasses.replace(instance, note=table.note(content))
+    costs = _costs(table, rows, names)
+    if size > 3 and _ends_in_totals(rows[-1].cells[-1], names[-1], costs):
+        table.warn(rows[-1], "the last row and column add up the others, and are left out.")
+        costs, names = costs[:-1, :-1], names[:-1]
+    return from_costs(table, rows[0], costs, names)
+
+
+def from_costs(table: Table, first: Row, costs: Floats, names: list[str]) -> Instance:
+    instance = from_matrix(_mirrored(table, first, costs), name=str(table.path), labels=names or None)
+    costs = instance.weights if instance.weights is not None else costs
+    # Two cities at one place are equally far from the rest.
+    zeros = np.argwhere(np.triu(costs == 0, 1) | np.tril(costs == 0, -1))[:TOP_ROWS]
+    odd = [(a, b) for a, b in zeros if not np.allclose(costs[a], costs[b], rtol=0.05)]
+    for a, b in odd[:1] if not (table.reading.form or table.reading.missing) else ():
+        problem = f"the cost from {instance.labels[a]} to {instance.labels[b]} is 0, which is taken as free"
+        table.warn(Row(0, []), f"{problem}. If 0 means that there is no edge, give --read missing=0.")
+    return table.described(instance, describe_costs(instance))
+
+
+def describe_costs(instance: Instance) -> str:
+    assert instance.weights is not None
+    missing = int(np.isinf(instance.weights).sum())
+    content = "a matrix, from row to column" if Kind.ASYMMETRIC in instance.kinds else "a symmetric matrix"
+    return content + (f", with no edge in {missing:,} of its cells" if missing else "")
+
+
+def to_costs(table: Table, rows: list[Row]) -> Floats:
+    if not (missing := table.reading.missing.casefold()):
+        return to_numbers(table, rows)
+    blanked = [Row(row.line, ["" if _key(cell) == missing else cell for cell in row.cells]) for row in rows]
+    costs = to_numbers(table, blanked)
+    with contextlib.suppress(ValueError):
+        costs[costs == float(missing)] = math.inf
+    return costs
+
+
+def no_edge_hint(cell: Cell) -> str:
+    word = label(cell)
+    flag = f" If it means that, give --read missing={word}." if re.fullmatch(r"[\w./-]{1,20}", word) else ""
+    return f"Give a number from 0 to {MAX_MAGNITUDE:g}, or a blank or inf for no edge.{flag}"
+
+
+def _ends_in_totals(corner: Cell, name: str, costs: Floats) -> bool:
+    marked = SUMMARY.fullmatch(name) or (is_number(corner) and label(corner).strip("0.,"))
+    return bool(marked) and np.allclose(costs[-1, :-1], costs[:-1, :-1].sum(axis=0), rtol=1e-3)
 
 
 def _key(cell: Cell) -> str:
@@ -155,30 +196,29 @@ def _in_row_order(
 
 
 def _costs(table: Table, rows: list[Row], names: list[str]) -> Floats:
-    costs = to_numbers(table, rows)
+    costs = to_costs(table, rows)
     np.fill_diagonal(costs, 0.0)
     for a, b in np.argwhere(~((costs >= 0) & (costs <= MAX_MAGNITUDE) | (costs == math.inf)))[:1]:
+        cell = rows[a].cells[b]
         raise table.error(
-            rows[a],
-            f"the cost from {names[a]} to {names[b]} is {quoted(rows[a].cells[b])}. "
-            f"Give a number from 0 to {MAX_MAGNITUDE:g}, or a blank or inf for no edge.",
+            rows[a], f"the cost from {names[a]} to {names[b]} is {quoted(cell)}. {no_edge_hint(cell)}"
         )
     return costs
 
 
-def _mirrored(table: Table, rows: list[Row], costs: Floats) -> Floats:
+def _mirrored(table: Table, first: Row, costs: Floats) -> Floats:
     """Fill in the other half of a triangle, if the user says that it is one."""
     given = np.isfinite(costs) & (costs > 0)
     lower, upper = np.tril(given).any(), np.triu(given).any()
     if table.reading.form == "triangle":
         if lower and upper:
-            raise table.error(rows[0], "both halves of the matrix hold costs. Give --read as=matrix.")
+            raise table.error(first, "both halves of the matrix hold costs. Give --read as=matrix.")
         half = np.tril(costs) if lower else np.triu(costs)
         table.remarks.append("one triangle mirrored")
         return half + half.T
     if lower != upper and not table.reading.form:
         raise table.error(
-            rows[0],
+            first,
             "only one half of the matrix holds costs. Give --read as=triangle if they apply both ways, "
             "or --read as=matrix to take the other half as it is.",
         )

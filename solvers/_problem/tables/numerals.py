@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from solvers._compile.arrays import Floats
-from solvers._problem.tables.table import Cell, Row, Table, quoted
+from solvers._problem.tables.table import Cell, Row, Table, label, quoted
 
 _NOTHING = ("", "-", "—", "inf", "+inf", "infinity", "∞")
 _PLAIN = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
@@ -34,13 +34,18 @@ def is_nothing(cell: Cell) -> bool:
     return _tidy(cell) in _NOTHING if isinstance(cell, str) else cell == math.inf
 
 
+def is_empty(cell: Cell) -> bool:
+    """Whether a cell is 0 or has no edge, as on a matrix's diagonal."""
+    return is_nothing(cell) or not label(cell).strip("0.,")
+
+
 def count_numbers(cells: Sequence[Cell]) -> int:
     return sum(map(is_number, cells))
 
 
 def to_numbers(table: Table, rows: Sequence[Row]) -> Floats:
     """Read rows of equal length with one decimal mark. No edge is infinity, and other text NaN."""
-    decimal = table.reading.decimal or _decimal_mark(table, rows)
+    decimal = table.reading.decimal or decimal_mark(table, rows)
     if decimal == "comma":
         table.remarks.append("decimal comma")
     values = np.empty((len(rows), len(rows[0].cells)))
@@ -77,7 +82,26 @@ def _value(cell: Cell, decimal: str) -> float:
     return float(re.sub(f"[{group} '’]", "", text).replace(mark, "."))
 
 
-def _decimal_mark(table: Table, rows: Sequence[Row]) -> str:
+def _among_hundreds(rows: Sequence[Row]) -> bool:
+    """Whether a column has 1.204 beside 870, and nothing like 1204: then the point probably groups
+    thousands.
+    """
+    columns = [
+        [cell for cell in cells if isinstance(cell, str)]
+        for cells in zip(*(row.cells for row in rows), strict=False)
+    ]
+    columns = [[cell for cells in columns for cell in cells]] if len(columns) > 3 else columns
+    if any(cell.isdigit() and len(cell) > 3 for cells in columns for cell in cells):
+        return False
+    for cells in columns:
+        pointed = [float(cell) for cell in cells if "." in cell and _TWO_WAYS.fullmatch(cell)]
+        whole = [int(cell) for cell in cells if cell.isascii() and cell.isdigit()]
+        if pointed and max(whole, default=0) >= max(100, 2 * float(np.median(pointed))):
+            return True
+    return False
+
+
+def decimal_mark(table: Table, rows: Sequence[Row]) -> str:
     # The first cell that shows each mark to be the decimal one, and the first that has it either way.
     sure: dict[str, tuple[Row, str]] = {}
     unsure: dict[str, tuple[Row, str]] = {}
@@ -101,10 +125,11 @@ def _decimal_mark(table: Table, rows: Sequence[Row]) -> str:
     # Semicolons are the sign of a country where a comma marks decimals and a point may group thousands.
     decimal = next(iter(sure), "comma" if table.separator == "semicolon" and unsure else "point")
     for mark, (row, cell) in unsure.items():
-        if mark != decimal and not grouped:
+        if (mark != decimal and not grouped) or (mark == "point" and not sure and _among_hundreds(rows)):
             raise table.error(
                 row,
                 f"the {mark} in {quoted(cell)} may mark decimals or thousands. "
-                "Say which mark is the decimal one: --read decimal=point or --read decimal=comma.",
+                f"Give --read decimal={'comma' if mark == 'point' else 'point'} if it marks thousands, "
+                f"or --read decimal={mark} if it marks decimals.",
             )
     return decimal

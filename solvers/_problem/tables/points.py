@@ -9,8 +9,9 @@ from solvers._compile.arrays import Floats
 from solvers._problem.instance import MAX_MAGNITUDE, Instance, from_coordinates
 from solvers._problem.metrics import Metric
 from solvers._problem.reading import AXES
-from solvers._problem.tables.headers import SUMMARY, is_units, names_axes, role_of
+from solvers._problem.tables.headers import SUMMARY, is_no_place, is_units, names_axes, role_of, roles_of
 from solvers._problem.tables.numerals import count_numbers, is_number, to_numbers
+from solvers._problem.tables.strays import total_row
 from solvers._problem.tables.table import TOP_ROWS, Row, Table, label, quoted
 from solvers._text import listing
 
@@ -26,11 +27,16 @@ def read_points(table: Table, header: Row | None, body: list[Row]) -> Instance:
         body = body[1:]
     _check_rows(table, header, body, len(roles))
     values = _coordinates(table, [Row(row.line, [row.at(k) for k in columns]) for row in body], axes)
-    if "lat" in axes:
-        _check_degrees(table, body, values, roles)
     names, ids = (
         [label(row.at(roles.index(role))) if role in roles else "" for row in body] for role in ("name", "id")
     )
+    if (total := total_row(table, body, values, names if any(names) else ids)) is not None:
+        values = np.delete(values, total, axis=0)
+        del body[total], names[total], ids[total]
+    if "lat" in axes:
+        _check_degrees(table, body, values, roles)
+    elif not table.reading.columns:
+        _doubt_the_plane(table, header, body, values, roles)
     ids = [re.sub(r"^([0-9]+)[.,]0$", r"\1", own) for own in ids]
     labels = [
         name or table.name_of(row) or own or str(position)
@@ -38,8 +44,8 @@ def read_points(table: Table, header: Row | None, body: list[Row]) -> Instance:
     ]
     metric = Metric.GREAT_CIRCLE if "lat" in axes else Metric.EUCLIDEAN
     instance = from_coordinates(values, name=str(table.path), metric=metric, labels=labels)
-    note = table.note(_describe(header, body, roles))
-    return dataclasses.replace(instance, ids=tuple(ids) if "id" in roles else (), note=note)
+    instance = dataclasses.replace(instance, ids=tuple(ids) if "id" in roles else ())
+    return table.described(instance, _describe(header, body, roles))
 
 
 def _roles(table: Table, header: Row | None, body: list[Row]) -> list[str]:
@@ -61,7 +67,7 @@ def _roles(table: Table, header: Row | None, body: list[Row]) -> list[str]:
 
 
 def _named_roles(table: Table, header: Row) -> list[str]:
-    roles = [role_of(cell) for cell in header.cells]
+    roles = [*roles_of(header), *["-"] * len(header.cells)][: len(header.cells)]
     if {"lat", "lon"} <= set(roles) and not {"x", "y"} <= set(roles):
         roles = ["-" if role in ("x", "y", "z") else role for role in roles]
     elif not {"lat", "lon"} <= set(roles):
@@ -99,7 +105,8 @@ def _unnamed_roles(
         raise table.bad_row(row, f"a city needs two coordinates, and {quoted(row)} does not give them")
     roles[numeric[0]], roles[numeric[1]] = "x", "y"
     # Two numbers are a position only if nothing suggests that they are something else.
-    doubtful = header and (len(texts) > 1 or set(named.values()) & set(_AXIS_WORDS))
+    doubtful = header and (len(texts) > 1 or bool(set(named.values()) & set(_AXIS_WORDS)))
+    doubtful = doubtful or (header and any(is_no_place(header.at(k)) for k in numeric))
     if len(numeric) > 2 or doubtful:
         for column in texts[:1]:
             roles[column] = "name"
@@ -116,6 +123,16 @@ def _unnamed_roles(
 
 def _check_rows(table: Table, header: Row | None, body: list[Row], least: int) -> None:
     """A stray separator shifts a row's cells, so that other numbers pass for its coordinates."""
+    if header and table.separator == "space" and all(len(row.cells) < len(header.cells) for row in body):
+        if not table.reading.columns:
+            raise table.error(
+                header,
+                f"the header has more words than the rows have cells ({len(body[0].cells)}). "
+                f"Join the words of a "
+                f"name with _, or say what each column holds, such as --read "
+                f"columns={'id,' * (len(body[0].cells) > 2)}x,y.",
+            )
+        header = None
     lengths = [len(row.cells) for row in ([header] if header else body[:TOP_ROWS])]
     usual = max(sorted(set(lengths)), key=lengths.count)
     for row in body if table.separator else ():
@@ -151,6 +168,48 @@ def _check_degrees(table: Table, body: list[Row], values: Floats, roles: list[st
             body[city],
             f"the {word} {values[city, axis]:.10g} is not within {limits}. Correct it, or give --read "
             f"columns={swapped} if the columns are swapped, or --read columns={flat} for a flat map.",
+        )
+
+
+def _doubt_the_plane(
+    table: Table, header: Row | None, body: list[Row], values: Floats, roles: list[str]
+) -> None:
+    """Warn where x and y are a guess, or look like degrees."""
+    x, y = roles.index("x"), roles.index("y")
+    understood = header is not None and names_axes(header)
+    # In a header, x is the longitude. Without one, the latitude usually comes first.
+    lon_first = understood or np.abs(values[:, 0]).max() > 90
+    degrees = {"x": "lon", "y": "lat"} if lon_first else {"x": "lat", "y": "lon"}
+    flag = "--read columns=" + ",".join(degrees.get(role, role) for role in roles).replace("z", "-").rstrip(
+        ",-"
+    )
+    if header and not understood and not is_number(header.at(x)):
+        table.warn(
+            header,
+            f"the header is not understood, so {quoted(header.at(x))} and {quoted(header.at(y))} are "
+            f"taken as x and y "
+            f"on a flat map. For degrees, give {flag}. If it is right, head the columns x and y.",
+        )
+        return
+    sizes = np.abs(values[:, :2]).max(axis=0)
+    signed = any(re.search("°|deg", str(row.at(x))) for row in (header or body[0], body[0]))
+    # Places on earth seldom lie around the point where both degrees are 0.
+    apart = (
+        (np.abs(values[:, :2]).min(axis=0) > np.maximum(np.ptp(values[:, :2], axis=0), 5)).any()
+    ) and len(body) > 3
+    if signed or (apart and sizes.min() <= 90 and sizes.max() <= 180 and (values % 1 != 0).mean() > 0.5):
+        table.warn(
+            body[0],
+            f"the coordinates look like degrees, and are taken as x and y on a flat map. "
+            f"For degrees, give {flag}.",
+        )
+    elif (
+        not header
+        and [label(row.at(x)) for row in body[1:5]] in (list("1234"), list("2345"))
+        and "id" not in roles
+    ):
+        table.warn(
+            body[0], "the first column counts the rows, and is taken as x. Check that no column is missing."
         )
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from solvers._errors import InputError
 from solvers._problem.reading import Reading
+from solvers._problem.tables import geojson, services
 from solvers._problem.tables.table import Cell, Row, Table
 from solvers._text import listing, parse_json, suggest
 
@@ -17,7 +18,8 @@ _MATRIX_KEY = re.compile("matrix|distances|costs|weights|durations", re.IGNORECA
 
 def split_json(text: str, path: Path, reading: Reading) -> Table:
     table = Table(path, reading, "item", ["JSON"])
-    content = parse_json(text, path)
+    content = _parse(text, path)
+    content = services.costs(table, content) or geojson.points(table, content) or content
     if isinstance(content, dict):
         content = _items(table, content)
     if isinstance(content, list) and content and all(isinstance(item, dict) for item in content):
@@ -33,10 +35,23 @@ def split_json(text: str, path: Path, reading: Reading) -> Table:
     return table
 
 
+def _parse(text: str, path: Path) -> Any:
+    """JSON Lines, with one value a line, become a list."""
+    try:
+        return parse_json(text, path)
+    except InputError:
+        lines = [line.lstrip("\x1e") for line in text.split("\n")]
+        try:
+            json.loads(next(filter(str.strip, lines), ""))
+        except (ValueError, RecursionError):
+            lines = []
+        if not lines:
+            raise
+    return [parse_json(line, path, number) for number, line in enumerate(lines, start=1) if line.strip()]
+
+
 def _items(table: Table, content: dict[str, Any]) -> Any:
     """Return the list of cities that an object holds or stands for."""
-    if content.get("type") == "FeatureCollection" and isinstance(content.get("features"), list):
-        return [_feature(table, number, item) for number, item in enumerate(content["features"], start=1)]
     lists = {key: value for key, value in content.items() if isinstance(value, list) and value}
     if tables := [key for key, value in lists.items() if isinstance(value[0], list | dict)]:
         return _chosen(table, content, tables)
@@ -59,7 +74,7 @@ def _chosen(table: Table, content: dict[str, Any], keys: list[str]) -> Any:
         raise InputError(f"{table.path} has the lists {listing(keys)}. Choose one: --read sheet={key}.")
     if _MATRIX_KEY.search(key) and not table.reading.form:
         table.reading = dataclasses.replace(table.reading, form="matrix")
-    items, used = content[key], [key]
+    items, used = geojson.points(table, content[key]) or content[key], [key]
     names = [k for k in content if k.lower() in _NAMES and k not in keys and isinstance(content[k], list)]
     if names and all(isinstance(item, list) for item in items):
         if len(content[names[0]]) != len(items):
@@ -69,18 +84,6 @@ def _chosen(table: Table, content: dict[str, Any], keys: list[str]) -> Any:
     unused = [repr(other) for other in content if other not in used]
     table.remarks.append(f"from {key!r}" + (f", not using {listing(unused)}" if unused else ""))
     return items
-
-
-def _feature(table: Table, number: int, feature: Any) -> dict[str, Any]:
-    match feature:
-        case {"geometry": {"type": "Point", "coordinates": [lon, lat, *_]}}:
-            properties = feature.get("properties")
-            pairs = properties.items() if isinstance(properties, dict) else ()
-            name = next((value for key, value in pairs if key.lower() in ("name", "title")), None)
-            return {"name": name, "id": feature.get("id"), "lat": lat, "lon": lon}
-    if table.reading.skips(number):
-        return {"name": "not a point"}
-    raise InputError(f"{table.path}, item {number} is not a Point. Leave it out with --read skip={number}.")
 
 
 def _add_records(table: Table, items: list[dict[str, Any]]) -> None:

@@ -1,12 +1,13 @@
 """Rows of cells, whichever kind of file they came from."""
 
+import dataclasses
 import unicodedata
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 from solvers._errors import InputError
-from solvers._problem.instance import MAX_CITIES
+from solvers._problem.instance import MAX_CITIES, Instance
 from solvers._problem.reading import Reading
 from solvers._text import listing, one_line
 
@@ -48,6 +49,7 @@ class Table:
     ragged: bool = False
     # The cities' names by row number, where the file lists them apart.
     names: list[Cell] = field(default_factory=list)
+    _warnings: list[str] = field(default_factory=list)
     _cells: int = 0
     _skipped: list[str] = field(default_factory=list)
 
@@ -78,9 +80,15 @@ class Table:
     def bad_row(self, row: Row, problem: str, fix: str = "Correct it") -> InputError:
         return self.error(row, f"{problem}. {fix}, or leave the {self.unit} out with --read skip={row.line}.")
 
-    def note(self, content: str) -> str:
+    def warn(self, row: Row, message: str) -> None:
+        """Say what was guessed, and which value of `--read` gives the other reading."""
+        place = f", {self.unit} {row.line}" if row.line else ""
+        self._warnings.append(one_line(f"{self.path.name}{place}: {message}"))
+
+    def described(self, instance: Instance, content: str) -> Instance:
         skipped = [f"left out {listing(self._skipped, 4)}"] if self._skipped else []
-        return "; ".join([content, *self.remarks, *skipped])
+        note = "; ".join([content, *self.remarks, *skipped])
+        return dataclasses.replace(instance, note=note, warnings=tuple(dict.fromkeys(self._warnings)))
 
 
 def label(cell: Cell) -> str:

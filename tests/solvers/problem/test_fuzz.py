@@ -23,6 +23,7 @@ READ = [
     *({"as": form} for form in ("points", "matrix", "triangle")),
     *({"header": answer} for answer in ("yes", "no")),
     *({"columns": "name,lat,lon"}, {"columns": "-,-,-,x,y,z,id"}, {"decimal": "comma"}, {"skip": "1-2"}),
+    *({"as": "edges"}, {"columns": "to,-,cost,from"}, {"missing": "-1"}),
     *({"separator": "space"}, {"encoding": "utf-16"}, {"sheet": "a"}, {"as": "matrix", "header": "yes"}),
 ]
 
@@ -43,6 +44,15 @@ SAMPLES = binary_samples() | {
         "bare.txt": "1 0 0.5\n2 3 4\n3 5 6\n4 7 8\n",
         "named.csv": ",A,B,C,D\nA,0,1,2,3\nB,4,0,,5\nC,6,7,0,8\nD,9,10,11,0\n",
         "matrix.tsv": "\t1\t2\t3\n4\t\tinf\t5\n6\t7\t\t8\n9\t10\t11\t\n",
+        "angles.csv": "name,LatD,LatM,NS,LonD,LonM,EW\nA,47,12,N,8,41,E\nB,0,5.5,S,9,3,W\nC,4,5,N,6,7,E\n",
+        "pairs.tsv": "A\t47°12'30\"N 8°41'E\nB\t(1.5, 2.5)\nC\tPOINT (3.5 4.5)\n",
+        "edges.csv": "from,to,km,minutes\nA,B,4,1\nA,C,7,2\nB,C,3,3\nC,A,5,4\n",
+        "points.geojson": '{"geometry": {"type": "LineString", "coordinates": [[1, 2], [3, 4]]}}',
+        "lines.jsonl": '{"type": "Point", "coordinates": [1, 2]}\n{"type": "Point", "coordinates": [3, 4]}\n',
+        "osrm.json": json.dumps(
+            {"durations": [[0, 1], [2, 0]]}
+            | dict.fromkeys(("sources", "destinations"), [{"location": 1}] * 2)
+        ),
         "records.json": json.dumps({"stops": [{"name": n, "x": x, "y": y} for n, x, y in ROWS]}),
         "matrix.json": '{"names": ["a", "b"], "matrix": [[0, 1], [null, 0]]}',
         "points.tsp": "DIMENSION: 3\nEDGE_WEIGHT_TYPE: GEO\nNODE_COORD_SECTION\n1 0 0\n2 3 4\n3 5 6\n"
