@@ -1,5 +1,6 @@
 """Positions as people write them: 47°12'30"N, or two coordinates in one cell."""
 
+import math
 import re
 import unicodedata
 from typing import NamedTuple
@@ -28,7 +29,11 @@ class Angle(NamedTuple):
 
 def to_degrees(parts: list[float], negative: bool) -> float | None:
     """Add up degrees, minutes and seconds. Only the last may have a fraction."""
-    if any(part % 1 for part in parts[:-1]) or not all(0 <= part <= 60 for part in parts[1:]):
+    if (
+        not math.isfinite(parts[0])
+        or any(part % 1 for part in parts[:-1])
+        or not all(0 <= part <= 60 for part in parts[1:])
+    ):
         return None
     size = sum(abs(part) / 60**place for place, part in enumerate(parts))
     return -size if negative else size

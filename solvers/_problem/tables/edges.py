@@ -58,7 +58,7 @@ def _is_square(body: list[Row]) -> bool:
 def _joins_cities(body: list[Row]) -> bool:
     """Whether the first two columns pair a few names with each other."""
     widths = {row.width() for row in body[:TOP_ROWS]}
-    if len(body) < 3 or max(widths) < 3 or (max(widths) >= len(body) and len(body) > 3):
+    if len(body) < 3 or not count_numbers(body[-1].cells[2:]) or (max(widths) >= len(body) and len(body) > 3):
         return False
     if len({is_number(cell) for row in body[:TOP_ROWS] for cell in row.cells[:2]}) > 1:
         return False

@@ -4,6 +4,8 @@ import math
 import re
 from collections.abc import Callable
 
+import numpy as np
+
 from solvers._problem.tables.angles import (
     SIDES,
     angle,
@@ -86,20 +88,18 @@ def join_angles(table: Table, header: Row | None, body: list[Row]) -> Row | None
     groups = _by_name(titles, given) or ({} if given else _by_content(table, body, sides, width))
     if not groups:
         return header
+    alike = len(sides) == 2 and len({sides[axis] - groups[axis][0] for axis in sides}) == 1
     for axis, columns in groups.items():
         side = sides.get(axis)
-        if side is not None and len(sides) < 2 and not _SIDE_TITLE.search(str(titles.at(side))):
+        if side is not None and not alike and not _SIDE_TITLE.search(str(titles.at(side))):
             problem = f"the column {quoted(titles.at(side))} looks like hemispheres, and is not used"
             table.warn(titles, f"{problem}. If it holds them, head it {'NS' if axis == 'lat' else 'EW'}.")
             side = None
-        columns = _convert(table, body, axis, columns, side)
+        _convert(table, body, axis, columns, side)
         if len(columns) > 1 or side is not None or not (header and names_axes(header)):
-            for column in filter(lambda k: k is not None, [*columns[1:], side]):
-                titles.cells[column or 0] = ""
-            titles.cells[columns[0]] = axis
-            header = Row(
-                titles.line, [*titles.cells, *(header.cells[width:] if header else body[0].cells[width:])]
-            )
+            for column in columns if side is None else [*columns, side]:
+                titles.cells[column] = axis if column == columns[0] else ""
+            header = Row(titles.line, [*titles.cells, *(header or body[0]).cells[width:]])
     return header
 
 
@@ -164,31 +164,26 @@ def _by_content(table: Table, body: list[Row], sides: dict[str, int], width: int
     return {}
 
 
-def _convert(table: Table, body: list[Row], axis: str, columns: list[int], side: int | None) -> list[int]:
-    """Leave decimal degrees in the first of the columns, and empty the rest. Return those that were used."""
+def _convert(table: Table, body: list[Row], axis: str, columns: list[int], side: int | None) -> None:
+    """Leave decimal degrees in the first of the columns, and empty the others."""
     word, first = {"lat": "latitude", "lon": "longitude"}[axis], columns[0]
-    if len(columns) > 1 and any(re.search(r"[.,][0-9]*[1-9]", label(row.at(first))) for row in body):
-        columns = [first]  # Decimal degrees, beside columns such as lat_min.
+    for row in body:
+        if not is_number(row.at(first)) and (own := angle(row.at(first))):
+            if own.axis not in (None, axis):
+                raise table.bad_row(row, f"{quoted(row.at(first))} is no {word}")
+            row.cells[first] = own.degrees
     if len(columns) == 1 and side is None:
-        for row in body:
-            if not is_number(row.at(first)) and (own := angle(row.at(first))):
-                if own.axis not in (None, axis):
-                    raise table.bad_row(row, f"{quoted(row.at(first))} is no {word}")
-                row.cells[first] = own.degrees
-        return columns
+        return
     values = to_numbers(table, [Row(row.line, [row.at(k) for k in columns]) for row in body])
+    if 2 * (np.nan_to_num(values[:, 0]) % 1 > 0).sum() > len(body):
+        values, columns = values[:, :1], [first]  # Decimal degrees, beside a column such as lat_min.
+    used = columns if side is None else [*columns, side]
     for row, parts in zip(body, values.tolist(), strict=True):
         letter = "" if side is None else label(row.at(side))[:1].lower()
-        if len(parts) == 1 and (own := angle(row.at(first))) and math.isnan(parts[0]):
-            parts = [own.degrees]
         negative = math.copysign(1, parts[0]) < 0
-        degrees = (
-            to_degrees(parts, negative or letter in ("s", "w")) if all(map(math.isfinite, parts)) else None
-        )
+        degrees = to_degrees(parts, negative or letter in ("s", "w"))
         if degrees is None or (side is not None and (letter not in SIDES or (negative and letter in "ne"))):
-            cells = Row(row.line, [row.at(k) for k in (*columns, *([] if side is None else [side]))])
-            raise table.bad_row(row, f"{quoted(cells)} is no {word}")
-        for column in (*columns, *([] if side is None else [side])):
+            raise table.bad_row(row, f"{quoted(Row(row.line, [row.at(k) for k in used]))} is no {word}")
+        for column in used:
             row.cells[column] = degrees if column == first else ""
-    table.remarks.append(f"{axis} from {len(columns) + (side is not None)} columns")
-    return columns
+    table.remarks += [f"{axis} from {len(used)} columns"] * (len(used) > 1)

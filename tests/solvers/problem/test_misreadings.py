@@ -87,6 +87,7 @@ DEGREES = {
     "letter after decimals": lines("a,b", "{}{},{} {}", SIDED),
     "columns": lines("lat_deg,lat_min,lat_sec,lon_deg,lon_min,lon_sec", "{},{},{},{},{},{}", SIGNED),
     "columns and sides": lines("LatD,LatM,LatS,NS,LonD,LonM,LonS,EW", "{},{},{},{},{},{},{},{}", PARTS),
+    "decimals beside minutes": lines("LatD,LatM,LonD,LonM", "{},4,{},5", PLACES),
     "bare minutes": lines("lat,min,sec,lon,min,sec", "{},{},{},{},{},{}", SIGNED),
     "sides, no header": lines("", "a {} {} {} {} {} {} {} {}", PARTS),
     "sides first": lines("ref,lat,ref,lon", "{1},{0},{3},{2}", SIDED),
