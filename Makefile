@@ -3,7 +3,7 @@ BIN := .venv/bin
 PYTEST := $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadgroup
 INSTALLED := .venv/.installed
 
-.PHONY: run test slow-test lint cluster-test slurm-test wheel-test
+.PHONY: run test slow-test lint docs cluster-test slurm-test wheel-test
 
 run: $(INSTALLED)
 	$(BIN)/python -m search.study hopfield
@@ -27,6 +27,10 @@ lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(INSTALLED)
+	$(BIN)/python docs/python_page.py
+	$(BIN)/zensical build --strict --clean
 
 $(INSTALLED): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "tourtune needs Python 3.11 or later: make PYTHON=python3.12")'

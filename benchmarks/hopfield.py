@@ -12,7 +12,7 @@ from solvers._optima import reference_of
 from solvers._problem.load import load_sources
 from solvers._solve import Runner
 
-_FRESH, _RUNS = "uniform:10:601-620", 100
+_FRESH, _RUNS = "uniform:10:701-720", 100
 
 
 def _on_fresh(params: dict[str, object]) -> list[str]:

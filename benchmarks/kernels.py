@@ -21,6 +21,7 @@ _CASES: list[tuple[str, dict[str, Any], str, tuple[int, ...]]] = [
     ("acs", {"candidates": 20}, "ants", (318,)),
 ]
 _REPEATS = 3
+_SOURCE = Path(__file__).with_name("plain.c")
 
 
 def _steps_a_second(runner: Runner, cities: int) -> float:
@@ -46,13 +47,12 @@ def _rows(program: Path, only: list[str]) -> Iterator[list[object]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("source", type=Path, help="C source of a program: plain sa|ants|hopfield CITIES")
     parser.add_argument("solvers", nargs="*", help="measure only these")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         program = Path(folder, "plain")
         subprocess.run(
-            ["cc", "-O3", "-march=native", "-ffast-math", options.source, "-lm", "-o", program], check=True
+            ["cc", "-O3", "-march=native", "-ffast-math", _SOURCE, "-lm", "-o", program], check=True
         )
         print_table(
             ["Solver", "Cities", "Steps a second", "Plain C", "Ratio"], _rows(program, options.solvers)

@@ -3,6 +3,7 @@
 import math
 import numbers
 import os
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -24,17 +25,25 @@ _SMALLEST_GRAPH = 4
 
 @dataclass(frozen=True)
 class Result:
-    """One run. An invalid one has no length, and a tour only if the solver ended with one."""
+    """One run of a built-in solver.
+
+    Attributes:
+        seed: The run's seed.
+        valid: Whether the run ended with a tour that uses no missing edge and keeps the fixed ends.
+        length: The tour's length, or None if the run is invalid.
+        tour: The cities' positions in the input, counted from 0, with each city once. It is None if the
+            solver ended without a tour.
+        steps: How many of its own steps the method took. Each solver's page says what a step is.
+        work: The counted work, in the units of `effort`.
+        seconds: The time that the run took, without compiling and loading.
+    """
 
     seed: int
     valid: bool
     length: float | None
-    # 0-based positions in file order, each city once.
     tour: list[int] | None = field(repr=False)
     steps: int
-    # Counted work, in the units of `effort`.
     work: int
-    # Without compiling and loading.
     seconds: float
 
 
@@ -105,15 +114,33 @@ def solve(
     start: str | int | None = None,
     end: str | int | None = None,
 ) -> Result:
-    """Run a built-in solver once. Bad input raises `InputError`.
+    """Run a built-in solver once and return its `Result`. Bad input raises `InputError`.
 
-    `instance` is an instance's name, a path, n x 2 or n x 3 coordinates, or an n x n matrix of
-    costs; `matrix` says which, where the shape fits both. `read` holds what `--read` would say
-    about a file. `start` and `end` fix the ends of an open path: a string is a city's name or id,
-    and an integer its 0-based position.
+    If something had to be guessed in reading a file, a `UserWarning` says what.
+
+    Args:
+        solver: A solver's name, such as `"lk"`, or a chain such as `"acs+tabu"`.
+        instance: A built-in instance's name, a file, n x 2 or n x 3 coordinates, or an n x n matrix of costs.
+        params: The solver's parameters. Those that you leave out have their defaults.
+        seed: A whole number from 0 up. The same seed gives the same tour, unless `time_limit` ends the run.
+        effort: The most counted work. Without this and `time_limit`, the solver has its default effort.
+        time_limit: The most seconds.
+        matrix: Whether `instance` holds costs instead of coordinates. Give it where the shape fits both.
+        read: What `--read` would say about an ambiguous file, such as `{"decimal": "comma"}`.
+        open: Whether to find a path instead of a round trip.
+        start: The first city of a path: a name or id as a string, or a position as an integer.
+        end: The last city of a path, given in the same way.
+
+    Example:
+        import solvers
+
+        result = solvers.solve("lk", [[0, 0], [1, 3], [4, 1], [5, 5], [2, 6]])
+        print(result.length, result.tour)
     """
     runner = Runner(solver, params, effort, time_limit)
     problem = _as_instance(instance, matrix, read)
+    for doubt in problem.warnings:
+        warnings.warn(doubt, stacklevel=2)
     if open or start is not None or end is not None:
         problem = problem.as_path(start, end)
     return runner.run(problem, seed)

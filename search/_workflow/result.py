@@ -32,6 +32,7 @@ class TuneResult:
         directory: The study's folder.
         mlflow_run_id: The study's run in MLflow, if it has one.
         warnings: Sentences that say why the result may be wrong. It is empty if all is well.
+        study: The trials as an `optuna.Study`, whose best trial is the winner.
     """
 
     best: dict[str, Any]

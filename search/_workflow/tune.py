@@ -34,7 +34,10 @@ def tune(
     progress: bool = True,
     **keys: Any,
 ) -> TuneResult:
-    """Run a study and return its result. Bad input raises `InputError`.
+    """Run a study and return its `TuneResult`. Bad input raises `InputError`.
+
+    If you have started Ray, the study uses it and leaves it running. If you have set MLflow's tracking URI,
+    the study records there and leaves your active run alone. In a notebook, progress is one line.
 
     Args:
         study: A built-in study's name, a study file, an irace scenario, a dict with a study file's keys,
@@ -49,6 +52,17 @@ def tune(
         **keys: Keys of a study file, such as `params`, `train` and `runs`, which replace those of `study`.
             `params` may also hold Optuna's distributions or be a `ConfigurationSpace`, and `sampler` may be
             any Optuna sampler.
+
+    Example:
+        import random, search
+
+
+        def solve(instance, seed, rate=0.9):
+            return (rate - 0.3) ** 2 + random.Random(seed).random() / 100
+
+
+        result = search.tune(solve, params={"rate": {"low": 0, "high": 1}}, runs=200)
+        print(result.verdict, result.best)
     """
     if workers is not None and not (isinstance(workers, numbers.Integral) and workers >= 1):
         raise InputError(f"workers must be a whole number, 1 or more, not {workers!r}.")
@@ -94,7 +108,7 @@ def _study_file(study: Any, keys: dict[str, Any]) -> StudyFile:
 
 
 def load(directory: str | os.PathLike[str]) -> TuneResult:
-    """Open a finished study without running anything. Bad input raises `InputError`.
+    """Open a finished study as a `TuneResult`, without running anything. Bad input raises `InputError`.
 
     Args:
         directory: The study's folder, such as `results/hopfield-1`, or the best.json in it.

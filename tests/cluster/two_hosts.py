@@ -10,12 +10,14 @@ import itertools
 import json
 import re
 import shlex
+import shutil
 import time
 
 import psutil
 import pytest
 
 from tests.cluster.hosts import HEAD, HOME, WORKER, finish, wait_for
+from tests.manual import furnish_tutorial, tutorial_commands
 
 EDIT = """
 import dataclasses, pathlib, time
@@ -138,6 +140,14 @@ def test_results_can_be_fetched_and_mlflow_shows_each_trial_through_a_tunnel(lab
     children = json.loads(body)["runs"]
     trials = json.loads((folder / "best.json").read_text())["trials"]
     assert [child["info"]["status"] for child in children] == ["FINISHED"] * trials
+
+
+def test_the_tutorials_commands_run_its_study_on_the_cluster(lab):
+    if not shutil.which("clasp"):
+        pytest.skip("needs clasp")
+    furnish_tutorial(lab.laptop.home)
+    lab.laptop.run(" && ".join(tutorial_commands()[1].splitlines()))
+    assert_both_hosts_worked(lab.laptop.home / "results/sat-cluster")
 
 
 def test_a_job_takes_a_command_to_the_worker(lab, tunnel):

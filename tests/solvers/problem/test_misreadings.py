@@ -41,6 +41,7 @@ RIGHT = {
 }
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("name", sorted(file.name for file in CASES.iterdir()))
 def test_each_case_gives_its_right_result(name):
     length, flag = RIGHT[name]
@@ -244,7 +245,8 @@ def test_a_fault_in_these_forms_is_refused(read, content, message):
 
 
 def test_tsplib_files_that_mean_something_else_warn():
-    assert "rounds each distance" in load_instance(CASES / "unit_square.tsp").warnings[0]
+    with pytest.warns(UserWarning, match="rounds each distance"):
+        solve("nearest", CASES / "unit_square.tsp")
     assert "mirrored" in load_instance(CASES / "half_filled_full_matrix.tsp").warnings[0]
 
 

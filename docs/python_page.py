@@ -1,0 +1,52 @@
+"""Write python.md from the public docstrings. As plain Markdown, it also reads well outside the site."""
+
+import inspect
+import re
+from pathlib import Path
+
+import search
+import solvers
+
+PAGE = Path(__file__).with_name("python.md")
+_TOP = """# Python interface
+
+<!-- `make docs` writes this page from the docstrings. Edit those. -->
+
+These names are public, and later releases will keep them working.
+`search.InputError` is the same class as `solvers.InputError`.
+"""
+_PUBLIC = {search: ["tune", "load", "TuneResult"], solvers: ["solve", "Result", "InputError"]}
+
+
+def _signature(name: str, function: object) -> str:
+    parameters = inspect.signature(function).parameters.values()
+    bare = inspect.Signature([parameter.replace(annotation=parameter.empty) for parameter in parameters])
+    words = re.findall(r"[^,]+", str(bare)[1:-1])
+    inner = "".join(f"\n    {word.strip()}," for word in words) + "\n" if len(words) > 3 else ",".join(words)
+    return f"```text\n{name}({inner})\n```"
+
+
+def _section(text: str) -> str:
+    title, _, body = text.partition(":\n")
+    body = inspect.cleandoc(f"\n{body}")
+    if title == "Example":
+        return f"```python\n{body}\n```"
+    if title not in ("Args", "Attributes"):
+        return text
+    entries = (" ".join(entry.split()).partition(": ") for entry in re.split(r"\n(?=\S)", body))
+    rows = "".join(f"\n| `{name}` | {meaning} |" for name, _, meaning in entries)
+    return f"| {'Argument' if title == 'Args' else 'Attribute'} | Meaning |\n|---|---|{rows}"
+
+
+def page() -> str:
+    parts = [_TOP.strip()]
+    for module, names in _PUBLIC.items():
+        for name in names:
+            thing, title = getattr(module, name), f"{module.__name__}.{name}"
+            parts += [f"## `{title}`", *([_signature(title, thing)] if inspect.isfunction(thing) else [])]
+            parts += map(_section, re.split(r"\n\n(?=\S)", inspect.getdoc(thing) or ""))
+    return "\n\n".join(parts) + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page())

@@ -1,0 +1,48 @@
+# `make docs` builds the site with Zensical, which reads MkDocs's format.
+site_name: tourtune
+site_description: Parameter tuning for solvers, with Optuna, Ray and MLflow
+exclude_docs: "*.py"
+
+theme:
+  font: false # The site fetches nothing.
+  features: [navigation.sections, content.code.copy, search.highlight]
+
+markdown_extensions:
+  - pymdownx.superfences
+  - toc: { permalink: true }
+
+nav:
+  - index.md
+  - tutorial.md
+  - Tuning:
+      - own-solver.md
+      - study-files.md
+      - speed.md
+      - report.md
+      - tuning.md
+      - from-irace.md
+      - from-optuna.md
+      - cluster.md
+      - slurm.md
+  - Routes:
+      - solvers.md
+      - inputs.md
+      - compare.md
+      - Methods:
+          - solvers/hopfield.md
+          - solvers/nets.md
+          - solvers/elastic.md
+          - solvers/sa.md
+          - solvers/tabu.md
+          - solvers/acs.md
+          - solvers/ga.md
+          - solvers/construction.md
+          - solvers/reference.md
+  - Reference:
+      - python.md
+      - troubleshooting.md
+      - glossary.md
+      - formats.md
+      - benchmarks.md
+      - papers.md
+      - architecture.md
