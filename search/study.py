@@ -78,7 +78,8 @@ def _list(as_json: bool) -> int:
     from search._spec.files import builtin_names, load_study
 
     studies = {name: load_study(name).spec.description for name in builtin_names()}
-    listing = "\n".join(f"{name:<11}{description}" for name, description in studies.items())
+    width = max(map(len, studies)) + 2
+    listing = "\n".join(f"{name:<{width}}{description}" for name, description in studies.items())
     print(json.dumps({"studies": studies, "warnings": []}) if as_json else listing)
     return 0
 
