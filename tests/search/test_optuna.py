@@ -118,6 +118,7 @@ def test_an_earlier_study_gives_the_starts(synthetic, stored):
         synthetic(bowl, {"y": PARAMS["x"]}, starts=[stored])
 
 
+@pytest.mark.slow
 def test_the_tourtune_command(stored):
     def tourtune(*words):
         return subprocess.run(

@@ -138,6 +138,7 @@ def test_bad_input_exits_with_2_and_one_line(cli, line, message):
     assert Path("stops.csv").read_text(encoding="utf-8") == CLEAN
 
 
+@pytest.mark.slow
 def test_doubts_about_a_file_and_a_hasty_reference_are_warnings(run_module, tmp_path):
     rows = np.random.default_rng(0).random((2000, 2)) * 1000
     np.savetxt(tmp_path / "stops.csv", rows, "%.2f", ",", header="a,b", comments="")

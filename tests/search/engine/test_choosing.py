@@ -222,6 +222,7 @@ def test_conditions_rules_and_starts_are_kept(synthetic):
     assert state.round.result["best"]["depth"] == 9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sampler", SAMPLERS)
 def test_a_small_space_is_tried_once_through(synthetic, sampler):
     params = {"a": {"choices": [True, False]}, "b": {"low": 1, "high": 3, "type": "int"}}

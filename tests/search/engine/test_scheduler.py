@@ -47,6 +47,7 @@ def test_runs_made_ahead_change_nothing(synthetic, keys):
     assert pool.started > state.finished.total()
 
 
+@pytest.mark.slow
 def test_a_study_that_ran_ahead_resumes_from_any_record(synthetic):
     study = synthetic(uneven, XY, sampler="cmaes", runs=700)
     expected, whole = story(study.run(on(40))), study.journal

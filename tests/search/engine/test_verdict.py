@@ -106,6 +106,7 @@ def test_an_instance_near_zero_does_not_outvote_the_rest(synthetic, even):
     assert result["best"]["x"] == pytest.approx(0.9, abs=0.04)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("keys", [{}, {"penalty": 0.03}])
 def test_a_quick_setting_that_hangs_now_and_then_is_not_crowned(synthetic, seed, keys):
@@ -194,6 +195,7 @@ def test_a_noisy_solver_that_is_called_deterministic_gets_no_exact_verdict(synth
     assert not result["test"]["better"]
 
 
+@pytest.mark.slow
 def test_no_instance_is_named_as_worse_for_its_noise(synthetic):
     def noise(instance, rng, x):
         return rng.lognormal(0, 0.1 + int(instance) % 3 / 4)
@@ -214,6 +216,7 @@ def test_references_turn_costs_into_gaps(synthetic):
     assert (result["score"], "points of gap" in sentence, warnings) == ("gap", True, "")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sampler", ["gp", "tpe", "cmaes", "genetic", "random"])
 def test_rare_allowed_settings_are_reached_from_the_known_ones(synthetic, sampler):
     params = {name: {"low": 0, "high": 100, "type": "int", "default": 20} for name in "abcde"}
@@ -228,6 +231,7 @@ def test_rare_allowed_settings_are_reached_from_the_known_ones(synthetic, sample
     assert abs(result["best"]["a"] - 30) < 10
 
 
+@pytest.mark.slow
 def test_a_search_that_finds_no_allowed_setting_says_so(synthetic):
     params = {name: {"low": 0, "high": 1, "default": 0.5} for name in "ab"}
     result, _, warnings = ended(

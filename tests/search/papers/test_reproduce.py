@@ -126,6 +126,7 @@ def test_the_terminal_shows_figures_side_by_side_with_the_verdict(capsys):
     assert "10^9 iterations * 4.1% - needs --full" in lines
 
 
+@pytest.mark.slow
 def test_a_store_that_is_down_gives_a_warning_without_the_password(tmp_path):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))

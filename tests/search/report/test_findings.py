@@ -23,6 +23,7 @@ def bowl(instance, rng, key, **idle):
     return 1 + 4 * (key - 0.7) ** 2 + rng.normal(0, 0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "noise"), [(0, 0), (1, 0), (2, 0.4), (3, 0.4)])
 def test_importance_and_ablation_both_put_the_one_important_parameter_first(synthetic, seed, noise):
     def noisier(instance, rng, **params):
@@ -35,6 +36,7 @@ def test_importance_and_ablation_both_put_the_one_important_parameter_first(synt
     assert list(state.round.result["ablation"][0]["changes"]) == ["key"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_importance_is_near_the_true_shares_of_the_variance(synthetic, seed):
     def slopes(instance, rng, small, large, **idle):
@@ -54,6 +56,7 @@ def test_pure_noise_is_given_no_importance(synthetic, seed):
     assert not found.importance
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_the_pair_that_interacts_is_mapped_first(synthetic, seed):
     def valley(instance, rng, p, alone, q, idle):

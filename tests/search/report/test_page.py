@@ -125,6 +125,7 @@ def test_a_default_outside_the_ranges_is_only_the_baseline(solver_study, tmp_pat
     assert "D 100 " in text_of(tmp_path, solver_study(tmp_path, **keys, train=["mandziuk1"]))
 
 
+@pytest.mark.slow
 def test_the_command_rebuilds_all_three_files_from_the_journal(solver_study, run_module, tmp_path):
     state = solver_study(tmp_path, **NET, train=["mandziuk1"])
     done = run_module("search.report", tmp_path, "--json")

@@ -217,6 +217,7 @@ def test_a_scripts_cached_helpers_travel_with_its_function(tmp_path, run_module)
     assert done.stdout.strip() == "[(1058.1, None), (1058.1, None)]", done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("package", [False, True])
 def test_the_users_own_solvers_and_studies_folders_get_in_no_ones_way(tmp_path, run_module, package):
     for name in ("solvers", "studies"):

@@ -89,6 +89,7 @@ def test_each_step_is_the_best_move_that_is_allowed(kind, opt, candidates, aspir
         removed.append(old - edges(graph, order))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("candidates", [0, 100])
 def test_the_best_move_of_one_city_shortens_a_two_opt_optimum(candidates):
     params, shortened = TabuParams(tabu_length=0, candidates=candidates), 0

@@ -250,6 +250,7 @@ def test_tsplib_files_that_mean_something_else_warn():
     assert "mirrored" in load_instance(CASES / "half_filled_full_matrix.tsp").warnings[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("style", ["bare", "named", "numbered", "header only", "german", "spaces", "blanks"])
 def test_a_large_matrix_reads_as_a_small_one_would(read, monkeypatch, tmp_path, style):
     size = 210
