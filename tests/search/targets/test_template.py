@@ -87,6 +87,11 @@ def test_parameters_called_name_and_value_keep_their_meaning():
     assert command.fill(RUN | {"name": "a", "value": "b"}) == ["run", "--a=b"]
 
 
+def test_a_switch_is_present_or_absent():
+    command = template("run", "{all-flags}", params={"fast": {"choices": ["--fast", ""], "flag": ""}})
+    assert [command.fill(RUN | {"fast": value}) for value in ("--fast", "")] == [["run", "--fast"], ["run"]]
+
+
 def test_a_value_with_braces_stays_as_it_is():
     values = {"rule": "{seed} {q0}", "instance": "{rule}", "seed": 7}
     assert template("run", "{instance}", "{name}={value}").fill(values) == [
