@@ -128,7 +128,9 @@ class Progress:
         self.warn(state)
         if self.due() and state.standings.rungs:
             best = score_text(state, state.standings.shown.estimates[state.standings.ranking()[0]])
-            detail = f"{counted(len(state.trials), 'trial')}, best {state.objective.name} {best}"
+            none = state.failures == state.finished.total()
+            detail = f"{counted(len(state.trials), 'trial')}, "
+            detail += "every run has failed" if none else f"best {state.objective.name} {best}"
             self.show(_PHASES[state.batches[-1].phase], _share_done(state), detail)
 
 

@@ -168,6 +168,7 @@ def print_check(check: dict[str, Any]) -> None:
         "Cost": [] if check["error"] or for_speed else [cost],
         "Counted": [] if check["error"] else [spent],
         "From": [check["line"]],
+        "Stderr": [check["stderr"]],
         "Time": [f"{check['seconds']:.3g} s"],
         "Study": [] if check["error"] else [f"{study}, if other settings and instances take as long"],
     }

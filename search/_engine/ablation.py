@@ -115,7 +115,8 @@ def ablate(scheduler: Scheduler, winner: int, accepts: Callable[[Values], bool])
     for row, names in enumerate(steps, start=1):
         gain = table.scores[row - 1] - table.scores[row]
         interval = mean_interval(gain, table.instances, state.header.generalises, exact)
-        moved, single = _moved(*path[row - 1 : row + 1]), len(names) == 1 and names[0] in alone
+        moved = _moved(*path[row - 1 : row + 1])
+        single = len(names) == 1 and names[0] in alone and names[0] in setting(names)
         result.append(
             {
                 "changes": {name: path[row][name] for name in names},
@@ -133,4 +134,4 @@ def ablate(scheduler: Scheduler, winner: int, accepts: Callable[[Values], bool])
 
 
 def _moved(before: Values, after: Values) -> Values:
-    return {name: value for name, value in after.items() if value != before.get(name, value)}
+    return {name: value for name, value in after.items() if value != before.get(name)}

@@ -92,7 +92,11 @@ def run_study(
         "test": test,
         **causes,
         "failed_runs": state.failures,
-        "warnings": [*warnings_so_far(state).values(), *final_warnings(state, test), *last_check()],
+        "warnings": [
+            *warnings_so_far(state).values(),
+            *final_warnings(state, winner.number, test),
+            *last_check(),
+        ],
     }
     if spec.command and (template := Template(spec)).has_all_flags:
         result["flags"] = template.flags(winner.params)

@@ -14,6 +14,7 @@ from search._state.batches import Batch, Table
 from search._state.records import CHOOSING, Phase, Record
 from search._state.study import StudyState
 from search._targets.base import Finished, Outcome, Pair, Pool, Reading
+from search._targets.reading import is_complaint
 
 # An asynchronous study keeps this many runs open for each worker, so that none waits for the driver.
 _RUNS_A_WORKER = 1.5
@@ -229,6 +230,7 @@ def runs_record(
     groups: dict[tuple[str, bool], list[Reading]] = {}
     for reading in filter(None, (outcome.reading for outcome in outcomes)):
         groups.setdefault((reading.label, bool(reading.doubt)), []).append(reading)
+    said = {is_complaint(outcome.stderr): outcome.stderr for outcome in reversed(outcomes) if outcome.stderr}
     return records.Runs(
         batch=batch,
         offset=offset,
@@ -238,4 +240,5 @@ def runs_record(
         times=[outcome.time or 0.0 for outcome in outcomes] if state.spec.timed else [],
         errors={k: outcome.error for k, outcome in enumerate(outcomes) if outcome.error},
         readings=[(group[0], len(group)) for group in groups.values()],
+        stderr=list(said.values()),
     )

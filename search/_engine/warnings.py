@@ -8,6 +8,7 @@ import numpy as np
 from search._engine.reliability import is_exact
 from search._state.study import StudyState
 from search._targets.base import PRINTED_A_COST, TIMED_OUT
+from search._targets.reading import is_complaint
 
 _MOST_NAMED = 8
 _FEWEST_TO_COMPARE = 10
@@ -57,8 +58,9 @@ def success_hint(state: StudyState) -> str | None:
     )
 
 
-def final_warnings(state: StudyState, test: dict[str, Any]) -> list[str]:
-    found, rungs = [], state.standings.rungs
+def final_warnings(state: StudyState, winner: int, test: dict[str, Any]) -> list[str]:
+    found = _hidden_failure(state, winner) if test["default"]["valid_rate"] else []
+    rungs = state.standings.rungs
     if state.round.finalists and state.round.finalists.stalled:
         found.append(
             f"The search could not find more allowed settings after {len(state.trials):,}, so a better one "
@@ -77,7 +79,10 @@ def final_warnings(state: StudyState, test: dict[str, Any]) -> list[str]:
             "failed run was scored as if there were no `penalty`, so that failing does not pay."
         )
     if state.spec.deterministic and not is_exact(state) and not state.spec.on_processor_time:
-        found.append("One setting gave two costs on one instance, so remove deterministic = true.")
+        found.append(
+            "One setting gave two costs on one instance, so remove deterministic = true. If the solver "
+            "is not random, check that the number read is the cost, and not a time."
+        )
     best, default = test["best"]["valid_rate"], test["default"]["valid_rate"]
     if state.spec.objective == "time":
         found += _on_speed(state, best, default)
@@ -95,6 +100,20 @@ def final_warnings(state: StudyState, test: dict[str, Any]) -> list[str]:
             f"The tuned setting is clearly worse than the default on {', '.join(names[:_MOST_NAMED])}{more}."
         )
     return found + _beaten_references(state)
+
+
+def _hidden_failure(state: StudyState, winner: int) -> list[str]:
+    """A pipe or a wrapper can swallow a crash, and a run that did nothing often has the best cost."""
+    usual, lines = (
+        [group.example for group in state.symptoms.stderr[trial].commonest()] for trial in (0, winner)
+    )
+    complaints = [] if any(map(is_complaint, usual)) else list(filter(is_complaint, lines))
+    if not (odd := complaints or ([] if usual else lines)):
+        return []
+    return [
+        f"The winner wrote {odd[0]!r} to stderr, and the default wrote nothing like it. If that is an error, "
+        "the result is false. Make the command fail there, as `bash -o pipefail -c` does for a pipe."
+    ]
 
 
 def _on_speed(state: StudyState, best: float, default: float) -> list[str]:

@@ -7,7 +7,7 @@ from typing import Any
 def value_text(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
-    return f"{value:.6g}" if isinstance(value, float) else printable(str(value))
+    return f"{value:.6g}" if isinstance(value, float) else printable(str(value)) or '""'
 
 
 def printable(text: str) -> str:

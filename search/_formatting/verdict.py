@@ -23,7 +23,7 @@ def verdict(state: StudyState, result: dict[str, Any]) -> str:
         return _on_speed(state, test)
     objective, (low, high) = state.objective, test.get("relative_improvement", test["improvement"])
     if "relative_improvement" in test:
-        ends, unit = [f"{low:.2%}", f"{high:.2%}"], f" of each instance's {objective.name}"
+        ends, unit = [f"{low:.2%}", f"{high:.2%}"], f" of each instance's {objective.name}, on average"
     else:
         ends = [objective.format_gain(low), objective.format_gain(high)]
         unit = objective.gain_unit and f"{objective.gain_unit} of {objective.name}"

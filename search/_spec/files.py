@@ -60,6 +60,8 @@ def load_study(name: str | os.PathLike[str]) -> StudyFile:
     """`name` is a built-in study, a study file or an irace scenario."""
     builtin = isinstance(name, str) and name in builtin_names()
     path = _BUILT_IN / f"{name}.toml" if builtin else Path(name)
+    if not builtin and os.path.isfile(path / "journal.jsonl"):  # noqa: PTH113
+        raise InputError(f"{path} is a study's folder, not a study file. To go on with it, use --resume.")
     if not builtin and not path.suffix and len(path.parts) <= 1 and not os.path.isfile(path):  # noqa: PTH113
         local = [file.name for file in Path().glob("*.toml")]
         raise InputError(f"There is no study {str(name)!r}. {suggest(str(name), [*builtin_names(), *local])}")
@@ -97,6 +99,12 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}.{_hint(str(error), text)}") from None
     if isinstance(params := keys.get("params"), dict):
+        for name, entry in params.items():
+            if name in Spec.model_fields and not isinstance(entry, dict):
+                advice = "Move it above [params]. A parameter needs a table, such as { low = 1, high = 5 }."
+                raise _located(
+                    SpecError(f"{name} is a key of the study. {advice}", "params", name), path, text
+                )
         keys["params"] = {name: _in_lower_case(entry, Param.model_fields) for name, entry in params.items()}
     if isinstance(keys.get("solver"), str):
         keys["solver"] = keys["solver"].strip().lower()

@@ -60,7 +60,7 @@ class Objective(abc.ABC):
         return f"{self.sign * score + 0:.6g}"
 
     def format_gain(self, gain: float, plus: str = "") -> str:
-        return f"{gain + 0:{plus}.4g}"
+        return f"{gain:{plus},.0f}" if 1000 <= abs(gain) < 1e15 else f"{gain + 0:{plus}.4g}"
 
     @abc.abstractmethod
     def explain(self, instances: Sequence[int], failed: str | None) -> str | None:

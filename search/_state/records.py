@@ -139,6 +139,8 @@ class Runs(BaseModel):
     errors: dict[int, str] = {}
     # For each kind of line that costs were read from, the first such line and their number.
     readings: list[tuple[Reading, int]] = []
+    # Of the runs that did not fail: the first line of stderr that sounds like an error, and the first other.
+    stderr: list[str] = []
 
 
 class Counted(BaseModel):

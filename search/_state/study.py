@@ -220,4 +220,4 @@ class StudyState:
         batch.hosts[span] = [record.host] * len(record.costs)
         batch.errors |= {record.offset + offset: text for offset, text in record.errors.items()}
         self.finished[batch.phase] += len(record.costs)
-        self.symptoms.add(record, of_default=batch.trial == 0 and batch.phase not in OF_VARIANTS)
+        self.symptoms.add(record, None if batch.phase in OF_VARIANTS else batch.trial)

@@ -1,11 +1,13 @@
-"""What the runs so far show to be amiss: why they failed, and which lines their costs came from."""
+"""What the runs so far show to be amiss: why they failed, and what those that did not fail printed."""
 
+from collections import defaultdict
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from search._state.records import Runs
 from search._targets.base import Reading
+from search._targets.reading import is_complaint
 
 Example = TypeVar("Example")
 
@@ -41,10 +43,15 @@ class Symptoms:
         self.default_failures = Tally[str]()
         self.lines = Tally[Reading]()
         self.doubts = Tally[Reading]()
+        # For each trial, what its runs wrote to stderr without failing.
+        self.stderr: defaultdict[int | None, Tally[str]] = defaultdict(Tally)
 
-    def add(self, runs: Runs, of_default: bool) -> None:
+    def add(self, runs: Runs, trial: int | None) -> None:
+        """A variant's runs have no `trial`."""
+        for line in runs.stderr:
+            self.stderr[trial].add(is_complaint(line), (runs.batch, runs.offset), line)
         for offset, error in runs.errors.items():
-            for tally in (self.failures, self.default_failures) if of_default else (self.failures,):
+            for tally in (self.failures, self.default_failures) if trial == 0 else (self.failures,):
                 tally.add(error.partition("\n")[0], (runs.batch, runs.offset + offset), error)
         for order, (reading, count) in enumerate(runs.readings):
             self.lines.add(reading.label, (runs.batch, runs.offset + order), reading, count)

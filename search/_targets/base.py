@@ -37,6 +37,8 @@ class Outcome(NamedTuple):
     reading: Reading | None = None
     # In a timed study, the processor time or the solver's own count.
     time: float | None = None
+    # The most telling line that a program wrote to stderr, if it did not fail.
+    stderr: str = ""
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import os
 import shlex
 import shutil
 import subprocess
@@ -18,7 +19,7 @@ from search._spec.types import Values, as_list
 from search._targets.base import PRINTED_A_COST, Case, Outcome
 from search._targets.children import end_group, ending, start_group, tail
 from search._targets.own import OwnAdapter, OwnTarget, failure, is_usable
-from search._targets.reading import end_of, last_number, match_in, unread
+from search._targets.reading import end_of, is_complaint, last_number, match_in, telling_line, unread
 from search._targets.template import ALL_FLAGS, Template, names_in
 from search._targets.timing import ProcessorClock, processor_clock
 from solvers._text import suggest
@@ -48,7 +49,12 @@ class CommandTarget(OwnTarget):
         ids = {"setting-id": setting, "instance-id": self.ids.get((instance, *own), "0")}
         told = {name: ids[name] for name in ids.keys() & self.template.names - params.keys()}
         told |= self.timing.told(cap) if self.timing else {}
-        return self.template.fill({**params, **told, "instance": instance, "seed": seed}, own, locate)
+        path = self.locate(instance, is_path=True)
+        awkward = (
+            shlex.quote(instance) != instance and instance and os.path.lexists(self.workspace.folder / path)
+        )
+        values = {**params, **told, "instance": instance, "seed": seed}
+        return self.template.fill(values, own, locate, path if awkward else None)
 
     def run(
         self, params: Values, payload: str | Sequence[str], seed: int, cap: float | None = None
@@ -106,12 +112,14 @@ class CommandTarget(OwnTarget):
         cost, reading = match_in(stdout, self.cost) if self.cost else last_number(end_of(stdout), given)
         usable = cost is not None and is_usable(cost)
         if status not in self.success:
-            meant = usable and status >= 0 and "Traceback" not in tail(stderr)
-            return failure(f"{program} {ending(status)}{f' {PRINTED_A_COST}' * meant}", 0.0, tail(stderr))
+            crashed = "Traceback" in tail(stderr) or is_complaint(tail(stderr).rpartition("\n")[2])
+            meant = usable and status >= 0 and not crashed
+            said = tail(stderr) or ((line := telling_line(stdout)) and f"stdout had {line!r}")
+            return failure(f"{program} {ending(status)}{f' {PRINTED_A_COST}' * meant}", 0.0, said)
         if self.cost is None and self.timing and self.timing.cutoff:
-            return Outcome(0.0, 0.0)  # Only its time counts.
+            return Outcome(0.0, 0.0, stderr=telling_line(stderr))  # Only its time counts.
         if usable:
-            return Outcome(cost, 0.0, None, reading)
+            return Outcome(cost, 0.0, None, reading, stderr=telling_line(stderr))
         problem, seen = unread(self.cost and "cost", reading, stdout)
         return failure(f"{program} {problem}", 0.0, f"{tail(stderr)}\n{seen}".strip())
 
@@ -160,7 +168,7 @@ class CommandAdapter(OwnAdapter):
     def warnings(self, cases: Sequence[Case]) -> list[str]:
         unused = len(cases) > 1 and "instance" not in self._template.names
         warning = "The command has no {instance}, so all instances are the same to it. Add {instance}."
-        return [*self._template.doubts(), *[warning] * unused]
+        return [*super().warnings(cases), *self._template.doubts(), *[warning] * unused]
 
     def describe(self, params: Values, case: Case, seed: int) -> str:
         with contextlib.suppress(ValueError):

@@ -5,6 +5,7 @@ import dataclasses
 import functools
 import glob
 import hashlib
+import itertools
 import math
 import os
 import re
@@ -128,6 +129,19 @@ class OwnAdapter(Adapter):
         cost = find_reference(self._references, case, self.base)
         where = f" in {self.spec.references}" if isinstance(self.spec.references, str) else ""
         return Reference(cost, f"best known {'values' if self.spec.maximize else 'costs'}{where}", None)
+
+    def warnings(self, cases: Sequence[Case]) -> list[str]:
+        """An instance need not be a file, so only a glob, or a path from the wrong folder, is doubted."""
+        lost = (
+            case.source
+            for case in (cases if self.spec.expand_instances else ())
+            if ("*" in case.source or os.path.lexists(case.source))
+            and not os.path.lexists(self.base / case.source)
+        )
+        return [
+            f"The instance {name!r} matches no file, and is passed as it is. Paths start from {self.base}."
+            for name in itertools.islice(lost, 1)
+        ]
 
     def from_command_line(self, word: str) -> str:
         found = os.path.lexists(word) or glob.glob(word)  # noqa: PTH207

@@ -20,6 +20,12 @@ _SPACED = re.compile(r"(?<![\w.])[-+]?[1-9]\d{0,2}(?: \d{3})+(?:\.\d+)?(?!\d)", 
 _COST_WORD = re.compile(r"cost|\bobj|best|length|score|value|total|result|fitness|profit|makespan", re.I)
 _OTHER_WORD = re.compile(r"time|elapsed|\bsec|\d *m?s\b|version|memory|\bseed", re.I)
 _NO_RESULT = re.compile(r"\b(N/?A|none|null|infeasible|no (feasible )?solution|not found|unknown)\b", re.I)
+_SURE_COST_WORD = re.compile(r"cost|\bobj|best|score|fitness", re.I)
+_COMPLAINT = re.compile(
+    r"\b(error|fail(ed|ure)?|fatal|invalid|illegal|cannot|can't|could not|must|no such|not found|unknown"
+    r"|unrecogni[sz]ed|unsupported|usage|traceback|exception|segmentation|aborted|killed)\b",
+    re.I,
+)
 _LONGEST_LINE = 160
 
 
@@ -47,15 +53,15 @@ def last_number(output: str, given: Iterable[str] = ()) -> tuple[float | None, R
         if re.search(r"[^\W\d]", text):
             before = re.sub(rf"(?<!\w){re.escape(text)}(?!\w)", "", before)
     doubt = ""
+    rivals = [x for x in lines[max(0, row - 30) : row] if _NUMBER.search(x) and not _OTHER_WORD.search(x)]
     if others and (" " in last[0] or _NUMBER.search(before)):
         doubt = "holds several numbers"
     elif missing := _NO_RESULT.search(after):
         doubt = f"is followed by {missing[0]!r}"
-    elif _OTHER_WORD.search(line) and any(
-        _COST_WORD.search(other) and _NUMBER.search(other) and not _OTHER_WORD.search(other)
-        for other in lines[max(0, row - 30) : row]
-    ):
+    elif _OTHER_WORD.search(line) and any(map(_COST_WORD.search, rivals)):
         doubt = "looks less like a cost than an earlier line does"
+    elif rivals and _OTHER_WORD.search(before + line[last.start() :]) and not _SURE_COST_WORD.search(line):
+        doubt = "looks like a time or a statistic, and follows other numbers"
     words = re.findall(r"[^\W\d_]+", _NUMBER.sub(" ", before))[-2:] or after.split("\n")[0].split()[:1]
     return _value(last[0]), Reading(_shortened(line), " ".join(words), doubt)
 
@@ -102,6 +108,16 @@ def unread(key: str | None, reading: Reading | None, stdout: IO[bytes]) -> tuple
     if reading is None:
         return f"printed nothing that matches `{key}`", ending
     return f"printed no finite, plain number where `{key}` matches", f"the line was {reading.line!r}"
+
+
+def is_complaint(text: str) -> bool:
+    return bool(_COMPLAINT.search(text))
+
+
+def telling_line(output: IO[bytes]) -> str:
+    """Return the last line that sounds like an error message, or else the last of all."""
+    lines = plain(tail(output)).split("\n")
+    return _shortened(next(filter(is_complaint, reversed(lines)), lines[-1]))
 
 
 def _value(text: str) -> float | None:

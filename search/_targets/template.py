@@ -15,6 +15,7 @@ import numpy as np
 
 from search._spec.study import Spec
 from search._spec.types import Values
+from search._targets.quoting import GAP, with_word
 
 # Braces round anything but a name, as in an awk program, are plain text.
 _PLACEHOLDER = re.compile(r"\{\{([A-Za-z_][\w.-]*)\}\}|\{([A-Za-z_][\w.-]*)\}")
@@ -60,11 +61,16 @@ class Template:
                 self._units += self._cut(words, start) if plain else [Unit(range(start, start + len(words)))]
 
     def fill(
-        self, values: Values, arguments: Sequence[str] = (), locate: Locate = lambda word, _: word
+        self,
+        values: Values,
+        arguments: Sequence[str] = (),
+        locate: Locate = lambda word, _: word,
+        path: str | None = None,
     ) -> list[str]:
         """Return a run's arguments. `values` has the instance, the seed and the active parameters.
 
-        The instance's own `arguments` follow it. `locate(word, in_script)` may rewrite a path.
+        The instance's own `arguments` follow it. `locate(word, in_script)` may rewrite a path. In a
+        shell's script, `path` takes the instance's place and is quoted.
         """
         filled = []
         values = values | {ALL_FLAGS: self.flags(values)} if self.has_all_flags else values
@@ -72,6 +78,8 @@ class Template:
             for position, word in self._expand(self.words, unit, values):
                 if self.words[position] == f"{{{ALL_FLAGS}}}" and self.has_all_flags:
                     filled += [locate(text, False) for text in shlex.split(word)]
+                elif path and self._is_for_shell(position) and "<<" not in word:
+                    filled.append(with_word(self._script(word, values | {"instance": GAP}, locate), path))
                 elif self._is_script(position):
                     filled.append(self._script(word, values, locate))
                 else:
@@ -166,8 +174,10 @@ class Template:
 
     def _is_script(self, position: int) -> bool:
         word = self.words[position]
-        after_c = self._shell and re.fullmatch(r"-\w*c", self.words[position - 1])
-        return bool(after_c) or (len(word.split()) > 1 and len(names_in(word)) > 1)
+        return self._is_for_shell(position) or (len(word.split()) > 1 and len(names_in(word)) > 1)
+
+    def _is_for_shell(self, position: int) -> bool:
+        return self._shell and bool(re.fullmatch(r"-\w*c", self.words[position - 1]))
 
     def _script(self, script: str, values: Values, locate: Locate) -> str:
         for name in names_in(script) - values.keys() - self._each:

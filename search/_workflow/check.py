@@ -50,6 +50,7 @@ def check(study: StudyFile, overrides: Mapping[str, Any], workers: int | None) -
         "capping": header.capping,
         "line": outcome.reading and outcome.reading.line,
         "error": outcome.error,
+        "stderr": outcome.stderr or None,
         "seconds": outcome.seconds,
         "workers": workers,
         "estimated_runs": None if runs == float("inf") else round(runs),

@@ -25,7 +25,8 @@ class TuneResult:
         verdict: What the held-out test found, as a sentence.
         default: The setting that the winner was tested against.
         test: The figures of the held-out test, as in best.json. `test["better"]` says whether the winner
-            was shown to be better.
+            was shown to be better. If `test["interval_over"]` is not "instances", that holds only for the
+            instances tested.
         trials: A row for each trial, with a column `param_NAME` for each parameter. Compare trials by
             their `estimate`.
         runs: A row for each solver run, as in runs.csv.

@@ -279,6 +279,18 @@ def test_the_ablation_gives_a_common_factor_no_credit(synthetic):
     assert second["changes"] | second["also"] == state.round.result["best"]
 
 
+def test_the_ablation_shows_the_value_that_a_switch_brings_along(synthetic):
+    params = {
+        "on": {"choices": [False, True], "default": False},
+        "x": {"low": 0, "high": 1, "default": 0, "when": {"on": True}},
+    }
+    state = synthetic(lambda instance, rng, on, x=None: 1 + 9 * (x - 0.8) ** 2 if on else 2, params).run()
+    switch, value = state.round.result["ablation"]
+    assert (switch["changes"], switch["also"]) == ({"on": True}, {"x": 0})
+    assert switch["gain"] < 0 < value["gain"]
+    assert value["gain_alone"] is None
+
+
 @pytest.mark.parametrize("runs", [8, 15, 30, 40, 60, 120])
 @pytest.mark.parametrize("seed", range(4))
 def test_a_trial_from_the_end_of_a_short_search_can_win(synthetic, seed, runs):

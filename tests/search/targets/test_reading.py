@@ -30,6 +30,10 @@ from search._targets.references import read_references
         ("iterations: 500\ncost: NA", 500, True),
         ("solver 2.4\nno feasible solution", 2.4, True),
         ("best cost 1250\nelapsed time: 0.31 s", 0.31, True),
+        ("conflicts : 3121\nMemory used : 9 MB\nCPU time : 0.0515 s\n\nSATISFIABLE", 0.0515, True),
+        ("nodes 12\nTotal time 3", 3, True),
+        ("time: 0.31", 0.31, False),
+        ("step 1\nbest lap time: 41", 41, False),
         ("1,234.5", None, False),
     ],
 )

@@ -92,6 +92,12 @@ def test_a_switch_is_present_or_absent():
     assert [command.fill(RUN | {"fast": value}) for value in ("--fast", "")] == [["run", "--fast"], ["run"]]
 
 
+def test_a_switch_goes_with_the_option_that_it_turns_on():
+    command = template("run", "--{rule}={q0}")
+    assert command.fill(RUN | {"rule": "a"}) == ["run"]
+    assert command.fill(RUN | {"rule": "b", "q0": 0.5}) == ["run", "--b=0.5"]
+
+
 def test_a_value_with_braces_stays_as_it_is():
     values = {"rule": "{seed} {q0}", "instance": "{rule}", "seed": 7}
     assert template("run", "{instance}", "{name}={value}").fill(values) == [
