@@ -78,7 +78,7 @@ class Template:
             for position, word in self._expand(self.words, unit, values):
                 if self.words[position] == f"{{{ALL_FLAGS}}}" and self.has_all_flags:
                     filled += [locate(text, False) for text in shlex.split(word)]
-                elif path and self._is_for_shell(position) and "<<" not in word:
+                elif path and self._takes_quotes(position):
                     filled.append(with_word(self._script(word, values | {"instance": GAP}, locate), path))
                 elif self._is_script(position):
                     filled.append(self._script(word, values, locate))
@@ -175,6 +175,11 @@ class Template:
     def _is_script(self, position: int) -> bool:
         word = self.words[position]
         return self._is_for_shell(position) or (len(word.split()) > 1 and len(names_in(word)) > 1)
+
+    def _takes_quotes(self, position: int) -> bool:
+        """One word after -c may be the value of a wrapper's own flag, and a here-document keeps quotes."""
+        word = self.words[position]
+        return self._is_for_shell(position) and bool(_BETWEEN_WORDS.search(word)) and "<<" not in word
 
     def _is_for_shell(self, position: int) -> bool:
         return self._shell and bool(re.fullmatch(r"-\w*c", self.words[position - 1]))

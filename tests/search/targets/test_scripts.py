@@ -47,6 +47,13 @@ def test_a_files_name_stays_one_word(tmp_path, script, name, scratch):
     assert not (tmp_path / "oops").exists()
 
 
+def test_a_wrappers_own_flag_c_gets_the_name_without_quotes(tmp_path):
+    (tmp_path / "a b.txt").write_text("42")
+    (tmp_path / "run.sh").write_text('cat "$2"')
+    file = study(tmp_path, "", command=["bash", "run.sh", "-c", "{instance}", "{x}"], train=["a b.txt"])
+    assert check(file, {}, 1)["cost"] == 42
+
+
 def test_an_instance_that_is_no_file_is_still_split(tmp_path):
     assert check(study(tmp_path, "expr {x} + {instance}", train=["3 + 4"]), {}, 1)["cost"] == 9
 
