@@ -14,7 +14,7 @@ from search._spec.study import make_spec
 from search._spec.types import Values
 from search._state import records
 from search._state.study import StudyState
-from search._targets.base import Finished, Outcome, Pair, Reference
+from search._targets.base import Case, Finished, Outcome, Pair, Reference, Target
 from search._workflow.prepare import prepare
 
 # Takes the params and a `Pair`'s members.
@@ -34,6 +34,10 @@ class InlinePool:
     def collect(self, wait: bool) -> list[Finished]:
         finished, self.finished = self.finished, []
         return finished
+
+
+def pool_of(target: Target, cases: Sequence[Case]) -> InlinePool:
+    return InlinePool(lambda params, instance, *rest: target.run(params, cases[instance].payload, *rest))
 
 
 def opening(header: records.Header, references: Sequence[Reference] = ()) -> list[Any]:

@@ -60,7 +60,7 @@ class Objective(abc.ABC):
         return f"{self.sign * score + 0:.6g}"
 
     def format_gain(self, gain: float, plus: str = "") -> str:
-        return f"{gain:{plus},.0f}" if 1000 <= abs(gain) < 1e15 else f"{gain + 0:{plus}.4g}"
+        return _rounded(gain, plus)
 
     @abc.abstractmethod
     def explain(self, instances: Sequence[int], failed: str | None) -> str | None:
@@ -190,7 +190,7 @@ class Time(Cost):
         return (sizes[instances] + (sizes[seen].mean() if seen.any() else 1.0)) / 2
 
     def format(self, score: float) -> str:
-        return f"{score:,.0f}" if 1000 <= score < 1e15 else f"{score + 0:.4g}"
+        return _rounded(score)
 
     def explain(self, instances: Sequence[int], failed: str | None) -> str | None:
         spec = self._spec
@@ -245,3 +245,8 @@ def _filled(values: Floats, fallback: float) -> Floats:
     """An instance without a valid run yet borrows the largest value of the others."""
     largest = np.fmax.reduce(values)
     return np.where(np.isnan(values), fallback if np.isnan(largest) else largest, values)
+
+
+def _rounded(number: float, plus: str = "") -> str:
+    """Give four digits, or all of a large number's whole part."""
+    return f"{number:{plus},.0f}" if 1000 <= abs(number) < 1e15 else f"{number + 0:{plus}.4g}"

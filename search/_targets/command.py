@@ -49,12 +49,15 @@ class CommandTarget(OwnTarget):
         ids = {"setting-id": setting, "instance-id": self.ids.get((instance, *own), "0")}
         told = {name: ids[name] for name in ids.keys() & self.template.names - params.keys()}
         told |= self.timing.told(cap) if self.timing else {}
-        path = self.locate(instance, is_path=True)
-        awkward = (
-            shlex.quote(instance) != instance and instance and os.path.lexists(self.workspace.folder / path)
-        )
         values = {**params, **told, "instance": instance, "seed": seed}
-        return self.template.fill(values, own, locate, path if awkward else None)
+        return self.template.fill(values, own, locate, self._awkward_path(instance))
+
+    def _awkward_path(self, instance: str) -> str | None:
+        """Return where an instance is, if it is a file whose name a shell would not keep whole."""
+        if not instance or shlex.quote(instance) == instance:
+            return None
+        path = self.locate(instance, is_path=True)
+        return path if os.path.lexists(self.workspace.folder / path) else None
 
     def run(
         self, params: Values, payload: str | Sequence[str], seed: int, cap: float | None = None
@@ -112,9 +115,11 @@ class CommandTarget(OwnTarget):
         cost, reading = match_in(stdout, self.cost) if self.cost else last_number(end_of(stdout), given)
         usable = cost is not None and is_usable(cost)
         if status not in self.success:
-            crashed = "Traceback" in tail(stderr) or is_complaint(tail(stderr).rpartition("\n")[2])
+            said = tail(stderr)
+            crashed = "Traceback" in said or is_complaint(said.rpartition("\n")[2])
             meant = usable and status >= 0 and not crashed
-            said = tail(stderr) or ((line := telling_line(stdout)) and f"stdout had {line!r}")
+            if not said and (line := telling_line(stdout)):
+                said = f"stdout had {line!r}"
             return failure(f"{program} {ending(status)}{f' {PRINTED_A_COST}' * meant}", 0.0, said)
         if self.cost is None and self.timing and self.timing.cutoff:
             return Outcome(0.0, 0.0, stderr=telling_line(stderr))  # Only its time counts.

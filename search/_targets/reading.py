@@ -17,10 +17,10 @@ _MINUS = re.compile(r"[−﹣－]|(?<![\w.])[–‒](?=[\d.])")
 # These stand between thousands and nowhere else. A plain space may also stand between two numbers.
 _THOUSANDS_MARKS = re.compile(r"(?<![\w.])\d{1,3}(?:[\xa0\u2009\u202f'’_]\d{3})+(?!\d)")
 _SPACED = re.compile(r"(?<![\w.])[-+]?[1-9]\d{0,2}(?: \d{3})+(?:\.\d+)?(?!\d)", re.ASCII)
-_COST_WORD = re.compile(r"cost|\bobj|best|length|score|value|total|result|fitness|profit|makespan", re.I)
+_SURE_COST_WORD = re.compile(r"cost|\bobj|best|score|fitness", re.I)
+_COST_WORD = re.compile(rf"{_SURE_COST_WORD.pattern}|length|value|total|result|profit|makespan", re.I)
 _OTHER_WORD = re.compile(r"time|elapsed|\bsec|\d *m?s\b|version|memory|\bseed", re.I)
 _NO_RESULT = re.compile(r"\b(N/?A|none|null|infeasible|no (feasible )?solution|not found|unknown)\b", re.I)
-_SURE_COST_WORD = re.compile(r"cost|\bobj|best|score|fitness", re.I)
 _COMPLAINT = re.compile(
     r"\b(error|fail(ed|ure)?|fatal|invalid|illegal|cannot|can't|could not|must|no such|not found|unknown"
     r"|unrecogni[sz]ed|unsupported|usage|traceback|exception|segmentation|aborted|killed)\b",
@@ -53,12 +53,13 @@ def last_number(output: str, given: Iterable[str] = ()) -> tuple[float | None, R
         if re.search(r"[^\W\d]", text):
             before = re.sub(rf"(?<!\w){re.escape(text)}(?!\w)", "", before)
     doubt = ""
-    rivals = [x for x in lines[max(0, row - 30) : row] if _NUMBER.search(x) and not _OTHER_WORD.search(x)]
+    earlier = lines[max(0, row - 30) : row] if _OTHER_WORD.search(line) else []
+    rivals = [other for other in earlier if _NUMBER.search(other) and not _OTHER_WORD.search(other)]
     if others and (" " in last[0] or _NUMBER.search(before)):
         doubt = "holds several numbers"
     elif missing := _NO_RESULT.search(after):
         doubt = f"is followed by {missing[0]!r}"
-    elif _OTHER_WORD.search(line) and any(map(_COST_WORD.search, rivals)):
+    elif any(map(_COST_WORD.search, rivals)):
         doubt = "looks less like a cost than an earlier line does"
     elif rivals and _OTHER_WORD.search(before + line[last.start() :]) and not _SURE_COST_WORD.search(line):
         doubt = "looks like a time or a statistic, and follows other numbers"

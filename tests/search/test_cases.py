@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.inline import InlinePool, opening, run_inline
+from benchmarks.inline import opening, pool_of, run_inline
 from search import InputError
 from search._spec.files import load_study
 from search._workflow.prepare import prepare, with_keys
@@ -30,8 +30,7 @@ def our_python(monkeypatch):
 def tuned(file, **keys):
     """Run a study file's own solver, without Ray."""
     prepared = prepare(with_keys(load_study(file), keys), {}, "sqlite:///unused.db")
-    target, cases = prepared.adapter.target(prepared.cases), prepared.cases
-    pool = InlinePool(lambda params, instance, *rest: target.run(params, cases[instance].payload, *rest))
+    pool = pool_of(prepared.adapter.target(prepared.cases), prepared.cases)
     return run_inline(opening(prepared.header), pool).round.result
 
 

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.inline import InlinePool, opening, run_inline
+from benchmarks.inline import opening, pool_of, run_inline
 from search._spec.files import StudyFile
 from search._spec.study import make_spec
 from search._store import journal
@@ -20,8 +20,7 @@ def solver_study():
         adapter, cases = prepared.adapter, prepared.cases
         references = [adapter.reference(case) for case in cases]
         target, records = adapter.target_with(cases, references), opening(prepared.header, references)
-        pool = InlinePool(lambda params, instance, *rest: target.run(params, cases[instance].payload, *rest))
-        state = run_inline(records, pool)
+        state = run_inline(records, pool_of(target, cases))
         journal.create(folder, *records)
         return state
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks.inline import InlinePool, opening, run_inline
+from benchmarks.inline import opening, pool_of, run_inline
 from search import InputError
 from search._spec.files import StudyFile, load_study
 from search._spec.study import make_spec
@@ -19,8 +19,7 @@ def study(folder, script, shell=("sh",), **keys):
 
 def tuned(file):
     prepared = prepare(file, {}, "sqlite:///unused.db")
-    target, cases = prepared.adapter.target(prepared.cases), prepared.cases
-    pool = InlinePool(lambda params, instance, *rest: target.run(params, cases[instance].payload, *rest))
+    pool = pool_of(prepared.adapter.target(prepared.cases), prepared.cases)
     return run_inline(opening(prepared.header), pool).round.result
 
 
