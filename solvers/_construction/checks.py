@@ -28,6 +28,8 @@ class Checks(NamedTuple):
     enabled: Flags
     recheck: bool
     eject: bool
+    # Whether check 6 takes the stretch that adds least, in place of the one that gains most.
+    by_cost: bool
     epsilon: float
     removals_left: Nodes
     # For check 5: the detour at which each city went in.
@@ -51,7 +53,7 @@ class Move(NamedTuple):
 _NO_MOVE = Move(-1, -1, -1)
 
 
-def new_checks(graph: Graph, numbers: list[int], recheck: bool, eject: bool) -> Checks:
+def new_checks(graph: Graph, numbers: list[int], recheck: bool, eject: bool, by_cost: bool) -> Checks:
     size = graph.size
     removals_left = np.full(size, REMOVALS, np.int64)
     removals_left[len(graph.instance) :] = 0  # The depot stays in.
@@ -60,6 +62,7 @@ def new_checks(graph: Graph, numbers: list[int], recheck: bool, eject: bool) -> 
         np.array([number in numbers for number in range(7)]),
         recheck,
         eject,
+        by_cost,
         graph.epsilon,
         removals_left,
         old_cost=np.full(size, -np.inf),
@@ -158,7 +161,7 @@ def _hook(costs: Costs, ring: Ring, checks: Checks, k: int, forward: bool, far: 
 @helper
 def _stray_stretch(ring: Ring, checks: Checks, k: int) -> Move:
     """Check 6: of the stretches that hang between the ends of an old edge, the best to move next to k."""
-    best, most, best_row = _NO_MOVE, checks.epsilon, 0
+    best, most, best_row = _NO_MOVE, -np.inf, 0
     for row in range(1, checks.old_edges[0, 0] + 1):
         c1, c2 = unsigned(checks.old_edges[unsigned(row), 0]), unsigned(checks.old_edges[unsigned(row), 1])
         p, q = ring.after[c1], ring.before[c2]
@@ -167,8 +170,9 @@ def _stray_stretch(ring: Ring, checks: Checks, k: int) -> Move:
         present = ring.length[c1] + ring.length[unsigned(q)] - checks.old_lengths[unsigned(row)]
         left, right = _added(ring, checks, k, p, q)
         gain = present - min(left, right)
-        if gain > most and 0 < checks.rank[c1] < checks.rank[c2] - 1:
-            best, most, best_row = Move(p, q, ring.before[k] if left <= right else k), gain, row
+        merit = -min(left, right) if checks.by_cost else gain
+        if gain > checks.epsilon and merit > most and 0 < checks.rank[c1] < checks.rank[c2] - 1:
+            best, most, best_row = Move(p, q, ring.before[k] if left <= right else k), merit, row
     if best_row > 0:  # The old edge is about to come back, and the target's to be cut.
         _remember_edge(ring, checks, best_row, best.target)
     return best

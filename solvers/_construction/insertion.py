@@ -58,6 +58,9 @@ class InsertionParams(Params):
     checks: str = Field(_NO_CHECKS, description="Checks to make after each insertion, from 1 to 6, as in 1,3")
     recheck: bool = Field(False, description="Make the checks again wherever one changes the tour")
     eject: bool = Field(False, description="Check 6 takes its cities out, to be inserted again")
+    stretch: Literal["gain", "cost"] = Field(
+        "gain", description="Check 6 moves the stretch that gains most, or the one that costs least there"
+    )
 
     @field_validator("checks", mode="before")
     @classmethod
@@ -131,7 +134,7 @@ def _run(job: Job, params: InsertionParams) -> Found:
     ring, lists = empty_ring(graph), empty_shortlists(graph.size)
     rule = Rule(params.base == "nearest", params.base == "stewart", params.maxdiff, params.base == "angle")
     numbers = [] if params.checks == _NO_CHECKS else [int(number) for number in params.checks.split(",")]
-    checks = new_checks(graph, numbers, params.recheck, params.eject)
+    checks = new_checks(graph, numbers, params.recheck, params.eject, params.stretch == "cost")
     begin(graph.costs, ring, nodes, extra, job.meter)
     insertions = grow(graph.costs, ring, lists, rule, checks, int(nodes[0]), job.meter)
     return Found(finish(graph.costs, ring, lists), insertions)

@@ -59,6 +59,18 @@ def test_checks_come_within_a_point_of_the_average_gap_in_table_5_2(problems, ro
         assert np.mean(misses) == pytest.approx(0, abs=1)
 
 
+@pytest.mark.parametrize("checks", ["1", "4", "6"])
+def test_a_check_gives_most_lengths_of_its_row_in_table_5_3_exactly(checks):
+    (row,) = (
+        row
+        for row in TABLES["5.3"]["rows"]
+        if row["params"].items() >= {"base": "hull", "maxdiff": False, "checks": checks}.items()
+    )
+    cities = {name: load_instance(name.replace("large", "tunnell")) for name in row["lengths"]}
+    misses = [length - row["lengths"][name] for name, length in lengths(cities, row).items()]
+    assert sum(abs(miss) <= 1.5 for miss in misses) >= 3
+
+
 @pytest.mark.parametrize(("of_lengths", "of_gaps"), [("5.1", "5.2"), ("5.3", "5.4")])
 def test_published_lengths_gaps_and_averages_agree(of_lengths, of_gaps):
     reference = TABLES[of_lengths]["reference"]
