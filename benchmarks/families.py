@@ -57,6 +57,20 @@ def depots(rng: Rng, size: float) -> str:
     return _lp(_terms([*rents, *costs.ravel()], [*opened, *itertools.chain(*flows)]), rows, opened)
 
 
+def lots(rng: Rng, size: float) -> str:
+    """Lot sizing of three products that share a machine. Its relaxation is weak without cutting planes."""
+    demands, rows, costs, setups = rng.integers(20, 120, (3, round(14 * size))), [], [], []
+    for product, period in np.ndindex(demands.shape):
+        made, kept, setup = (f"{letter}{product}_{period}" for letter in "xsy")
+        before = f" + s{product}_{period - 1}" * (period > 0)
+        rows.append(f"{made}{before} - {kept} = {demands[product, period]}")
+        rows.append(f"{made} - {demands[product, period:].sum()} {setup} <= 0")
+        costs.append(_terms([rng.integers(1, 4), rng.integers(200, 600)], [kept, setup]))
+        setups.append(setup)
+    rows += [f"x0_{period} + x1_{period} + x2_{period} <= 700" for period in range(demands.shape[1])]
+    return _lp(" ".join(costs), rows, setups)
+
+
 def shop(rng: Rng, size: float) -> Any:
     """Job shops, for CP-SAT."""
     from ortools.sat.python import cp_model
@@ -126,7 +140,7 @@ def routes(rng: Rng, size: float) -> str:
 
 
 FAMILIES: dict[str, tuple[Callable[[Rng, float], Any], str]] = {
-    **{family.__name__: (family, ".lp") for family in (cover, knapsack, depots)},
+    **{family.__name__: (family, ".lp") for family in (cover, knapsack, depots, lots)},
     **{family.__name__: (family, ".pb") for family in (shop, assignment, tardiness)},
     "routes": (routes, ".vrp"),
 }

@@ -17,7 +17,6 @@ from search._model.learner import Learner
 from search._samplers.optima import DRAWS, optima
 from search._spec.types import Values
 from search._state import records
-from search._state.batches import Batch
 from search._state.study import StudyState
 
 # The search for one setting ends early if groups cross by so many standard deviations within this part of it.
@@ -57,17 +56,17 @@ class RuleSearch:
                 spare := records.Spare(runs=plan.spare_runs(state), size=plan.batch_size(state))
             )
         earlier = [it for it in state.batches if it.phase == "groups" and it.round < len(state.rounds) - 1]
-        size, count, made = spare.size, spare.runs // spare.size, 0
+        count, made = spare.runs // spare.size, 0
         runs = Grouping(state, self._learner, [*state.evidence, *earlier], self._allows)
         entries, model = runs.grow([()])
         for number, end in enumerate(np.linspace(0, count, _ROUNDS + 1)[1:].round().astype(int).tolist(), 1):
             if end > made:
                 self._issue(
-                    runs, model, entries, range(made, end), size, single if number == _ROUNDS else None
+                    runs, model, entries, range(made, end), spare, single if number == _ROUNDS else None
                 )
                 made, memory = end, model.whole.learn()
                 runs = Grouping(
-                    state, self._learner, [*state.evidence, *earlier, *self._own()[:made]], self._allows
+                    state, self._learner, [*state.evidence, *earlier, *state.batches_in("groups")[:made]], self._allows
                 )
                 entries, model = runs.grow(entries, memory)
         settings = (
@@ -80,29 +79,22 @@ class RuleSearch:
         entries, model = runs.grow([()])
         return len(entries) > 1 and crossing(runs.wishes(model)) > _CROSSING
 
-    def _own(self) -> list[Batch]:
-        return [
-            it
-            for it in self._state.batches
-            if it.phase == "groups" and it.round == len(self._state.rounds) - 1
-        ]
-
     def _issue(
         self,
         runs: Grouping,
         model: GroupedModel,
         entries: list[Entry],
         slots: range,
-        size: int,
+        spare: records.Spare,
         single: int | None,
     ) -> None:
         """The instances take turns, and each gets a setting that is drawn for its group, or early for any."""
-        state, groups = self._state, runs.groups_by(entries)
+        state, groups, size = self._state, runs.groups_by(entries), spare.size
         rng = np.random.default_rng([state.spec.seed, len(state.rounds), slots.start])
         order = state.pairs("search").instances(0, len(state.header.train)).tolist()
         order = order[: max(plan.instances_in_use(state.issued["search"] + slots.stop * size), 1)]
         homes = turns = [groups[order[slot % len(order)]] for slot in slots]
-        if slots.stop * size <= _MIXED_SHARE * state.round.spare.runs:  # type: ignore[union-attr]
+        if slots.stop * size <= _MIXED_SHARE * spare.runs:
             turns = rng.integers(model.count, size=len(slots)).tolist()
         guesses = [] if single is None else self._best_settings(runs, model, single)
         drawn: dict[int, list[Values]] = {}
@@ -110,7 +102,7 @@ class RuleSearch:
             drawn[group] = (
                 [guesses[group]] * count if guesses else self._draws(runs, model, group, count, rng)
             )
-        batches = self._own()
+        batches = state.batches_in("groups")
         met = collections.Counter(k for batch in batches[: slots.start] for k in batch.instances.tolist())
         for slot, home, group in zip(slots, homes, turns, strict=True):
             params = drawn[group].pop()

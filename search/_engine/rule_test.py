@@ -73,7 +73,7 @@ def _measure(scheduler: Scheduler, single: Values, by_instance: list[Values]) ->
     """The three take turns on fresh pairs. Where two of them have the same setting, they share the run."""
     state = scheduler.state
     count = plan.test_runs(state.spec, plan.size_of_choice(state), len(state.header.test))
-    made = [it for it in state.batches if it.phase == "rule" and it.round == len(state.rounds) - 1]
+    made = state.batches_in("rule")
     places, issued = [], 0
     for number, pair in enumerate(state.pairs("rule").take(0, count)):
         variants = [scheduler.variant(it) for it in (state.trials[0].params, single, by_instance[pair[0]])]

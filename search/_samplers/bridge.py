@@ -78,7 +78,10 @@ class Bridge:
         if self._ended:
             return None
         if turn.trial % _REMEMBERED == 0 and not getattr(self.study.sampler, "reads_trials", True):
+            # A running trial would keep its study alive, and a large study has thousands running.
             self.study = self._new_study(self.study.sampler)
+            self._told |= self._running.keys()
+            self._running.clear()
         self.study.set_user_attr("turn", list(turn))
         trial = self.study.ask(self._distributions)
         self._offer = trial, self._space.tidy(trial.params)

@@ -1,6 +1,7 @@
 """How the trials stand, for the views."""
 
 import collections
+from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -91,8 +92,8 @@ def mean_outputs(state: StudyState, trial: int) -> dict[str, float]:
     return {name: mean for name, mean in means.items() if mean is not None}
 
 
-def summarise(state: StudyState) -> list[TrialSummary]:
-    """Summarise the trials that have estimates."""
+def summarise(state: StudyState, wanted: Callable[[int], bool] = lambda trial: True) -> list[TrialSummary]:
+    """Summarise the trials that have estimates: the finalists, the winner, and those that are `wanted`."""
     scores, states = estimates(state), dict.fromkeys(state.barred, "barred")
     states |= dict.fromkeys(ranking(state)[:1], "leader")
     states |= {batch.trial: "running" for batch in state.open if batch.phase == "search"}
@@ -102,18 +103,16 @@ def summarise(state: StudyState) -> list[TrialSummary]:
         states[state.round.result["trial"]] = "winner"
     summaries = []
     for trial, batches in searched(state).items():
+        label: Any = states.get(trial, "stopped")
+        if trial not in scores or not (wanted(trial) or label in ("finalist", "winner")):
+            continue
         runs = sum(map(len, batches))
         totals = sum(
             np.sum([scores_of(state, it), ~np.isnan(it.costs), it.seconds], axis=1) for it in batches
         )
         mean, valid_rate, seconds = (np.asarray(totals) / runs).tolist()
-        if trial in scores:
-            label: Any = states.get(trial, "stopped")
-            summaries.append(
-                TrialSummary(
-                    trial, label, runs, mean, valid_rate, seconds, scores[trial], state.trials[trial].params
-                )
-            )
+        params = state.trials[trial].params
+        summaries.append(TrialSummary(trial, label, runs, mean, valid_rate, seconds, scores[trial], params))
     return summaries
 
 

@@ -174,6 +174,10 @@ class StudyState:
         """Return a trial's batches in a phase of this round."""
         return self._batches.get((phase, self.round_of(phase), trial), [])
 
+    def batches_in(self, phase: Phase) -> list[Batch]:
+        """Return all batches of a phase of this round."""
+        return [it for it in self.batches if it.phase == phase and it.round == self.round_of(phase)]
+
     def depth(self, phase: Phase, trial: int) -> int:
         """Count the runs issued to a trial in a phase of this round."""
         own = self.batches_of(phase, trial)

@@ -20,6 +20,8 @@ Entry = TypeVar("Entry")
 _COST_TITLE = re.compile(r"cost|best|opt|bks|ref|value|obj", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+−]?\.?\d[^A-DF-Za-df-z]*$")
 _NAME_TITLE = re.compile(r"inst|name|file|problem", re.IGNORECASE)
+# A comment, or a line in which a quoted cell may hold line breaks.
+_ROW = re.compile(r'(?m)^(?:[ \t]*#.*|(?:(?<![^\s;|,:])"(?:[^"]|"")*"(?![^\s;|,:])|.)*)')
 
 
 def read_references(path: Path, words: bool = False) -> Mapping[str, float | str]:
@@ -98,9 +100,11 @@ def find_reference(costs: Mapping[str, float | str], case: Case, base: Path) -> 
 
 def table_rows(text: str) -> list[tuple[int, list[str]]]:
     """Return the cells of each line that has any, with its number."""
-    lines = [
-        (k, line) for k, line in enumerate(text.split("\n"), 1) if not re.match(r"\s*(#|sep=.$|$)", line)
-    ]
+    lines, number = [], 1
+    for line in _ROW.findall(text):
+        if not re.match(r"\s*(#|sep=.$|$)", line):
+            lines.append((number, line))
+        number += 1 + line.count("\n")
     delimiter = next(
         (mark for mark in "\t;|,:" if 2 * sum(mark in line for _, line in lines) > len(lines)), " "
     )

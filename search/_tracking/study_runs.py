@@ -58,7 +58,7 @@ class StudyRuns:
         """Bring the children up to date, yielding after each."""
         state = self._state
         running, self._running, outdated = self._running, {}, []
-        for summary in filter(self._gets_a_run, summarise(state)):
+        for summary in summarise(state, self._gets_a_run):
             # Most batches end within moments, and each write takes longer than a quick solver's run.
             fleeting = not last and summary.state == "running" and running.get(summary.trial) != summary.runs
             if summary.state == "running":
@@ -86,14 +86,9 @@ class StudyRuns:
                     self._client.log_artifact(self.run_id, str(self._folder / name))
         self._client.set_terminated(self.run_id, ending)
 
-    def _gets_a_run(self, summary: TrialSummary) -> bool:
+    def _gets_a_run(self, trial: int) -> bool:
         """MLflow's pages are of no use with many thousands. Whoever asks for so many trials gets them."""
-        wanted = max(_MOST_CHILDREN, self._state.round.budget.trials or 0)
-        return (
-            summary.trial <= wanted
-            or summary.trial in self._children
-            or summary.state in ("finalist", "winner")
-        )
+        return trial <= max(_MOST_CHILDREN, self._state.round.budget.trials or 0) or trial in self._children
 
     def _describe(self) -> None:
         header, spec = self._state.header, self._state.spec

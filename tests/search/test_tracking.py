@@ -13,7 +13,7 @@ from search import InputError
 from search._store import journal
 from search._store.exports import write_exports
 from search._targets.base import Outcome
-from search._tracking.background import Writer, warning
+from search._tracking.background import Status, Writer, warning
 from search._tracking.uri import hide_secrets, resolve_uri, sqlite_path, without_password
 
 
@@ -164,3 +164,19 @@ def test_a_database_that_does_not_answer_holds_back_neither_the_result_nor_the_e
         )
     assert (done.returncode, json.loads(done.stdout)["mlflow_run_id"]) == (0, None)
     assert "connection timeout" in done.stderr
+
+
+@pytest.mark.slow
+def test_beyond_the_first_trials_only_finalists_get_a_run(synthetic, mlflow_client, tmp_path, monkeypatch):
+    client = mlflow_client(uri := f"sqlite:///{tmp_path}/mlflow.db")
+    client.create_experiment("synthetic", str(tmp_path / "files"))
+    from search._tracking import study_runs
+
+    monkeypatch.setattr(study_runs, "_MOST_CHILDREN", 3)
+    state = synthetic(lambda instance, rng, x: x, {"x": {"low": 0, "high": 1}}, runs=60).run()
+    runs = study_runs.StudyRuns(client, tmp_path, state, Status(tracking_uri=uri))
+    list(runs.copy_trials(last=True))
+    tags = [run.data.tags.get("tourtune.trial") for run in client.search_runs([runs.experiment_id])]
+    wanted = {0, 1, 2, 3, state.round.result["trial"], *state.round.finalists.trials}
+    assert sorted(map(int, filter(None, tags))) == sorted(wanted)
+    assert len(wanted) < len(state.trials)

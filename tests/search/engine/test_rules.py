@@ -118,3 +118,15 @@ def test_what_a_features_file_lacks_is_named(synthetic, tmp_path, text, message)
     (tmp_path / "f.csv").write_text(text)
     with pytest.raises(InputError, match=message):
         synthetic(by_kind, X, train=list("abc"), features=tmp_path / "f.csv")
+
+
+def test_a_quoted_label_may_hold_a_line_break_and_later_lines_keep_their_numbers(tmp_path):
+    text = '# sizes in "\ninstance,kind,pipe\na,"long\nand ""thin""",5"\nb,short,7"\n'
+    (tmp_path / "f.csv").write_text(text)
+    assert read_features(tmp_path / "f.csv") == {
+        "a": {"kind": 'long\nand "thin"', "pipe": '5"'},
+        "b": {"kind": "short", "pipe": '7"'},
+    }
+    (tmp_path / "f.csv").write_text(text + "b,other,1\n")
+    with pytest.raises(InputError, match="line 6"):
+        read_features(tmp_path / "f.csv")

@@ -1,11 +1,15 @@
 """What a sampler of Optuna's sees."""
 
+import gc
+import weakref
+
 import optuna
 import pytest
 from optuna.trial import TrialState
 
 from benchmarks.inline import InlinePool, run_inline
 from search import InputError
+from search._samplers import bridge
 
 PARAMS = {
     "threads": {"choices": [1, 2, 4, 8], "ordered": True, "default": 1},
@@ -59,3 +63,20 @@ def test_a_sampler_that_raises_is_named(synthetic):
 
     with pytest.raises(InputError, match="<mine> raised KeyError: 'depot'"):
         run(synthetic, Broken())
+
+
+def test_optuna_keeps_no_old_trials_for_a_sampler_that_never_reads_them(synthetic, monkeypatch):
+    studies = []
+
+    class Forgetful(optuna.samplers.RandomSampler):
+        reads_trials = False
+
+        def before_trial(self, study, trial):
+            studies.append(weakref.ref(study))
+            if len(studies) == 31:
+                gc.collect()
+                assert {it() for it in studies} == {None, study}
+
+    monkeypatch.setattr(bridge, "_REMEMBERED", 10)
+    run(synthetic, Forgetful(0))
+    assert len(studies) > 31
