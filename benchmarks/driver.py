@@ -34,8 +34,12 @@ _STUDIES = [
 ]
 _WHOLE = {
     "`runs`": "function = 'bowl.py:noisy'\nruns = 100000\ntrain = [1, 2, 3, 4, 5, 6, 7, 8, 9, 10]",
-    "`solver_time`": "function = 'bowl.py:timed'\nobjective = 'time'\ntime = 'return'\ncutoff = 99\nsolver_time = 125000",
-    "`runs`, `deterministic` on one instance": "function = 'bowl.py:exact'\nruns = 100000\ndeterministic = true",
+    "`solver_time`": (
+        "function = 'bowl.py:timed'\nobjective = 'time'\ntime = 'return'\ncutoff = 99\nsolver_time = 125000"
+    ),
+    "`runs`, `deterministic` on one instance": (
+        "function = 'bowl.py:exact'\nruns = 100000\ndeterministic = true"
+    ),
 }
 _BOWL = """
 import random

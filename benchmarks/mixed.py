@@ -30,7 +30,7 @@ _ROUTES = {
 }
 # An open solver and its families.
 _MODELS = ["scip cover knapsack", "scip lots knapsack", "scip lots cover", "cpsat shop assignment"]
-_RUNS, _EACH, _FRESH = 900, 18, 25
+_RUNS, _MODELS_EACH, _ROUTES_EACH, _FRESH = 900, 30, 9, 25
 
 
 def _kinds(solver: str) -> list[str]:
@@ -53,22 +53,25 @@ def _open_costs(case: str, rule: list[dict[str, Any]], files: list[Path], folder
     """`files` are the options of the single setting, and then of each entry."""
     solver, *families = case.split()
     module = importlib.import_module(f"studies.open.run_{solver}")
-    models = [
-        it for name in families for it in generated(name, folder / f"new-{name}", _FRESH, 1000)
-    ]
+    models = [it for name in families for it in generated(name, folder / f"new-{name}", _FRESH, 1000)]
     entries = [entry_for([entry["when"] for entry in rule], module.features(str(it))) for it in models]
-    seconds = timed(solver, list(map(str, files)), models)[..., 1]
-    return np.array([[row[1], row[2 + entry]] for row, entry in zip(seconds, entries, strict=True)])
+    groups = {
+        entry: [it for it, own in zip(models, entries, strict=True) if own == entry] for entry in entries
+    }
+    return np.vstack(
+        [timed(solver, [str(files[0]), str(files[1 + k])], own)[:, 1:, 1] for k, own in groups.items()]
+    )
 
 
 def _row(case: str, folder: Path) -> list[object]:
     solver, *families = case.split()
     if families:
-        train = [str(it) for name in families for it in generated(name, folder / name, _EACH)]
-        text = f'solver = "{solver}"\nruns = {_RUNS // 2}\ntrain = {json.dumps(train)}'
+        for name in families:
+            generated(name, folder / name, _MODELS_EACH)
+        text = f'solver = "{solver}"\nruns = {_RUNS // 2}\ntrain = {json.dumps(families)}'
     else:
         params = load_study(solver).text.partition("[params]")[2]
-        train = [f"{kind}:1-{_EACH // 2}" for kind in _kinds(solver)]
+        train = [f"{kind}:1-{_ROUTES_EACH}" for kind in _kinds(solver)]
         text = f'solver = "{solver}"\nruns = {_RUNS}\neffort = {_ROUTES[solver][2]}\ntrain = {train}\n'
         text += f"[params]{params}"
     (folder / "single.toml").write_text(text)

@@ -84,6 +84,7 @@ class OurSolver(Scenario):
         study = load_study("hopfield-paper" if name == "hopfield" else name).spec.model_dump()
         # With `survival = "child"`, the default of `ga` is poor, so that tuning has much to find.
         study["fixed"] = {"survival": "child"} if study["params"].pop("survival", None) else {}
+        study["params"].pop("swap", None)  # The stored results are of `sa` without this move.
         super().__init__(make_spec(study | instances | settings))
         adapter, self._cases = self._prepared.adapter, self._prepared.cases
         self.references = list(filter(None, map(adapter.reference, self._cases)))

@@ -5,8 +5,8 @@ import numpy as np
 from search._model.learner import Learner
 from search._state.study import StudyState
 
-# A trial that is this many standard deviations behind the leader is beaten.
-_BEATEN = 3.0
+# In standard deviations from the leader: where a trial is beaten, and where its own runs are ahead.
+_BEATEN, _AHEAD = 3.0, 1.0
 
 
 def next_to_race(state: StudyState, learner: Learner, instances: int) -> int | None:
@@ -23,6 +23,8 @@ def next_to_race(state: StudyState, learner: Learner, instances: int) -> int | N
         duel = [0]
     elif state.spec.pareto:
         duel = rng.choice(learner.model.trials[learner.fitted.front()], 2).tolist()
+    elif learner.model.mostly_fails and (overlooked := _overlooked(state, learner)):
+        duel = overlooked[:1]
     elif learner.contenders.lead_over_default < _BEATEN and state.depth("search", 0) < instances:
         duel = [0]
     else:
@@ -36,3 +38,11 @@ def next_to_race(state: StudyState, learner: Learner, instances: int) -> int | N
     trial = min(duel, key=lambda trial: state.depth("search", trial))
     through = state.spec.deterministic and state.depth("search", trial) >= len(state.header.train)
     return None if through else trial
+
+
+def _overlooked(state: StudyState, learner: Learner) -> list[int]:
+    """Return the trials whose own runs beat the leader's, best first, unless they have newer runs."""
+    model, rows = learner.model, learner.fitted.candidates
+    leads, runs = model.plain_leads(learner.contenders.rows[0]), np.bincount(model.rows)
+    ahead = sorted(rows[leads[rows] > _AHEAD], key=lambda row: -leads[row])
+    return [int(model.trials[k]) for k in ahead if state.depth("search", int(model.trials[k])) <= runs[k]]

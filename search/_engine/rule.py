@@ -66,7 +66,10 @@ class RuleSearch:
                 )
                 made, memory = end, model.whole.learn()
                 runs = Grouping(
-                    state, self._learner, [*state.evidence, *earlier, *state.batches_in("groups")[:made]], self._allows
+                    state,
+                    self._learner,
+                    [*state.evidence, *earlier, *state.batches_in("groups")[:made]],
+                    self._allows,
                 )
                 entries, model = runs.grow(entries, memory)
         settings = (

@@ -35,6 +35,7 @@ class Link:
         costs = np.where(flukes, np.nan, np.where(self.capped, bounds, costs))
         objective.observe(costs, instances)
         scores, valid = objective.scores(costs, instances), ~np.isnan(costs)
+        self.failed: Flags = ~valid & ~flukes
         usual = _usual_scores(scores, instances, valid)
         sizes = objective.sizes_near(usual, instances)
         relative = np.where(flukes, 0.0, (scores - usual) / sizes)

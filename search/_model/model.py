@@ -89,6 +89,9 @@ class Model:
         values = link.first_values(self._depth)
         self.unit = float(values.std()) or 1.0
         places, design = Places.of(features, self.shares), self._blocks.evidence(values)
+        self._plain = design
+        # Which trials have had a failed run.
+        self.unsafe: Flags = np.bincount(rows, link.failed) > 0
 
         # A first fit finds the poor trials. The second gives them leeway, so that they do not bend it.
         leeway = _OUTSIDE * ~self.inside
@@ -103,6 +106,12 @@ class Model:
         variance = self.process.noise * (1 + seed_ratio) * self.unit**2
         for _ in range(_PASSES):
             self._fit(link.working_values(self._depth, self._fitted, variance))
+
+    @property
+    def mostly_fails(self) -> bool:
+        """Whether the default and most other trials have failed. Failures all score alike, so the model then
+        knows little, and takes the few good runs for luck."""
+        return bool(self.trials[0] == 0 and self.unsafe[0] and self.unsafe.mean() > 0.5)
 
     def learn(self) -> list[float]:
         """Return the memory for a better model: the floor's depth, the seed ratio and the scales."""
@@ -173,6 +182,12 @@ class Model:
         return float(
             np.diff(self.effects[rows])[0] / np.sqrt(max(1e-24, covariance.trace() - 2 * covariance[0, 1]))
         )
+
+    def plain_leads(self, row: int) -> Floats:
+        """Return by how many standard deviations each trial's own runs are better than those of one."""
+        effects, errors = self._plain.effects / self.unit, self._plain.errors
+        variances = self.process.noise * (errors.diagonal() - 2 * errors[row] + errors[row, row])
+        return (effects[row] - effects) / np.sqrt(np.maximum(variances, 1e-12))
 
     def score(self, effects: Floats) -> Floats:
         """Turn effects into mean scores, over the mix of instances that the runs have had."""

@@ -19,6 +19,7 @@ from search._state.study import StudyState
 
 # The model takes over when so many trials have results. It makes its best guess from fewer.
 _OPENING_TRIALS, _FEWEST_TO_GUESS = 16, 4
+_MOST_LOST_TRIALS = 100
 # Of up to so many parameters, an opening trial may change all.
 _CHANGED_AT_ONCE = 10
 _NUDGE = 0.03
@@ -39,10 +40,19 @@ class ThompsonSampler(JointSampler):
         if turn.trial < len(state.trials):  # A resumed study asks for its old trials, and we keep no state.
             return state.trials[turn.trial].point or self._features.default_point
         rng = np.random.default_rng([state.spec.seed, turn.trial, turn.attempt])
+        if not turn.closing and self._is_lost():
+            return self._features.point(rng.random(len(self._features.default)))
         if len(state.estimates) < (_FEWEST_TO_GUESS if turn.closing else _OPENING_TRIALS):
             return self._features.point(self._opening(rng))
         shares = best_guess(self._outlook(), rng) if turn.closing else self._draw(turn.trial)
         return self._features.point(self._near(shares, turn.attempt, rng) if turn.attempt else shares)
+
+    def _is_lost(self) -> bool:
+        """Where most runs fail, the default's too, it is no guide. Look everywhere for settings that work."""
+        if not 0 < len(self._state.estimates) < _MOST_LOST_TRIALS:
+            return False
+        model = self._learner.model
+        return model.mostly_fails and np.count_nonzero(~model.unsafe) < _OPENING_TRIALS
 
     def _opening(self, rng: np.random.Generator) -> Floats:
         """Change some of the default's values at random. Among more parameters, it is a smaller share."""
