@@ -29,7 +29,6 @@ _STUDIES = [
     (300, {"runs": 1000}),
     (20, {"runs": 10_000}),
     (20, {"runs": 100_000}),
-    (20, {"runs": 100_000, "deterministic": True, "train": ["one"]}),
     (20, {"solver_time": 60_000, "objective": "time", "cutoff": 1000.0}),
 ]
 _WHOLE = {
@@ -74,7 +73,7 @@ def _study(count: int, keys: dict[str, Any]) -> list[object]:
         time.process_time() - began - solving,
         resource.getrusage(resource.RUSAGE_SELF).ru_maxrss,
     )
-    budget = f"`{next(iter(keys))}`" + ", `deterministic` on one instance" * ("deterministic" in keys)
+    budget = f"`{next(iter(keys))}`"
     return [count, budget, f"{state.spent:,}", f"{len(state.trials):,}", f"{seconds:.1f}", memory // 1024]
 
 
@@ -99,7 +98,8 @@ def main() -> None:
     parser.add_argument("--whole", action="store_true")
     if parser.parse_args().whole:
         header = ["Budget", "Runs", "Trials", "MLflow runs", "Seconds", "Peak memory, MB"]
-        return print_table(header, map(_whole_study, _WHOLE))
+        print_table(header, map(_whole_study, _WHOLE))
+        return
     header = ["Parameters", "Budget", "Runs", "Trials", "Driver's processor time, s", "Peak memory, MB"]
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
         print_table(header, (pool.apply(_study, study) for study in _STUDIES))

@@ -90,8 +90,8 @@ class Model:
         self.unit = float(values.std()) or 1.0
         places, design = Places.of(features, self.shares), self._blocks.evidence(values)
         self._plain = design
-        # Which trials have had a failed run.
-        self.unsafe: Flags = np.bincount(rows, link.failed) > 0
+        # The share of each trial's runs that failed.
+        self.failures = np.bincount(rows, link.failed) / np.bincount(rows)
 
         # A first fit finds the poor trials. The second gives them leeway, so that they do not bend it.
         leeway = _OUTSIDE * ~self.inside
@@ -109,9 +109,11 @@ class Model:
 
     @property
     def mostly_fails(self) -> bool:
-        """Whether the default and most other trials have failed. Failures all score alike, so the model then
-        knows little, and takes the few good runs for luck."""
-        return bool(self.trials[0] == 0 and self.unsafe[0] and self.unsafe.mean() > 0.5)
+        """Whether most runs have failed, some of the default's among them.
+
+        Failures all score alike, so the model then knows little, and takes the few good runs for luck.
+        """
+        return bool(self.trials[0] == 0 and self.failures[0] > 0 and self._link.failed.mean() > 0.5)
 
     def learn(self) -> list[float]:
         """Return the memory for a better model: the floor's depth, the seed ratio and the scales."""
