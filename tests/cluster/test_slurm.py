@@ -121,6 +121,7 @@ def test_bad_input_is_refused_before_anything_is_made(words, message):
     ("path", "message"),
     [(Path(sys.executable).parent, "Submit it: sbatch"), ("other", "Activate its environment")],
 )
+@pytest.mark.slow
 def test_the_script_says_what_it_lacks(path, message):
     environment = {name: value for name, value in os.environ.items() if not name.startswith("SLURM")}
     environment |= {"PATH": str(path), "PYTHONPATH": str(ROOT)}

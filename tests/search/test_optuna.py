@@ -34,6 +34,7 @@ def stored(synthetic, tmp_path):
     return folder
 
 
+@pytest.mark.slow
 def test_a_stored_study_opens_with_its_optuna_study(stored):
     before = {file: file.read_bytes() for file in stored.iterdir()}
     result = search.load(stored)
@@ -47,6 +48,7 @@ def test_a_stored_study_opens_with_its_optuna_study(stored):
 
 
 @pytest.mark.parametrize("keys", [{"seed": 3}, {"seed": 2, "maximize": True}, {"pareto": True}])
+@pytest.mark.slow
 def test_a_lucky_first_batch_is_not_the_best_trial(synthetic, keys):
     state = synthetic(lambda instance, rng, **params: 5 + rng.normal(), PARAMS, runs=200, **keys).run()
     study, result = as_optuna(state), state.round.result
@@ -71,6 +73,7 @@ def test_an_unfinished_study_says_how_to_go_on(synthetic, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["TPESampler", "QMCSampler", "CmaEsSampler", "NSGAIIISampler"])
+@pytest.mark.slow
 def test_a_sampler_is_named_by_its_import_path(synthetic, name):
     first, second = (
         synthetic(bowl, PARAMS, runs=150, sampler=f"optuna.samplers.{name}").run() for _ in range(2)

@@ -152,6 +152,7 @@ def test_doubts_about_a_file_and_a_hasty_reference_are_warnings(run_module, tmp_
 @pytest.mark.parametrize(
     ("instance", "candidates"), [("uniform:30:1", 4), ("uniform:200:1", 5), ("clustered:200:1", 6)]
 )
+@pytest.mark.slow
 def test_config_applies_a_studys_rule(run_module, tmp_path, instance, candidates):
     whens = ["cities < 100 and symmetric == true", "clustering < 0.3", "true"]
     rule = [{"when": when, "params": {"candidates": 4 + k}} for k, when in enumerate(whens)]

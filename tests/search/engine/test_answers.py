@@ -9,6 +9,7 @@ X = {"x": {"low": 0, "high": 1, "default": 0.2}}
 SPEED = {"objective": "time", "cutoff": 1000, "runs": 100, "outputs": {"out": "(unused)"}}
 
 
+@pytest.mark.slow
 def test_a_fast_wrong_answer_never_wins_and_without_the_key_there_is_a_warning(study_in):
     (warning,) = study_in(file=CASE, runs=60).round.result["warnings"]
     assert "disagree on their cost, and the winner is among them" in warning

@@ -36,6 +36,7 @@ class Disorderly(InlinePool):
         return [self.finished.pop(self.rng.integers(len(self.finished)))] if self.finished else []
 
 
+@pytest.mark.slow
 def test_the_order_in_which_runs_finish_decides_nothing(synthetic):
     assert story(synthetic(bowl, XY).run(Disorderly)) == story(synthetic(bowl, XY).run())
 
@@ -100,6 +101,7 @@ def test_negative_costs_and_maximising_work(synthetic, sign, shift):
     assert result["test"]["best"]["mean"] == pytest.approx(1 + sign * shift, abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_failed_run_scores_worse_than_any_other(synthetic):
     def cost(instance, rng, x):
         return Outcome(None, 0.0, "boom") if x < 0.4 and rng.random() < 0.7 else x - 5
@@ -124,6 +126,7 @@ def test_the_study_stops_early_when_everything_fails(synthetic):
     assert sum(isinstance(record, records.Runs) for record in study.journal) < 120
 
 
+@pytest.mark.slow
 def test_conditions_rules_and_starts_are_kept(synthetic):
     params = X | {
         "mode": {"choices": ["plain", "deep"]},
@@ -159,6 +162,7 @@ def test_a_larger_budget_extends_a_study_and_tests_it_on_new_seeds(synthetic):
 
 
 @pytest.mark.parametrize("sampler", ["tpe", "genetic", "gp"])
+@pytest.mark.slow
 def test_quality_against_time_gives_the_pareto_set(synthetic, sampler):
     def cost(instance, rng, x, y):
         return Outcome(2 - x + y, 0.1 + x + y)
@@ -172,6 +176,7 @@ def test_quality_against_time_gives_the_pareto_set(synthetic, sampler):
     assert np.median([entry["params"]["y"] for entry in front]) < 0.1
 
 
+@pytest.mark.slow
 def test_the_ablation_gives_a_common_factor_no_credit(synthetic):
     params = {
         "scale": {"low": 1, "high": 100, "default": 2},
@@ -186,6 +191,7 @@ def test_the_ablation_gives_a_common_factor_no_credit(synthetic):
     assert second["changes"] | second["also"] == state.round.result["best"]
 
 
+@pytest.mark.slow
 def test_the_ablation_shows_the_value_that_a_switch_brings_along(synthetic):
     params = {
         "on": {"choices": [False, True], "default": False},

@@ -78,6 +78,7 @@ def test_other_samplers_are_told_of_the_constraints(synthetic, sampler):
     assert 0.48 < state.round.result["best"]["x"] <= 0.6
 
 
+@pytest.mark.slow
 def test_the_front_against_an_output(synthetic, tmp_path):
     state = synthetic(trade, X, pareto="cars", constraints=["mean(cars) <= 15"], **CARS).run()
     cars = [entry["outputs"]["cars"] for entry in state.round.result["test"]["pareto"]]
@@ -87,6 +88,7 @@ def test_the_front_against_an_output(synthetic, tmp_path):
     assert "The cost against cars" in write_report(tmp_path, state).read_text()
 
 
+@pytest.mark.slow
 def test_a_resumed_study_ends_the_same(synthetic):
     def cost(instance, rng, x):
         return 2 - x + rng.normal(0, 0.02), {"cars": 20 * x, "sum": 7 if x < 0.8 else 8}

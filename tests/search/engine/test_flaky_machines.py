@@ -17,6 +17,7 @@ from search._targets.base import Outcome
 X = {"x": {"low": 0, "high": 1, "default": 0.9}}
 
 
+@pytest.mark.slow
 def test_settings_take_turns_in_a_balanced_order_in_every_phase(synthetic):
     state = synthetic(lambda instance, rng, x: 1 + x + rng.normal(0, 0.1), X).run()
     batches = pd.DataFrame([(it.phase, it.trial, it.number) for it in state.batches], columns=list("ptn"))
@@ -41,6 +42,7 @@ def test_chance_failures_hide_no_gain_and_a_settings_own_are_not_excused(failure
 
 
 @pytest.mark.parametrize(("keys", "left_out"), [({}, {"pairs": 1}), ({"penalty": 1000}, None)])
+@pytest.mark.slow
 def test_a_chance_failure_is_left_out_and_named_unless_it_has_a_price(synthetic, keys, left_out):
     calls = []
 
@@ -91,6 +93,7 @@ def test_failures_that_follow_a_host_name_it(synthetic):
     assert any("The failures follow the host" in it and "on sick" in it for it in result["warnings"])
 
 
+@pytest.mark.slow
 def test_a_test_that_cannot_decide_says_how_many_runs_would(synthetic):
     def cost(instance, rng, x):
         return 10 + x * (1 if instance == "old" else 0.2) + rng.normal(0, 0.1 if instance == "old" else 1)

@@ -37,6 +37,7 @@ def test_two_sizes_get_the_notice_and_with_features_a_rule(study_in, tmp_path):
     assert (result["runs"] <= 300, result["warnings"]) == (True, [])
 
 
+@pytest.mark.slow
 def test_labels_give_groups_and_a_verdict_for_each(synthetic, tmp_path, capsys):
     state = synthetic(by_kind, X, train=list(KINDS), features=KINDS, runs=150).run()
     tuned = result_of(tmp_path, state, None)
@@ -49,6 +50,7 @@ def test_labels_give_groups_and_a_verdict_for_each(synthetic, tmp_path, capsys):
     assert "Where kind is" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_a_rule_that_loses_on_held_out_instances_is_not_kept(synthetic):
     def cost(instance, rng, x):
         return by_kind("a" if instance[1] > "3" else instance, rng, x)

@@ -36,6 +36,7 @@ def on(workers):
         pytest.param({"runs": 1500}, marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_the_workers_number_changes_nothing_and_no_run_is_wasted(synthetic, keys):
     expected = story(synthetic(uneven, XY, **keys).run(on(1)))
     for workers in (8, 100):
@@ -71,6 +72,7 @@ def test_a_study_that_depends_on_time_is_asynchronous(synthetic, keys, expected)
     assert synthetic(uneven, XY, **keys).header.spec.asynchronous == expected
 
 
+@pytest.mark.slow
 def test_an_asynchronous_study_counts_results_as_they_come_and_resumes(synthetic):
     study = synthetic(uneven, XY, asynchronous=True, runs=400)
     state = study.run(on(16))

@@ -12,6 +12,7 @@ def two_matter(instance, rng, a, b, **idle):
 
 
 @pytest.mark.parametrize("sampler", ["gp", "tpe", "random"])
+@pytest.mark.slow
 def test_changes_that_gain_nothing_are_undone_within_the_budget(synthetic, sampler):
     params = dict.fromkeys("abcde", UNIT) | {"rule": {"choices": ["p", "q", "r"]}}
     state = synthetic(two_matter, params, runs=500, sampler=sampler).run()
@@ -23,6 +24,7 @@ def test_changes_that_gain_nothing_are_undone_within_the_budget(synthetic, sampl
     assert winner.params == result["best"]
 
 
+@pytest.mark.slow
 def test_a_dreadful_default_does_not_make_a_real_gain_look_harmless(synthetic):
     def cost(instance, rng, rule, b):
         return (300 if rule == "p" else 1 + 0.3 * (1 - b)) * rng.lognormal(0, 0.3)
@@ -42,12 +44,14 @@ def test_changes_that_only_pay_together_stay(synthetic):
     assert best == {"a": True, "b": True, "idle": 0.5}
 
 
+@pytest.mark.slow
 def test_nothing_is_undone_into_a_forbidden_setting(synthetic):
     state = synthetic(two_matter, dict.fromkeys("abc", UNIT), runs=500, forbidden="a < 0.4 and c < 0.6").run()
     assert state.round.result["best"]["a"] < 0.4
     assert not any(map(state.spec.space().forbids, [*state.variants, *(it.params for it in state.trials)]))
 
 
+@pytest.mark.slow
 def test_many_small_gains_all_stay(synthetic):
     def cost(instance, rng, **switches):
         return 100 - 0.3 * sum(switches.values()) + rng.normal(0, 0.7)

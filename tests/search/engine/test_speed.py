@@ -53,12 +53,14 @@ def test_the_test_is_never_capped_and_a_capped_run_is_no_failure(synthetic):
             assert (summary.runs, summary.valid_rate, summary.estimate > 200) == (1, 0, True)
 
 
+@pytest.mark.slow
 def test_capping_saves_most_of_the_time(synthetic):
     spent = [synthetic(cliff, PARAMS, capping=on, **KEYS).run().time_spent for on in (True, False)]
     assert spent[0] < spent[1] / 3
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_solver_time_is_the_budget(synthetic, seed):
     state = synthetic(cliff, PARAMS, solver_time=60_000, seed=seed, **KEYS).run()
     assert 0.9 * 60_000 < choosing(state).time.sum() == pytest.approx(state.time_spent)

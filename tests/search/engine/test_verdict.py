@@ -93,6 +93,7 @@ def test_a_gain_on_small_instances_and_a_larger_loss_on_a_large_one_is_mixed(syn
 
 
 @pytest.mark.parametrize("even", [0.5, 1.05, -0.1])
+@pytest.mark.slow
 def test_an_instance_near_zero_does_not_outvote_the_rest(synthetic, even):
     def profit(instance, rng, x):
         return (

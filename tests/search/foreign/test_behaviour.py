@@ -90,6 +90,7 @@ def test_blocks_stay_whole_in_the_split_and_the_rotation(case, study_in):
         checked(file)
 
 
+@pytest.mark.slow
 def test_iraces_flags_replace_options_and_hold_on_resume(case, run_module):
     file = case("options-on-the-command-line")
     flags = "--target-runner", "run-a", "--train-instances-file", "small.txt", "--files", "parameters.txt"

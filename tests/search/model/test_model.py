@@ -15,6 +15,7 @@ def scores(model, shares):
     return model.score(model.effect_at(np.array(shares)))
 
 
+@pytest.mark.slow
 def test_instances_of_any_size_give_one_curve(fitted):
     model = fitted({"x": UNIT}, lambda k, rng, x: 3.0**k * (1 + (x - 0.3) ** 2) * rng.lognormal(0, 0.03))
     low, high = scores(model, [[0.3], [0.8]])
@@ -39,6 +40,7 @@ def test_gaps_on_hard_instances_outweigh_trifles_on_easy_ones(fitted):
     assert off < on
 
 
+@pytest.mark.slow
 def test_a_capped_run_counts_as_longer_than_its_cap(fitted):
     model = fitted({"slow": SWITCH}, lambda k, rng, slow: (1 + 2 * slow) * rng.lognormal(0, 0.5), cap=2.5)
     quick, slow = scores(model, OFF_AND_ON)
@@ -54,6 +56,7 @@ def test_failures_make_a_setting_worse(fitted):
     assert np.subtract(*scores(model, OFF_AND_ON)) < 0
 
 
+@pytest.mark.slow
 def test_effects_that_vary_by_instance_and_average_zero_are_not_taken_for_gains(fitted):
     quirks = np.random.default_rng(5).normal(0, 0.1, (40, 17))
 
@@ -68,6 +71,7 @@ def test_effects_that_vary_by_instance_and_average_zero_are_not_taken_for_gains(
 
 
 @pytest.mark.parametrize(("scale", "depths"), [(np.exp, (0.03, 1.0)), (lambda it: 20 + it, (10.0, 100.0))])
+@pytest.mark.slow
 def test_the_scale_on_which_effects_add_up_is_learnt(fitted, scale, depths):
     model = fitted({"x": UNIT, "y": UNIT}, lambda k, rng, x, y: scale(2 * x + 2 * y + rng.normal(0, 0.3)))
     assert depths[0] <= model.learn()[0] <= depths[1]

@@ -84,6 +84,7 @@ def browser(tmp_path_factory):
         os.killpg(process.pid, signal.SIGKILL)
 
 
+@pytest.mark.slow
 def test_the_browser_notices_a_broken_page(browser, tmp_path):
     (page := tmp_path / "broken.html").write_text('<svg><path d="Mnan 1"/></svg><img src="missing.png">')
     browser.open(page)

@@ -49,6 +49,7 @@ def test_importance_is_near_the_true_shares_of_the_variance(synthetic, seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_pure_noise_is_given_no_importance(synthetic, seed):
     state = synthetic(lambda instance, rng, **idle: rng.normal(5, 1), IDLE, seed=seed).run()
     found = findings(state)
@@ -85,6 +86,7 @@ def test_only_a_bound_that_holds_the_winner_back_is_warned_of(synthetic):
     assert warnings["key"] is None
 
 
+@pytest.mark.slow
 def test_a_ratio_under_a_switch_is_judged_as_a_ratio_where_it_is_active(synthetic):
     def switched(instance, rng, rule, scale, weight=None):
         return (3 if weight is None else 1 + 4 * (weight / scale - 1.5) ** 2) + rng.normal(0, 0.05)
@@ -103,6 +105,7 @@ def test_a_ratio_under_a_switch_is_judged_as_a_ratio_where_it_is_active(syntheti
     assert "rule against weight" not in [pair.title for pair in found.maps]
 
 
+@pytest.mark.slow
 def test_the_valid_rate_is_mapped_where_runs_fail(synthetic):
     def brittle(instance, rng, x, y):
         return None if x > 0.6 else 2 - x + y + rng.normal(0, 0.05)
@@ -121,6 +124,7 @@ def test_progress_runs_from_the_default_to_the_last_leader(synthetic):
     assert history[-1].score / history[0].score == pytest.approx(1 / 2.44, abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_change_that_the_ablation_does_not_bear_out_is_not_called_the_only_good_value(synthetic):
     def cost(instance, rng, mode, key):
         return bowl(instance, rng, key) + (mode == "old")
@@ -136,6 +140,7 @@ def test_a_change_that_the_ablation_does_not_bear_out_is_not_called_the_only_goo
     assert found.remarks == {"mode": "the runs cannot tell"}
 
 
+@pytest.mark.slow
 def test_a_parameter_whose_whole_range_is_about_as_good_gets_no_share(synthetic):
     found = findings(synthetic(bowl, {**IDLE, "key": UNIT}, runs=400).run())
     assert found.remarks.keys() == IDLE.keys()

@@ -80,6 +80,7 @@ def test_a_study_has_a_page_wherever_it_stops(synthetic, tmp_path):
     assert "best.json still holds the earlier result" in text_of(tmp_path, state)
 
 
+@pytest.mark.slow
 def test_three_thousand_trials_make_a_small_page(synthetic, tmp_path):
     study, rng = synthetic(bowl, dict.fromkeys("abxc", UNIT), first_runs=1), np.random.default_rng(0)
     # The engine would take long to propose so many.

@@ -38,6 +38,7 @@ def test_it_finds_the_bottom_of_a_noisy_bowl(synthetic, sampler):
 
 
 @pytest.mark.parametrize("sampler", [*SAMPLERS, *IMPORTED])
+@pytest.mark.slow
 def test_a_study_cut_at_any_record_goes_on_to_the_same_end_on_other_workers(synthetic, sampler):
     study = synthetic(bowl, STEPPED, sampler=sampler, runs=110, train=["a", "b"], forbidden="x + y < 0.5")
     expected, whole = story(study.run()), study.journal

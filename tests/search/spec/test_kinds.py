@@ -25,6 +25,7 @@ def test_rules_compare_ordered_choices_by_their_order():
 
 
 @pytest.mark.parametrize("sampler", ["gp", "tpe", "cmaes", "genetic", "random"])
+@pytest.mark.slow
 def test_every_sampler_keeps_to_the_bounds_and_finds_the_best(synthetic, tmp_path, sampler):
     def cost(instance, rng, level, width, keep):
         assert type(keep) is int

@@ -34,6 +34,7 @@ def test_a_version_1_journal_gives_the_files_that_it_gave_then(journal):
     assert read_config(VERSION_1).solver == "hopfield"
 
 
+@pytest.mark.slow
 def test_a_version_1_study_goes_on_from_any_record():
     whole = list(Reader(VERSION_1).new_records())
     for cut in range(3, len(whole)):

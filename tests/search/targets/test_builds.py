@@ -19,6 +19,7 @@ x = { low = 0, high = 1, default = 0.5 }
 MAKE = 'echo $2 >> built; [ $2 != 4 ] || { echo no such size >&2; exit 3; }; echo "echo $((9 - $2))" > $1/run'
 
 
+@pytest.mark.slow
 def test_a_build_is_made_once_and_a_failed_one_rules_its_settings_out(study_in, tmp_path):
     state = study_in({"study.toml": STUDY, "make.sh": MAKE})
     result = state.round.result

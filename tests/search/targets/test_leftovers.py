@@ -53,6 +53,7 @@ def test_no_process_outlives_its_run(tmp_path, until, kind):
     until(lambda: not alive(pids), "the processes to end", 10)
 
 
+@pytest.mark.slow
 def test_a_killed_worker_leaves_no_process_and_no_scratch_folder(tmp_path, until):
     (tmp_path / "solver.sh").write_text(
         f"pwd > {tmp_path}/folder; {STRAYS.format(pids := tmp_path / 'pids')}"
@@ -98,6 +99,7 @@ def test_a_failed_run_is_tried_again_so_many_times(tmp_path, retries, cost, call
 
 
 @pytest.mark.parametrize(("wait", "finished"), [("0.5", True), ("$2", False)])
+@pytest.mark.slow
 def test_waiting_is_not_processor_time_but_stopping_at_the_cap_is_not_finishing(tmp_path, wait, finished):
     outcome = script(tmp_path, f"sleep {wait}", objective="time", cutoff=2.5).run({"x": 0}, "", 0, 0.3)
     assert (outcome.cost is not None, outcome.error, outcome.calls) == (finished, None, 2)

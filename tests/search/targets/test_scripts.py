@@ -60,6 +60,7 @@ def test_an_instance_that_is_no_file_is_still_split(tmp_path):
 @pytest.mark.parametrize(
     ("usual", "said"), [(":", "x is too large"), ("echo reading >&2", "error: x is too large")]
 )
+@pytest.mark.slow
 def test_a_winner_that_crashes_behind_a_pipe_is_warned_of(tmp_path, usual, said):
     script = f"( {usual}; if [ {{x}} -gt 6 ]; then echo {said} >&2; exit 1; fi; seq {{x}} 20 ) | wc -l"
     warning, of_zero = tuned(study(tmp_path, script))["warnings"]
