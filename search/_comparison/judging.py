@@ -67,11 +67,15 @@ def judge(field: Contestants, warnings: list[str]) -> dict[str, Any]:
     ranking = rank(means, gain, over, frozenset(faults))
     scope = "other instances like these" if over == "instances" else "these instances only"
     notes = [
-        finding(state, names[row], tests[row], names[0]) for row in range(1, len(names)) if row not in faults
-    ]
-    notes += [
         faults.get(row) or compliance_text(name, tests[row]["best"], only_faults=True)
         for row, name in enumerate(names)
+    ]
+    # A setting may rank above the first and still have the worse mean.
+    aside = f"Going by the {state.objective.name} alone: " * (0 in faults)
+    notes += [
+        aside + finding(state, names[row], tests[row], names[0])
+        for row in range(1, len(names))
+        if row not in faults
     ]
     notes.append(
         f"Each had {counted(len(table.instances), 'run')} on "

@@ -3,6 +3,8 @@
 import textwrap
 from typing import Any
 
+_UNMEASURED = "The budget was too small to measure the gain of each change alone."
+
 
 def options_text(title: str, lines: dict[str, str], result: dict[str, Any], unit: str) -> str:
     """`lines` has each option's line, in the order that the solver needs. `unit` names the score."""
@@ -30,13 +32,13 @@ def options_text(title: str, lines: dict[str, str], result: dict[str, Any], unit
         notes |= dict.fromkeys(
             names, f"Step {number}{together}: {gain}, to a mean {unit} of {step['mean']:.4g}."
         )
-    text = _comment(" ".join(head))
+    text, last = _comment(" ".join(head)), ""
     for name, line in lines.items():
         kept = result["best"][name] == result["default"].get(name)
-        note = notes.get(
-            name, "As in the baseline." if kept else "The budget was too small to measure its gain alone."
-        )
-        text += "\n" + _comment(note if line else f"{name}: {note}") + f"{line}\n" * bool(line)
+        note = notes.get(name, "As in the baseline." if kept else _UNMEASURED)
+        note = note if line else f"{name}: {note}"
+        text += ("\n" + _comment(note)) * (note != last) + f"{line}\n" * bool(line)
+        last = note
     return text
 
 

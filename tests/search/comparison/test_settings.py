@@ -97,7 +97,8 @@ def test_a_wrong_answer_or_a_broken_constraint_ranks_last(tmp_path):
     result = compared(study, ["x=1", "x=0.9", "default", "x=0.5"], solve)
     assert [(it["name"], it["rank"]) for it in result["solvers"]][:2] == [("x=0.5", 1), ("default", 2)]
     assert result["solvers"][0]["improvement"] == pytest.approx([-0.5, -0.5])
-    assert "x=1 is ruled out by a wrong answer: x=1 gave 1 with seed" in " ".join(result["notes"])
+    assert "x=1 is ruled out by a wrong answer: x=1 gave 1 with seed" in result["notes"][0]
+    assert "Going by the cost alone: x=0.5 is worse than x=1" in " ".join(result["notes"])
 
 
 @pytest.mark.slow
