@@ -72,12 +72,12 @@ class Learner:
             record(fit)
             self._known = {len(state.fits): fitted}
 
-    def latest(self) -> Model:
-        """Return a model of all runs, also for a study that an earlier release made or that was stopped."""
+    def latest(self) -> Fitted:
+        """Return a fit of all runs, also for a study that an earlier release made or that was stopped."""
         state = self._state
         if state.fits and state.fits[-1].batches == len(state.evidence):
-            return self.model
-        return self._fit(thorough=True)[1].model
+            return self.fitted
+        return self._fit(thorough=True)[1]
 
     def _fit(self, thorough: bool) -> tuple[Fit, Fitted]:
         """Fit all runs that count. The scales change slowly, so they are not learnt again every time."""

@@ -27,7 +27,7 @@ class Effect:
     # The trial that the curve goes through: the best of those that used the parameter.
     row: int
     shares: Floats
-    # NaN where the setting is forbidden.
+    # NaN where the setting is forbidden, or is expected to break a constraint.
     scores: Floats
     # Positions in `shares` that are about as good as that trial's value.
     good: list[int]

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from search._model.fitted import Fitted
 from search._model.learner import Learner
 from search._model.model import Model
 from search._spec.types import Flags, Floats, Ints
@@ -67,8 +68,11 @@ class Landscape:
         return bool(np.ptp(self.valid_rates))
 
     def score_at(self, places: Floats) -> Floats:
-        """NaN for a setting that is forbidden."""
-        return np.where(self.encoder.allowed(places), self._predict(places), np.nan)
+        """NaN for a setting that is forbidden, or is expected to break a constraint."""
+        within = (edge.model.effect_at(places) <= edge.place for edge in self._fitted.edges)
+        return np.where(
+            np.all([self.encoder.allowed(places), *within], axis=0), self._predict(places), np.nan
+        )
 
     def bounds_at(self, places: Floats, row: int) -> tuple[Floats, Floats]:
         """Return the lowest and the highest score that is likely at each place, given that of a trial."""
@@ -118,8 +122,12 @@ class Landscape:
         return places
 
     @functools.cached_property
-    def _model(self) -> Model:
+    def _fitted(self) -> Fitted:
         return self._learner.latest()
+
+    @property
+    def _model(self) -> Model:
+        return self._fitted.model
 
     @functools.cached_property
     def _validity(self) -> Any:

@@ -144,3 +144,12 @@ def test_a_change_that_the_ablation_does_not_bear_out_is_not_called_the_only_goo
 def test_a_parameter_whose_whole_range_is_about_as_good_gets_no_share(synthetic):
     found = findings(synthetic(bowl, {**IDLE, "key": UNIT}, runs=400).run())
     assert found.remarks.keys() == IDLE.keys()
+
+
+def test_a_value_that_breaks_a_constraint_is_not_about_as_good(synthetic):
+    def cost(instance, rng, x, key):
+        return bowl(instance, rng, key) - x / 4, {"load": 10 * x + rng.normal(0, 0.1)}
+
+    keys = {"outputs": {"load": "(a)"}, "constraints": "mean(load) <= 6", "runs": 150}
+    landscape = Landscape(synthetic(cost, {"x": UNIT, "key": UNIT}, **keys).run())
+    assert 0.5 < good_values(landscape.params[0], effect_of(landscape, 0, 0.05))[1] < 0.63
