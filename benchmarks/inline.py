@@ -7,7 +7,6 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from search._engine.phases import choose, run_study
 from search._engine.scheduler import Scheduler
 from search._spec.files import StudyFile
 from search._spec.study import make_spec
@@ -15,6 +14,7 @@ from search._spec.types import Values
 from search._state import records
 from search._state.study import StudyState
 from search._targets.base import Case, Finished, Outcome, Pair, Reference, Target
+from search._workflow.phases import choose, run_study
 from search._workflow.prepare import prepare
 
 # Takes the params and a `Pair`'s members.

@@ -15,7 +15,7 @@ from scipy import stats
 
 from benchmarks.common import print_table, run_study
 from benchmarks.open_solvers import generated, timed
-from search._engine.conditions import entry_for
+from search._rules.conditions import entry_for
 from search._spec.files import load_study
 from search._targets.builtin import reference_for
 from solvers._problem.features import features_of

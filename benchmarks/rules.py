@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.common import print_table
 from benchmarks.inline import InlinePool, choose_inline, opening, run_inline, synthetic_header
-from search._engine.conditions import entry_for
+from search._rules.conditions import entry_for
 from search._spec.types import Values
 from search._targets.base import Outcome
 

@@ -18,13 +18,13 @@ from benchmarks.common import print_table
 from benchmarks.inline import opening
 from benchmarks.virtual import VirtualPool
 from search._cluster.pool import open_pool
-from search._engine.phases import choose
 from search._engine.scheduler import Scheduler
 from search._spec.files import StudyFile
 from search._spec.study import make_spec
 from search._state.study import StudyState
 from search._store import journal
 from search._tracking.background import Writer
+from search._workflow.phases import choose
 from search._workflow.prepare import prepare
 
 RUNS_A_WORKER = 100

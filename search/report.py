@@ -14,10 +14,10 @@ def _main() -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     options = parser.read(None)
 
-    from search._engine.warnings import warnings_so_far
     from search._report.page import write_report
     from search._store.exports import write_exports
     from search._store.journal import read_state
+    from search._verdict.warnings import warnings_so_far
 
     state = read_state(options.folder)
     write_exports(options.folder, state)

@@ -8,17 +8,17 @@ import numpy as np
 from search._comparison.measuring import over_seeds
 from search._comparison.ranking import Ranking, rank
 from search._comparison.settings import Setting
-from search._engine.compliance import standing
-from search._engine.duel import Duel
-from search._engine.intervals import Interval, by_instance
-from search._engine.suspicions import host_warnings
-from search._engine.warnings import warnings_so_far
 from search._formatting.outputs import compliance_text
 from search._formatting.values import counted
 from search._formatting.verdict import finding, score_description
 from search._state.answers import Answers, ruled_out
 from search._state.batches import Table
 from search._state.study import StudyState
+from search._verdict.compliance import standing
+from search._verdict.duel import Duel
+from search._verdict.intervals import Interval, by_instance
+from search._verdict.suspicions import host_warnings
+from search._verdict.warnings import warnings_so_far
 from solvers import InputError
 
 _AGAINST_THE_FIRST = (

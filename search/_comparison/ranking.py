@@ -6,8 +6,8 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from search._engine.intervals import Interval, mean_interval
 from search._spec.types import Floats
+from search._verdict.intervals import Interval, mean_interval
 
 LEVEL = 0.05
 # With fewer instances, a test across them would seldom pass the correction.

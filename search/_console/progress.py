@@ -8,11 +8,11 @@ from rich import progress as bars
 from rich.console import Console
 
 from search._engine import plan
-from search._engine.warnings import warnings_so_far
 from search._formatting.values import counted, printable
 from search._formatting.verdict import score_text
 from search._state.standings import leaders
 from search._state.study import StudyState
+from search._verdict.warnings import warnings_so_far
 
 _PHASES = {
     "search": "searching",

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from search._engine import plan
-from search._engine.intervals import mean_interval
-from search._engine.reliability import is_exact, without_flukes
 from search._engine.scheduler import Scheduler
 from search._spec.dependent import Share
 from search._spec.types import Values
 from search._state.study import StudyState
+from search._verdict.intervals import mean_interval
+from search._verdict.reliability import is_exact, without_flukes
 
 _FEWEST_RUNS = 4
 _MOST_STEPS = 16

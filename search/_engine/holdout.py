@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from search._engine import plan
-from search._engine.compliance import standing
-from search._engine.duel import Duel
 from search._engine.scheduler import Scheduler
 from search._state.answers import ruled_out
 from search._state.batches import Table
 from search._state.flukes import fails_more
+from search._verdict.compliance import standing
+from search._verdict.duel import Duel
 
 # While it is open whether the winner fails more than the default, the test is doubled up to so many times.
 _DOUBLINGS = 2

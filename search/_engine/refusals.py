@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from search._engine.warnings import success_hint
 from search._state.study import StudyState
+from search._verdict.warnings import success_hint
 from solvers import InputError
 
 _FEWEST_FOR_A_MAJORITY = 8

@@ -7,7 +7,6 @@ import numpy as np
 
 from search._engine import plan
 from search._engine.capping import caps_for
-from search._engine.reliability import steadier_rivals
 from search._engine.search import Search
 from search._engine.simplification import simplified, undoings
 from search._model.learner import Learner
@@ -17,6 +16,7 @@ from search._spec.study import MAX_RUNS
 from search._state.outputs import mean_of, numbers
 from search._state.records import Chosen, Finalists
 from search._state.study import StudyState
+from search._verdict.reliability import steadier_rivals
 
 _MOST_ON_FRONT = 8
 # A finalist is capped like a trial that has had so many batches.

@@ -3,11 +3,11 @@
 import math
 from typing import Any
 
-from search._engine.compliance import standing
 from search._formatting.outputs import amount, compliance_text
 from search._formatting.values import counted, printable
 from search._spec.types import Values
 from search._state.study import StudyState
+from search._verdict.compliance import standing
 from solvers._text import listing
 
 _MOST_SHOWN = 20

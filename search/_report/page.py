@@ -9,7 +9,6 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from search._engine.warnings import warnings_so_far
 from search._formatting import commands, outputs, rule, values, verdict
 from search._model.algebra import one_thread
 from search._report import heldout, parameters
@@ -20,6 +19,7 @@ from search._spec.types import as_list
 from search._state.standings import ranking
 from search._state.study import StudyState
 from search._store.exports import latest_result, write_whole
+from search._verdict.warnings import warnings_so_far
 
 
 def write_report(folder: Path, state: StudyState) -> Path:

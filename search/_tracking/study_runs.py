@@ -8,7 +8,6 @@ from typing import Any
 
 from mlflow import MlflowClient
 
-from search._engine.compliance import standing
 from search._state.standings import TrialSummary, leaders, mean_outputs, summarise
 from search._state.study import StudyState
 from search._store.exports import FILES
@@ -17,6 +16,7 @@ from search._tracking.description import description
 from search._tracking.sqlite import Child, write_children
 from search._tracking.store import active_experiments, log, runs_tagged
 from search._tracking.uri import sqlite_path
+from search._verdict.compliance import standing
 
 _STUDY = "tourtune.study_id"
 _TRIAL = "tourtune.trial"

@@ -6,13 +6,13 @@ from typing import Any
 from search._cluster.machine import local_cpus
 from search._engine import plan
 from search._engine.scheduler import runs_record
-from search._engine.warnings import warnings_so_far
 from search._spec.files import StudyFile
 from search._state import records
 from search._state.outputs import limited_values, mean_of
 from search._state.study import StudyState
 from search._targets import children
 from search._targets.surroundings import threads_sentence, users_environment
+from search._verdict.warnings import warnings_so_far
 from search._workflow.prepare import prepare
 from search._workflow.sharing import REPEATED_RUNS
 

@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from search._console.summary import summary_html
-from search._engine.conditions import entry_for
 from search._formatting.verdict import verdict
+from search._rules.conditions import entry_for
 from search._samplers.optuna_study import Study, as_optuna
 from search._spec.rules import names_in
 from search._state.standings import TrialSummary, summarise

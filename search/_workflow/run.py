@@ -15,7 +15,6 @@ from typing import Any
 from search._cluster.pool import open_pool
 from search._cluster.session import resolve_address
 from search._console.progress import Progress
-from search._engine.phases import run_study
 from search._engine.scheduler import Scheduler
 from search._formatting.commands import resume_command
 from search._report.page import write_report
@@ -30,6 +29,7 @@ from search._store.journal import Follower, read_state
 from search._targets.surroundings import threads_sentence
 from search._tracking.background import Status, Writer, read_status
 from search._tracking.uri import resolve_uri, without_password
+from search._workflow.phases import run_study
 from search._workflow.prepare import Given, Prepared, prepare
 from search._workflow.reopen import reopen
 from search._workflow.repeats import Repeater, change_warnings

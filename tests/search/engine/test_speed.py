@@ -5,13 +5,13 @@ import pandas as pd
 import pytest
 
 from benchmarks.inline import InlinePool, run_inline
-from search._engine.intervals import ratio_interval
 from search._formatting.verdict import verdict
 from search._spec.study import make_spec
 from search._state import records
 from search._state.standings import summarise
 from search._store.exports import run_rows
 from search._targets.kinds import new_adapter
+from search._verdict.intervals import ratio_interval
 
 PARAMS = {"x": {"low": 0, "high": 1, "default": 0.5}, "rule": {"choices": ["a", "b", "c"], "default": "a"}}
 KEYS = {"objective": "time", "cutoff": 100_000, "train": range(18)}

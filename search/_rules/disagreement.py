@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from search._engine.grouping import Grouping, Wish, crossing
 from search._model.learner import Learner
 from search._model.splits import Responses
+from search._rules.grouping import Grouping, Wish, crossing
 from search._spec.types import Flags, Floats, Values
 from search._state.study import StudyState
 from solvers._text import listing

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from search._engine.compliance import compliance
-from search._engine.intervals import Interval, by_instance, clear_losses, mean_interval, ratio_interval
-from search._engine.reliability import is_exact, without_flukes
 from search._spec.rules import quoted
 from search._spec.types import Floats
 from search._state.batches import Table
 from search._state.outputs import mean_of, numbers
 from search._state.records import ENOUGH_INSTANCES
 from search._state.study import StudyState
+from search._verdict.compliance import compliance
+from search._verdict.intervals import Interval, by_instance, clear_losses, mean_interval, ratio_interval
+from search._verdict.reliability import is_exact, without_flukes
 
 # Beyond this ratio of instances' sizes, the largest would drown the rest in a plain mean.
 _UNEQUAL_SIZES = 4.0

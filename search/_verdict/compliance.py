@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from scipy.special import betaincinv
 
-from search._engine.intervals import mean_interval
 from search._spec.constraints import FAILURES, Constraint
 from search._state.batches import Table
 from search._state.outputs import limited_values
 from search._state.study import StudyState
+from search._verdict.intervals import mean_interval
 
 # From the best to the worst. It is only probable where the 95% interval reaches over the limit.
 _STANDINGS = ("met", "probably met", "probably broken", "broken")

@@ -9,11 +9,11 @@ import numpy as np
 
 from search._engine import plan
 from search._engine.capping import caps_for
-from search._engine.conditions import Entry, text_of
-from search._engine.grouping import Grouping, Wish, crossing
 from search._engine.scheduler import Scheduler
 from search._model.groups import GroupedModel
 from search._model.learner import Learner
+from search._rules.conditions import Entry, text_of
+from search._rules.grouping import Grouping, Wish, crossing
 from search._samplers.optima import DRAWS, optima
 from search._spec.types import Values
 from search._state import records

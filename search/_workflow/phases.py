@@ -4,20 +4,20 @@ from collections.abc import Callable
 from typing import Any
 
 from search._engine.ablation import ablate, attribute
-from search._engine.disagreement import disagreement, notice
 from search._engine.holdout import hold_out
-from search._engine.rule import RuleSearch
-from search._engine.rule_test import by_label, hold_rule_out
 from search._engine.scheduler import Scheduler
 from search._engine.search import Search
 from search._engine.selection import choose_finalists, select
-from search._engine.warnings import final_warnings, warnings_so_far
 from search._model.algebra import one_thread
 from search._model.learner import Learner
+from search._rules.disagreement import disagreement, notice
+from search._rules.holdout import by_label, hold_rule_out
+from search._rules.search import RuleSearch
 from search._samplers.proposer import Proposer
 from search._spec.types import Values
 from search._state.answers import ruled_out
 from search._state.records import RESULT_VERSION, Conclusion
+from search._verdict.warnings import final_warnings, warnings_so_far
 
 
 def choose(scheduler: Scheduler, accepts: Callable[[Values], bool], sampler: Any = None) -> list[int]:

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from search._engine.conditions import Entry, entry_for, grown, text_of
 from search._model.fitted import scored_runs
 from search._model.groups import GroupedModel
 from search._model.learner import Learner
 from search._model.model import Model
 from search._model.splits import Responses
+from search._rules.conditions import Entry, entry_for, grown, text_of
 from search._samplers.optima import Outlook, best_guess
 from search._spec.types import Flags, Floats, Values
 from search._state.batches import Batch

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 
 from search._engine import plan
-from search._engine.compliance import standing
-from search._engine.conditions import entry_for
-from search._engine.duel import Duel
 from search._engine.scheduler import Scheduler
+from search._rules.conditions import entry_for
 from search._spec.types import Flags, Values
 from search._state.answers import faulty_settings
 from search._state.batches import Table
 from search._state.flukes import fails_more
 from search._state.study import StudyState
+from search._verdict.compliance import standing
+from search._verdict.duel import Duel
 
 _MOST_LABELS = 12
 _DEFAULT, _SINGLE, _RULE = range(3)

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from search._engine.compliance import standing
-from search._engine.doubts import answer_warnings, unsolved_warnings
-from search._engine.reliability import is_exact
-from search._engine.suspicions import host_warnings, marker_warnings
 from search._state.study import StudyState
 from search._targets.base import PRINTED_A_COST, TIMED_OUT
 from search._targets.reading import is_complaint
+from search._verdict.compliance import standing
+from search._verdict.doubts import answer_warnings, unsolved_warnings
+from search._verdict.reliability import is_exact
+from search._verdict.suspicions import host_warnings, marker_warnings
 from solvers._text import listing
 
 _MOST_NAMED = 8

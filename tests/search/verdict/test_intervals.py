@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from search._engine.intervals import mean_interval
+from search._verdict.intervals import mean_interval
 
 X = {"x": {"low": 0, "high": 1, "default": 0.9}}
 STUDIES = 100

@@ -1,0 +1,1 @@
+"""What runs show: intervals, the duel of two settings, constraints and warnings. It makes no runs."""
