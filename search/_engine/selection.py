@@ -14,7 +14,7 @@ from search._model.model import CAUTION
 from search._model.pareto import first_front, thinned
 from search._spec.study import MAX_RUNS
 from search._state.outputs import mean_of, numbers
-from search._state.records import Chosen, Finalists
+from search._state.records import Chosen, Finalists, Selected
 from search._state.study import StudyState
 from search._verdict.reliability import steadier_rivals
 
@@ -37,12 +37,15 @@ def choose_finalists(search: Search) -> Finalists:
         most = min(2 * _MOST_ON_FRONT, max(1, runs // 2))
         trials = learner.model.trials[thinned(learner.fitted.front(), most)].tolist()
     else:
-        trials = _field(search, [trial.number for trial in state.trials[searched:] if trial.asked], runs)
-    return Finalists(trials=trials, runs=runs - len(search.late_trials()), stalled=search.proposer.stalled)
+        trials = _field(state, learner, [it.number for it in state.trials[searched:] if it.asked], runs)
+        runs -= 1  # For the simplified winner.
+    return Finalists(
+        trials=trials, runs=max(0, runs - len(search.late_trials())), stalled=search.proposer.stalled
+    )
 
 
-def select(search: Search, finalists: Finalists) -> Chosen:
-    """Return the winner, or with `pareto` the whole front, best quality first."""
+def select(search: Search, finalists: Finalists) -> Selected:
+    """Return the best finalist, or with `pareto` the whole front, best quality first."""
     state, learner = search.scheduler.state, search.learner
     search.begin_late_trials()
     if len(finalists.trials) > 1:
@@ -50,8 +53,27 @@ def select(search: Search, finalists: Finalists) -> Chosen:
     search.scheduler.count_all()
     learner.update(search.scheduler.record, thorough=True)
     if state.spec.pareto:
-        return Chosen(trials=_front(state, _able_to_win(learner, finalists.trials)))
-    winner = _winner(state, learner, finalists.trials)
+        return Selected(trials=_front(state, _able_to_win(learner, finalists.trials)))
+    best, can_run = (
+        _winner(state, learner, finalists.trials),
+        state.spent < (state.round.budget.runs or MAX_RUNS),
+    )
+    simpler = simplified(state, learner, best, search.proposer.allows) if can_run else None
+    return Selected(trials=[best], simpler=simpler)
+
+
+def settle(search: Search, selected: Selected) -> Chosen:
+    """Run the simplified finalist. It wins unless that shows the model to have been wrong about it."""
+    state, learner, winner = search.scheduler.state, search.learner, selected.trials[0]
+    if state.spec.pareto:
+        return Chosen(trials=selected.trials)
+    if selected.simpler:
+        simpler = search.admit(selected.simpler)
+        search.begin_late_trials()
+        search.scheduler.count_all()
+        learner.update(search.scheduler.record, thorough=True)
+        if simpler in _soundest(state, learner, [winner, simpler]) and not _loses(learner, simpler, winner):
+            winner = simpler
     ranked = [step.name for step in undoings(state, learner, winner, search.proposer.allows)]
     return Chosen(trials=[winner], changes=ranked[::-1])
 
@@ -66,17 +88,10 @@ def _runs(state: StudyState) -> int:
     return max(0, int(left if single and not state.round.early else min(left, usual)))
 
 
-def _field(search: Search, guesses: list[int], runs: int) -> list[int]:
-    """Return the leader, the last guess, the better of them simplified, the default unless it is beaten, and
-    more contenders if the runs are many."""
-    state, learner, contenders = search.scheduler.state, search.learner, search.learner.contenders
+def _field(state: StudyState, learner: Learner, guesses: list[int], runs: int) -> list[int]:
+    """Return the leader, the last guess, the default unless it is beaten, and more if the runs are many."""
+    contenders = learner.contenders
     trials = [contenders.leader, *guesses]
-    favourite = contenders.leader
-    if guesses and learner.model.inside.any():
-        merits = learner.fitted.merit_at(learner.shares(trials))
-        favourite = trials[int(np.argmin(merits))]
-    if runs > len(guesses) and (simpler := simplified(state, learner, favourite, search.proposer.allows)):
-        trials.append(search.admit(simpler))
     risky = state.spec.penalty is not None and learner.model.understates and state.failures
     gives_answers = state.spec.answer and not state.spec.references_are_answers
     if gives_answers or contenders.lead_over_default < (math.inf if risky else _CLEAR):
@@ -110,17 +125,30 @@ def _winner(state: StudyState, learner: Learner, trials: list[int]) -> int:
     # A trial that came to count after the finalists were picked can still win, if it is clearly better.
     if model.lead(leader, min(trials, key=effects.__getitem__)) > _CLEAR:
         trials = [*trials, leader]
-    flaws = [
-        _flaws(state, learner, trial, rivals)
-        for trial, rivals in zip(trials, steadier_rivals(state, trials), strict=True)
-    ]
-    trials = [trial for trial, own in zip(trials, flaws, strict=True) if own == min(flaws)]
+    trials = _soundest(state, learner, trials)
     limit = min(effects[trial] for trial in trials) + learner.negligible()
     equals = [trial for trial in trials if effects[trial] <= limit]
     # The best of many settings looks better than it is, so the default yields only to a probable gain.
     if 0 in trials and model.lead(min(equals, key=effects.__getitem__), 0) < CAUTION:
         return 0
     return min(equals, key=lambda trial: (len(state.changes(state.trials[trial].params)), effects[trial]))
+
+
+def _loses(learner: Learner, trial: int, rival: int) -> bool:
+    """Whether a trial is clearly worse than a rival, by an amount that matters."""
+    model = learner.model
+    own, other = model.effects[np.searchsorted(model.trials, [trial, rival])]
+    return own - other > learner.negligible() and model.lead(rival, trial) > _CLEAR
+
+
+def _soundest(state: StudyState, learner: Learner, trials: list[int]) -> list[int]:
+    """Of the trials that can win, return those with the fewest flaws."""
+    trials = _able_to_win(learner, trials)
+    flaws = [
+        _flaws(state, learner, trial, rivals)
+        for trial, rivals in zip(trials, steadier_rivals(state, trials), strict=True)
+    ]
+    return [trial for trial, own in zip(trials, flaws, strict=True) if own == min(flaws)]
 
 
 def _able_to_win(learner: Learner, trials: list[int]) -> list[int]:

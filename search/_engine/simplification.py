@@ -62,6 +62,10 @@ def simplified(
     if not steps or points[0] is None:
         return None
     shares = np.array([learner.features.encoder.shares(point or {}) for point in points])
-    effects = learner.fitted.merit_at(shares)
-    harmless = np.flatnonzero(effects <= effects.min() + learner.negligible())[-1]
+    model, negligible = learner.model, learner.negligible()
+    # A step must keep the constraints, and must not be a worse bet than the trial, for all its uncertainty.
+    own = model.cautious_effect_at(shares[:1], learner.contenders.rows)[0]
+    safe = np.r_[True, learner.fitted.merit_at(shares[1:]) <= own + negligible]
+    effects = np.where(safe, model.effect_at(shares), np.inf)
+    harmless = np.flatnonzero(effects <= effects.min() + negligible)[-1]
     return steps[harmless - 1] if harmless else None

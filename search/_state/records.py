@@ -202,6 +202,15 @@ class Finalists(BaseModel):
     stalled: bool = False
 
 
+class Selected(BaseModel):
+    """The best finalist, or the Pareto set."""
+
+    record: Literal["selected"] = "selected"
+    trials: list[int]
+    # That finalist without the changes that gain nothing, if it has any.
+    simpler: Proposal | None = None
+
+
 class Chosen(BaseModel):
     """The winner, followed by the rest of the Pareto set if there is one."""
 
@@ -262,6 +271,7 @@ Record = Annotated[
     | Fit
     | Searched
     | Finalists
+    | Selected
     | Chosen
     | Spare
     | Rule

@@ -40,6 +40,7 @@ class Round:
     searched: int | None = None
     early: bool = False
     finalists: records.Finalists | None = None
+    selected: records.Selected | None = None
     chosen: records.Chosen | None = None
     spare: records.Spare | None = None
     rule: records.Rule | None = None
@@ -135,6 +136,8 @@ class StudyState:
                 self.round.searched, self.round.early = len(self.trials), record.early
             case records.Finalists():
                 self.round.finalists = record
+            case records.Selected():
+                self.round.selected = record
             case records.Chosen():
                 self.round.chosen = record
             case records.Spare():

@@ -7,7 +7,7 @@ from search._engine.ablation import ablate, attribute
 from search._engine.holdout import hold_out
 from search._engine.scheduler import Scheduler
 from search._engine.search import Search
-from search._engine.selection import choose_finalists, select
+from search._engine.selection import choose_finalists, select, settle
 from search._model.algebra import one_thread
 from search._model.learner import Learner
 from search._rules.disagreement import disagreement, notice
@@ -31,7 +31,9 @@ def choose(scheduler: Scheduler, accepts: Callable[[Values], bool], sampler: Any
                 search.run(rules.should_take_over)
             scheduler.record(finalists := choose_finalists(search))
         if (chosen := state.round.chosen) is None:
-            scheduler.record(chosen := select(search, finalists))
+            if (selected := state.round.selected) is None:
+                scheduler.record(selected := select(search, finalists))
+            scheduler.record(chosen := settle(search, selected))
         search.begin_late_trials()  # In version 2, a simplified winner was chosen before it had run.
         if state.spec.features and state.round.rule is None:
             scheduler.record(rules.run(chosen.trials[0]))

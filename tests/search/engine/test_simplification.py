@@ -58,3 +58,14 @@ def test_many_small_gains_all_stay(synthetic):
 
     params = {f"s{k}": {"choices": [0, 1], "default": 0} for k in range(12)}
     assert sum(synthetic(cost, params, runs=400).run().round.result["best"].values()) >= 11
+
+
+def test_a_simpler_setting_that_fails_its_run_does_not_win(synthetic):
+    def cost(instance, rng, a, b, **idle):
+        return (
+            float("nan") if set(idle.values()) == {0.5} and a != 0.5 != b else two_matter(instance, rng, a, b)
+        )
+
+    state = synthetic(cost, dict.fromkeys("abcde", UNIT), runs=120, sampler="random").run()
+    assert state.changes(state.round.selected.simpler.params) == ["a", "b"]
+    assert state.round.result["trial"] == state.round.selected.trials[0] != 0
