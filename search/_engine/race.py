@@ -3,10 +3,13 @@
 import numpy as np
 
 from search._model.learner import Learner
+from search._state.flukes import PLAIN_EXCESS
 from search._state.study import StudyState
 
 # In standard deviations from the leader: where a trial is beaten, and where its own runs are ahead.
 _BEATEN, _AHEAD = 3.0, 1.0
+# Where so many hangs are expected, chance gives none in less than one case of a hundred.
+_HANGS_MISSED = 5
 
 
 def next_to_race(state: StudyState, learner: Learner, instances: int) -> int | None:
@@ -19,7 +22,7 @@ def next_to_race(state: StudyState, learner: Learner, instances: int) -> int | N
     """
     rng = np.random.default_rng([state.spec.seed, len(state.batches)])
     answers = state.spec.answer and not state.spec.references_are_answers
-    if answers and state.depth("search", 0) < instances:
+    if (answers and state.depth("search", 0) < instances) or _default_may_hang_less(state, learner):
         duel = [0]
     elif state.spec.pareto:
         duel = rng.choice(learner.model.trials[learner.fitted.front()], 2).tolist()
@@ -38,6 +41,13 @@ def next_to_race(state: StudyState, learner: Learner, instances: int) -> int | N
     trial = min(duel, key=lambda trial: state.depth("search", trial))
     through = state.spec.deterministic and state.depth("search", trial) >= len(state.header.train)
     return None if through else trial
+
+
+def _default_may_hang_less(state: StudyState, learner: Learner) -> bool:
+    """A search that takes hangs for chance stays among them. More runs of the default show if it is right."""
+    share = learner.fitted.unexplained_hangs
+    in_doubt = share > PLAIN_EXCESS and share * state.depth("search", 0) < _HANGS_MISSED
+    return in_doubt and not state.spec.deterministic
 
 
 def _overlooked(state: StudyState, learner: Learner) -> list[int]:

@@ -10,6 +10,7 @@ from search._model.features import Features
 from search._model.kernel import Places
 from search._model.model import Model, Observed
 from search._model.pareto import first_front
+from search._spec.constraints import parse_constraints
 from search._spec.types import Flags, Floats, Ints
 from search._state.answers import faults
 from search._state.batches import Batch
@@ -22,6 +23,7 @@ from search._state.study import StudyState
 _NEAREST = 4
 # In units of effects: more than any difference between two settings.
 _OUT = 100.0
+(_NO_HANGS,) = parse_constraints(["failures == 0"])
 
 
 class Fitted:
@@ -53,6 +55,16 @@ class Fitted:
             )
             model = self._model_of(f"constraint {number}", runs, limit.sign * values, lenient=False)
             self.edges.append(Edge(limit, model, values, state.header.held_out == "instances"))
+        # Hangs that the default is spared get a favourite turned down, so they are a constraint too.
+        hung = np.concatenate([batch.hung() for batch in batches]) if state.failures else np.zeros(1)
+        # The share of the runs that hung, if the default's never did and the settings do not explain it.
+        self.unexplained_hangs = (
+            float(hung.mean()) if hung.any() and not hung[runs.trials == 0].any() else 0.0
+        )
+        if self.unexplained_hangs and _follow_the_settings(hung, runs, features, shares):
+            model = self._model_of("hangs", runs, hung.astype(float), lenient=False)
+            self.edges.append(Edge(_NO_HANGS, model, hung.astype(float), new_instances=False))
+            self.unexplained_hangs = 0.0
         self._out = np.bincount(self.model.rows, out) > 0
 
     @functools.cached_property
@@ -110,10 +122,14 @@ def scored_runs(
         runs.trials, [number for number, batch in zip(numbers, batches, strict=True) if batch in faulty]
     )
     failed = np.concatenate([batch.failed() for batch in batches]) & ~out
-    if by_chance := may_fail_by_chance(spec) and 0 < failed.mean() <= MOST_BY_CHANCE:
-        columns = Places.of(features, np.nan_to_num(shares, nan=0.5)).columns
-        by_chance = not follow_the_settings(failed, np.unique(runs.trials, return_inverse=True)[1], columns)
+    by_chance = may_fail_by_chance(spec) and 0 < failed.mean() <= MOST_BY_CHANCE
+    by_chance = by_chance and not _follow_the_settings(failed, runs, features, shares)
     named = (run for batch in batches for run in batch.named(spec))
     costs = np.where(out, np.nan, with_unsolved(spec, runs.costs, named, runs.instances))
     flukes = runs.flukes | (failed & by_chance)
     return runs._replace(costs=costs, bounds=np.where(out, np.nan, runs.bounds), flukes=flukes), out
+
+
+def _follow_the_settings(failed: Flags, runs: Observed, features: Features, shares: Floats) -> bool:
+    columns = Places.of(features, np.nan_to_num(shares, nan=0.5)).columns
+    return follow_the_settings(failed, np.unique(runs.trials, return_inverse=True)[1], columns)

@@ -67,6 +67,10 @@ class Landscape:
     def validity_varies(self) -> bool:
         return bool(np.ptp(self.valid_rates))
 
+    @property
+    def avoids_hangs(self) -> bool:
+        return "hangs" in self._fitted.models
+
     def score_at(self, places: Floats) -> Floats:
         """NaN for a setting that is forbidden, or is expected to break a constraint."""
         within = (edge.model.effect_at(places) <= edge.place for edge in self._fitted.edges)

@@ -44,6 +44,8 @@ class Findings:
     remarks: dict[str, str] = field(default_factory=dict)
     explained: float = 0.0
     tolerance: str = ""
+    # Where the surface is left blank.
+    limit: str = ""
     maps: list[PairMap] = field(default_factory=list)
     # How many parameters have no panel.
     left_out: int = 0
@@ -70,6 +72,8 @@ def findings(state: StudyState) -> Findings:
             param_title(name, state.spec.params[name]): shares[name] for name in list(shares)[:_MOST_PANELS]
         }
         found.explained = landscape.explained
+        limits = ["a constraint is expected to break"] * bool(state.spec.limits)
+        found.limit = " or ".join(limits + ["runs are expected to hang"] * landscape.avoids_hangs)
         tolerance = float(f"{_tolerance(state, landscape):.2g}")
         found.tolerance = number(state.objective.scale * tolerance) + state.objective.gain_unit
         known = [column for column in columns if len(landscape.rows_with(column)) >= _FEWEST_FOR_AN_EFFECT]

@@ -9,7 +9,7 @@ from search._spec.types import Flags, Floats, Ints
 # Failures are not put down to chance where more runs than this share fail.
 MOST_BY_CHANCE = 0.15
 # A setting fails more than a rival if the sign test finds so, or if it does in this share more of its runs.
-_LEVEL, _PLAIN_EXCESS = 0.1, 0.05
+_LEVEL, PLAIN_EXCESS = 0.1, 0.05
 # A cost is huge from the largest 32-bit integer on, if it is also so many times the usual cost.
 _HUGE, _TIMES_THE_USUAL = 2**31 - 1, 1e4
 _SHUFFLES, _SHUFFLES_AS_EXTREME = 199, 3
@@ -23,7 +23,7 @@ def may_fail_by_chance(spec: Spec) -> bool:
 def fails_more(own: Flags, rival: Flags) -> bool:
     """Compare the failures of two settings on the same pairs. A single one shows nothing."""
     ours, theirs = int(np.sum(own & ~rival)), int(np.sum(rival & ~own))
-    plain = ours - theirs >= max(2, _PLAIN_EXCESS * len(own))
+    plain = ours - theirs >= max(2, PLAIN_EXCESS * len(own))
     return plain or (ours > theirs and bool(bdtrc(ours - 1, ours + theirs, 0.5) < _LEVEL))
 
 

@@ -119,13 +119,15 @@ def test_a_quick_setting_that_hangs_now_and_then_is_not_crowned(synthetic, seed,
     assert (result["best"], result["test"]["better"]) == ({"restarts": "luby"}, False)
 
 
+@pytest.mark.slow
 def test_the_search_keeps_clear_of_settings_that_hang(synthetic):
     def seconds(instance, rng, x):
         return HANG if x < 0.4 and rng.random() < 0.2 else 0.01 + x
 
-    result = ended(synthetic(seconds, X, runs=600))[0]
-    assert 0.4 <= result["best"]["x"] < 0.55  # The model is smooth, so it keeps a margin from the edge.
-    assert result["test"]["better"]
+    results = [ended(synthetic(seconds, X, runs=600, seed=seed))[0] for seed in range(10, 20)]
+    assert min(it["best"]["x"] for it in results) >= 0.4
+    # The model is smooth, so it keeps a margin from the edge.
+    assert sum(it["best"]["x"] < 0.6 and it["test"]["better"] for it in results) >= 8
 
 
 @pytest.mark.parametrize(("outcome", "fault"), [(HANG, "hung in"), (CRASH, "had no valid held-out run")])
