@@ -14,21 +14,24 @@ markdown_extensions:
 nav:
   - index.md
   - tutorial.md
-  - Tuning:
-      - open-solvers.md
+  - What you want to do:
+      - Tune HiGHS, SCIP, CP-SAT or PyVRP: open-solvers.md
+      - Make a solver faster: speed.md
+      - Get better solutions: quality.md
+      - Respect a limit: outputs.md
+      - Compare settings: compare.md
+      - Choose by instance: rules.md
+      - Use a Ray cluster: cluster.md
+      - Use Slurm: slurm.md
+  - Describing a study:
       - own-solver.md
       - study-files.md
-      - speed.md
-      - outputs.md
-      - compare.md
-      - rules.md
+      - from-irace.md
+      - from-optuna.md
+  - Understanding a result:
       - report.md
       - verdict.md
       - tuning.md
-      - from-irace.md
-      - from-optuna.md
-      - cluster.md
-      - slurm.md
   - Routes:
       - solvers.md
       - inputs.md

@@ -4,6 +4,7 @@ import argparse
 import json
 import sys
 from pathlib import Path
+from typing import Any
 
 from search._spec.foreign.irace_flags import FLAGS, add_irace_flags, irace_flags
 from search._workflow.flags import add_common_flags
@@ -30,6 +31,7 @@ A scenario also takes irace's own flags, such as --target-runner and --max-exper
 
 def _parser() -> Parser:
     parser = Parser("search.study", "Search for a solver's best parameters, and test them.", _EXAMPLES)
+    parser.usage = "%(prog)s NAME|FILE [options]"
     add = parser.add_argument
     add(
         "study",
@@ -40,36 +42,28 @@ def _parser() -> Parser:
     add("--list", action="store_true", help="list the built-in studies")
     add("--check", action="store_true", help="make one run of the default, and show how it was read")
     add("--resume", metavar="DIR", type=Path, help="go on with a study; a larger budget extends it")
-    add("--train", metavar="INSTANCE", nargs="+", action="extend", help="instances to tune on")
-    add(
-        "--test",
-        metavar="INSTANCE",
-        nargs="+",
-        action="extend",
-        help="instances to hold out (a third of --train)",
-    )
+    add("--seed", metavar="N", type=whole(0), help="the study's seed")
+    several: dict[str, Any] = {"nargs": "+", "action": "extend"}
+    add = parser.add_argument_group("instances").add_argument
+    add("--train", metavar="INSTANCE", help="instances to tune on", **several)
+    add("--test", metavar="INSTANCE", help="instances to hold out (a third of --train)", **several)
     add(
         "--read",
         metavar="KEY=VALUE",
         action="append",
         help="how to read an ambiguous file, such as as=matrix",
     )
-    add("--trials", metavar="N", type=whole(1), help="most settings to try")
+    add = parser.add_argument_group("budget (one is enough)").add_argument
     add("--runs", metavar="N", type=whole(1), help="most solver runs to spend on choosing")
     add("--timeout", metavar="S", type=seconds, help="seconds that the study should take")
+    add("--trials", metavar="N", type=whole(1), help="most settings to try")
     add(
         "--solver-time", metavar="T", type=seconds, help="most time of all runs together to spend on choosing"
     )
-    add("--seed", metavar="N", type=whole(0), help="the study's seed")
-    add("--in-flight", metavar="N", type=whole(1), help="batches open at a time (by the budget)")
+    add = parser.add_argument_group("on a cluster").add_argument
+    add("--files", metavar="PATH", help="more files or folders for the workers", **several)
     add("--asynchronous", action="store_const", const=True, help="take results as they come; does not repeat")
-    add(
-        "--files",
-        metavar="PATH",
-        nargs="+",
-        action="extend",
-        help="more files or folders for a cluster's workers",
-    )
+    add("--in-flight", metavar="N", type=whole(1), help="batches open at a time (by the budget)")
     add_common_flags(parser)
     add_irace_flags(parser)
     add("-s", "--scenario", help=argparse.SUPPRESS)
