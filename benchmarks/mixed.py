@@ -25,6 +25,8 @@ from solvers._solve import Runner
 # For each solver, two sizes that it can manage, and an effort that makes a run take a few milliseconds.
 _ROUTES = {
     **dict.fromkeys(["sa", "acs", "ga", "tabu", "insertion", "guilty"], (30, 600, 1_000_000)),
+    "genius": (50, 600, 2_000_000),
+    "ecen": (50, 400, 3_000_000),
     "elastic": (15, 100, 3_000_000),
     **dict.fromkeys(["meanfield", "binary", "newton"], (10, 40, 3_000_000)),
 }

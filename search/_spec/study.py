@@ -9,6 +9,7 @@ from pydantic import (
     Field,
     SerializeAsAny,
     ValidationError,
+    ValidationInfo,
     field_validator,
     model_validator,
 )
@@ -58,6 +59,8 @@ _COST_ONLY = ("effort", "time_limit", "maximize", "penalty")
 RETURNED = "return"
 # Seeds are distinct for this many runs of one trial.
 MAX_RUNS = 2**23
+# What marks a text as a condition, and as a regular expression.
+_COMPARISON, _PATTERN = re.compile(r"[<>=!]=| [<>] |\)[<>]"), re.compile(r"[(\\]")
 
 
 class Budget(Strict):
@@ -164,13 +167,23 @@ class Spec(Budget):
         parse_constraints(texts)
         return texts
 
-    @field_validator("outputs")
+    @field_validator("outputs", "fixed", mode="before")
     @classmethod
-    def _refuse_a_misplaced_key(cls, outputs: dict[str, str]) -> dict[str, str]:
-        for name, pattern in outputs.items():
-            if name == "cost" or (name in cls.model_fields and not re.search(r"[(\\]", pattern)):
-                raise ValueError(f"{name} is a key of the study. Move it above [outputs]")
-        return outputs
+    def _refuse_a_misplaced_key(cls, table: Any, info: ValidationInfo) -> Any:
+        """In TOML, a key that is written below a table belongs to that table."""
+        for name, value in table.items() if isinstance(table, dict) else ():
+            if info.field_name == "fixed":
+                misplaced = isinstance(value, list)
+            elif not isinstance(value, str) or not _PATTERN.search(value):
+                misplaced = True
+            else:
+                misplaced = name == "cost" or (
+                    name in ("constraints", "valid") and bool(_COMPARISON.search(value))
+                )
+            if misplaced and name in cls.model_fields:
+                advice = f"{name} is a key of the study. Move it above [{info.field_name}]."
+                raise SpecError(advice, str(info.field_name), name)
+        return table
 
     @model_validator(mode="after")
     def _check(self) -> Self:

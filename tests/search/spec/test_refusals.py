@@ -1,11 +1,12 @@
 """Bad studies are refused before anything starts, with the cause and the fix."""
 
 import re
+from pathlib import Path
 
 import pytest
 
 from search import InputError
-from search._spec.files import builtin_names, load_study
+from search._spec.files import builtin_names, load_study, parse_study
 from search._workflow.prepare import prepare
 from search._workflow.reopen import reopen
 
@@ -154,3 +155,19 @@ def test_a_copy_of_an_instance_is_left_out_with_a_word(tmp_path):
 def test_a_penalty_can_be_raised_but_not_below_a_valid_tour(tmp_path, penalty, expected):
     study = prepared(tmp_path, HEAD + f"penalty = {penalty}\n" + A)
     assert study.adapter.reference(study.cases[0]).penalty == expected
+
+
+@pytest.mark.parametrize(
+    ("table", "line"),
+    [
+        ("outputs", 'constraints = ["max(memory) <= 128"]'),
+        ("outputs", 'constraints = "max(memory)<128"'),
+        ("outputs", 'valid = "abs(memory) != 1"'),
+        ("outputs", "runs = 200"),
+        ("fixed", 'train = ["a"]'),
+    ],
+)
+def test_a_key_below_a_table_is_sent_above_it(table, line):
+    text = f'command = ["true"]\nparams.x = {{ low = 0, high = 1 }}\n[{table}]\n{line}\n'
+    with pytest.raises(InputError, match=rf"line 4: \w+ is a key of the study. Move it above \[{table}\]"):
+        parse_study(text, Path("mine.toml"))
