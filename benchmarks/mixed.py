@@ -24,7 +24,8 @@ from solvers._solve import Runner
 
 # For each solver, two sizes that it can manage, and an effort that makes a run take a few milliseconds.
 _ROUTES = {
-    **dict.fromkeys(["sa", "acs", "ga", "tabu", "insertion", "guilty"], (30, 600, 1_000_000)),
+    **dict.fromkeys(["sa", "ga", "tabu", "insertion", "guilty"], (30, 600, 1_000_000)),
+    "acs": (100, 1000, 1_000_000),
     "genius": (50, 600, 2_000_000),
     "ecen": (50, 400, 3_000_000),
     "elastic": (15, 100, 3_000_000),
@@ -32,7 +33,7 @@ _ROUTES = {
 }
 # An open solver and its families.
 _MODELS = ["scip cover knapsack", "scip lots knapsack", "scip lots cover", "cpsat shop assignment"]
-_RUNS, _MODELS_EACH, _ROUTES_EACH, _FRESH = 900, 30, 9, 25
+_RUNS, _MODELS_EACH, _ROUTES_EACH, _FRESH = 900, 30, 15, 25
 
 
 def _kinds(solver: str) -> list[str]:

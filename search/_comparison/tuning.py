@@ -14,7 +14,8 @@ from search._spec.files import StudyFile, builtin_names, load_study
 from search._state.study import StudyState
 from search._targets.base import Case
 from search._workflow import run
-from search._workflow.prepare import FEWEST_TO_SPLIT, prepare, with_keys
+from search._workflow.instances import FEWEST_TO_SPLIT
+from search._workflow.prepare import prepare, with_keys
 
 
 def split(cases: Sequence[Case], seed: int) -> tuple[list[Case], list[Case]]:

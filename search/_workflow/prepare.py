@@ -5,11 +5,9 @@ import importlib.metadata
 import platform
 import time
 import uuid
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from search._cluster.machine import local_cpus
 from search._engine import plan
@@ -19,15 +17,14 @@ from search._spec.param import Range
 from search._spec.study import Budget, Spec, SpecError, make_spec
 from search._spec.types import Values
 from search._state.records import CaseInfo, Conclusion, Header
-from search._targets.base import Adapter, Case, with_distinct_names, without_copies
+from search._targets.base import Adapter, Case, with_distinct_names
 from search._targets.features import features_of
 from search._targets.kinds import new_adapter
 from search._tracking.uri import without_password
+from search._workflow.instances import load_instances, split
 from search._workflow.settings import check_settings, default_of, resolve_starts
 from solvers import InputError
 
-# With fewer instances than this, holding some out would leave too little to learn from.
-FEWEST_TO_SPLIT = 4
 _LIBRARIES = ("tourtune", "numpy", "numba", "scipy", "optuna", "ray", "mlflow")
 
 
@@ -92,7 +89,11 @@ def prepare(
         if adapter.needs_instances and not spec.train:
             example = "models/" if spec.open_solver else "uniform:100:1-20"
             raise SpecError(f'there are no instances. Add train = ["{example}"], or use --train.')
-        train, test = _split(spec, adapter)
+        train, test = load_instances(spec, adapter)
+        cases = list({case.fingerprint: case for case in (*train, *test)}.values())
+        rows = features_of(spec, study.base, cases, given.features) if spec.features else [{}] * len(cases)
+        features = {case.fingerprint: row for case, row in zip(cases, rows, strict=True)}
+        train, test = (train, test) if test else split(spec, train, rows)
         notes = list(adapter.completed(train, max(1, (workers or local_cpus() // spec.cpus))))
         spec = adapter.spec
         check_sampler(spec, given.sampler)
@@ -102,10 +103,7 @@ def prepare(
         check_settings(spec, adapter, default)
         cases = list({case.fingerprint: case for case in (*train, *test)}.values())
         adapter.target(cases)
-        described = (
-            features_of(spec, study.base, cases, given.features) if spec.features else [{}] * len(cases)
-        )
-        cases = [dataclasses.replace(case, features=own) for case, own in zip(cases, described, strict=True)]
+        cases = [dataclasses.replace(case, features=features[case.fingerprint]) for case in cases]
     except SpecError as error:
         raise study.blame(error) from None
     positions = {case.fingerprint: position for position, case in enumerate(cases)}
@@ -161,36 +159,6 @@ def _override(spec: Spec, overrides: Mapping[str, Any], adapter: Adapter) -> Spe
         return [adapter.from_command_line(entry[0]), *entry[1:]]
 
     return changed.model_copy(update={key: list(map(located, entries)) for key, entries in given.items()})
-
-
-def _split(spec: Spec, adapter: Adapter) -> tuple[list[Case], list[Case]]:
-    def load(sources: Iterable[str | list[str]]) -> dict[str, Case]:
-        families = enumerate(map(adapter.load, sources))
-        return without_copies(dataclasses.replace(case, family=k) for k, cases in families for case in cases)
-
-    train, test = load(spec.train or [""]), load(spec.test)
-    if len(spec.train) % spec.block_size:
-        raise SpecError(
-            f"the {len(spec.train)} training instances are no multiple of the block size, {spec.block_size}."
-        )
-    blocks = {
-        key: case.family // spec.block_size if spec.block_size > 1 else k
-        for k, (key, case) in enumerate(train.items())
-    }
-    if train.keys() == test.keys() or (
-        not test and (len(train) < FEWEST_TO_SPLIT or len(set(blocks.values())) < 2)
-    ):
-        return list(train.values()), list(train.values())
-    for shared in (key for key in train if key in test):
-        raise InputError(
-            f"{train[shared].name} is in both train and test, so it is not held out. Remove one."
-        )
-    if not test:
-        numbers = sorted(set(blocks.values()))
-        places = dict(zip(numbers, np.random.default_rng(spec.seed).permutation(len(numbers)), strict=True))
-        held = [key for key in train if places[blocks[key]] < round(len(numbers) / 3)]
-        test = {key: train.pop(key) for key in held}
-    return list(train.values()), list(test.values())
 
 
 def _copies(cases: list[Case], trained: int) -> dict[int, int]:

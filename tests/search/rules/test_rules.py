@@ -132,3 +132,9 @@ def test_a_quoted_label_may_hold_a_line_break_and_later_lines_keep_their_numbers
     (tmp_path / "f.csv").write_text(text + "b,other,1\n")
     with pytest.raises(InputError, match="line 6"):
         read_features(tmp_path / "f.csv")
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_each_kind_of_instance_is_held_out(synthetic, seed):
+    header = synthetic(by_kind, X, train=list(KINDS), features=KINDS, seed=seed).header
+    assert sorted(header.instances[k].features["kind"] for k in header.test) == list("aabbcc")

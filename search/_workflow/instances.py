@@ -1,0 +1,66 @@
+"""A study's instances: which are tuned on, and which are held out."""
+
+import dataclasses
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from scipy import stats
+
+from search._spec.study import Spec, SpecError
+from search._spec.types import Floats, Values
+from search._targets.base import Adapter, Case, without_copies
+from solvers import InputError
+
+# With fewer instances than this, holding some out would leave too little to learn from.
+FEWEST_TO_SPLIT = 4
+# With features, the best of so many random splits is taken. Labels with more values are not balanced.
+_DRAWS, _MOST_LABELS = 200, 12
+
+
+def load_instances(spec: Spec, adapter: Adapter) -> tuple[list[Case], list[Case]]:
+    """Return those of `train` and of `test`."""
+
+    def load(sources: Iterable[str | list[str]]) -> dict[str, Case]:
+        families = enumerate(map(adapter.load, sources))
+        return without_copies(dataclasses.replace(case, family=k) for k, cases in families for case in cases)
+
+    train, test = load(spec.train or [""]), load(spec.test)
+    if len(spec.train) % spec.block_size:
+        raise SpecError(
+            f"the {len(spec.train)} training instances are no multiple of the block size, {spec.block_size}."
+        )
+    if train.keys() == test.keys():
+        return list(train.values()), list(train.values())
+    for shared in (key for key in train if key in test):
+        raise InputError(
+            f"{train[shared].name} is in both train and test, so it is not held out. Remove one."
+        )
+    return list(train.values()), list(test.values())
+
+
+def split(spec: Spec, cases: list[Case], features: Sequence[Values]) -> tuple[list[Case], list[Case]]:
+    """Hold out a third at random, or return all for both parts if they are too few.
+
+    A rule cannot be tested on a kind of instance that is not held out. So with features, the third is drawn
+    many times, and the one that is most like the whole is taken (rerandomisation: Morgan and Rubin, 2012).
+    """
+    numbers = [case.family // spec.block_size if spec.block_size > 1 else k for k, case in enumerate(cases)]
+    known, blocks = np.unique(numbers, return_inverse=True)
+    if len(cases) < FEWEST_TO_SPLIT or len(known) < 2:
+        return cases, cases
+    rng, columns = np.random.default_rng(spec.seed), _standardised(features)
+    draws = (rng.permutation(len(known))[blocks] < round(len(known) / 3) for _ in range(_DRAWS))
+    held = min(draws, key=lambda it: round(float(np.sum(columns[:, it].mean(axis=1) ** 2)), 9))
+    return [cases[k] for k in np.flatnonzero(~held)], [cases[k] for k in np.flatnonzero(held)]
+
+
+def _standardised(features: Sequence[Values]) -> Floats:
+    """Return a row for the ranks of each number, and one for each value of a label."""
+    rows: list[Floats] = []
+    for name in features[0]:
+        values = np.array([own[name] for own in features])
+        if values.dtype.kind in "iuf":
+            rows.append(stats.rankdata(values))
+        elif len(labels := np.unique(values)) <= _MOST_LABELS:
+            rows += [(values == label).astype(float) for label in labels]
+    return np.array([(row - row.mean()) / row.std() for row in rows if row.std()]).reshape(-1, len(features))
