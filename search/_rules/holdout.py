@@ -1,5 +1,6 @@
 """The held-out test of a rule against the default and the best single setting, and the verdict by group."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -28,12 +29,15 @@ def hold_rule_out(scheduler: Scheduler, entries: list[tuple[str, Values]], winne
     groups = np.array([entry_for(conditions, case.features) for case in state.header.instances])
     if len({repr(entries[group][1]) for group in groups[state.header.test]}) < 2:
         return alone
-    table = _measure(scheduler, single, [entries[group][1] for group in groups])
-    of_runs = groups[table.instances]
-    # Where the rule gives the single setting, there is nothing to test.
-    differs = np.array([params != single for _, params in entries])[of_runs]
-    if not differs.any():
-        return alone
+    for table in _growing_tables(scheduler, single, [entries[group][1] for group in groups]):
+        of_runs = groups[table.instances]
+        # Where the rule gives the single setting, there is nothing to test.
+        differs = np.array([params != single for _, params in entries])[of_runs]
+        if not differs.any():
+            return alone
+        gain = Duel(state, table.of_columns(differs), _SINGLE, _RULE).gain()
+        if gain.low > 0 or gain.low + gain.high <= 0:
+            break
     whole, faulty = Duel(state, table, _SINGLE, _RULE).result(), faulty_settings(state, state.batches)
     sound = standing(whole["best"]) in ("met", "probably met") and not any(it in faulty for _, it in entries)
     kept = sound and _on(state, table, differs, _SINGLE, _RULE)["better"]
@@ -69,13 +73,18 @@ def _on(state: StudyState, table: Table, columns: Flags, first: int, second: int
     return Duel(state, table.of_columns(columns), first, second).result()
 
 
-def _measure(scheduler: Scheduler, single: Values, by_instance: list[Values]) -> Table:
-    """The three take turns on fresh pairs. Where two of them have the same setting, they share the run."""
+def _growing_tables(scheduler: Scheduler, single: Values, by_instance: list[Values]) -> Iterator[Table]:
+    """The three take turns on fresh pairs. Where two of them have the same setting, they share the run.
+
+    A rule gains far less than tuning does, so a test that leaves its gain open can be doubled once.
+    """
     state = scheduler.state
     count = plan.test_runs(state.spec, plan.size_of_choice(state), len(state.header.test))
     made = state.batches_in("rule")
     places, issued = [], 0
-    for number, pair in enumerate(state.pairs("rule").take(0, count)):
+    for number, pair in enumerate(
+        state.pairs("rule").take(0, count * (1 if state.spec.deterministic else 2))
+    ):
         variants = [scheduler.variant(it) for it in (state.trials[0].params, single, by_instance[pair[0]])]
         order = plan.mirrored([0, 1, 2], number, min(count, len(state.header.test)), state.spec.seed)
         turn = list(dict.fromkeys(variants[row] for row in order))
@@ -85,5 +94,7 @@ def _measure(scheduler: Scheduler, single: Values, by_instance: list[Values]) ->
                 scheduler.issue("rule", variant, [pair])
                 made.append(state.batches[-1])
             issued += 1
-    scheduler.count_all()
-    return state.table_of([[made[place] for place in row] for row in zip(*places, strict=True)], count)
+        if len(places) % count == 0:
+            scheduler.count_all()
+            rows = [[made[place] for place in row] for row in zip(*places, strict=True)]
+            yield state.table_of(rows, len(places))

@@ -138,3 +138,16 @@ def test_a_quoted_label_may_hold_a_line_break_and_later_lines_keep_their_numbers
 def test_each_kind_of_instance_is_held_out(synthetic, seed):
     header = synthetic(by_kind, X, train=list(KINDS), features=KINDS, seed=seed).header
     assert sorted(header.instances[k].features["kind"] for k in header.test) == list("aabbcc")
+
+
+@pytest.mark.slow
+def test_a_test_that_leaves_a_rules_gain_open_is_doubled_and_resumes(synthetic):
+    def cost(instance, rng, x):
+        return by_kind(instance, rng, x) + (instance[1] > "3") * rng.normal(0, 1.5)
+
+    sides = {
+        side: [name for name in KINDS if (name[1] > "3") == (side == "test")] for side in ("train", "test")
+    }
+    studies = (synthetic(cost, X, features=KINDS, runs=100, test_runs=12, seed=k, **sides) for k in range(8))
+    study = next(it for it in studies if it.run().round.result["rule_test"]["over_best"]["runs"] == 24)
+    assert run_inline(study.journal[:-12], InlinePool(study.solve)).round.result == study.run().round.result
