@@ -56,7 +56,7 @@ class Fitted:
             model = self._model_of(f"constraint {number}", runs, limit.sign * values, lenient=False)
             self.edges.append(Edge(limit, model, values, state.header.held_out == "instances"))
         # Hangs that the default is spared get a favourite turned down, so they are a constraint too.
-        hung = np.concatenate([batch.hung() for batch in batches]) if state.failures else np.zeros(1)
+        hung = np.concatenate([batch.hung() for batch in batches]) if state.failures else np.zeros(1, bool)
         # The share of the runs that hung, if the default's never did and the settings do not explain it.
         self.unexplained_hangs = (
             float(hung.mean()) if hung.any() and not hung[runs.trials == 0].any() else 0.0

@@ -52,7 +52,7 @@ class ThompsonSampler(JointSampler):
         if not 0 < len(self._state.estimates) < _MOST_LOST_TRIALS:
             return False
         model = self._learner.model
-        return model.mostly_fails and np.count_nonzero(model.failures < 0.5) < _OPENING_TRIALS
+        return model.mostly_fails and int(np.sum(model.failures < 0.5)) < _OPENING_TRIALS
 
     def _opening(self, rng: np.random.Generator) -> Floats:
         """Change some of the default's values at random. Among more parameters, it is a smaller share."""
