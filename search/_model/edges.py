@@ -21,11 +21,20 @@ _FEWEST_REPEATS = 10
 
 
 class Edge:
-    def __init__(self, constraint: Constraint, model: Model, values: Floats, new_instances: bool) -> None:
+    def __init__(
+        self,
+        constraint: Constraint,
+        model: Model,
+        values: Floats,
+        new_instances: bool,
+        harmless: float | None = None,
+    ) -> None:
         """`values` has each run's, or NaN. The model is one of `constraint.sign * values`.
 
-        With `new_instances`, a mean must also hold on other instances like these.
+        With `new_instances`, a mean must also hold on other instances like these. A setting of which
+        the model expects a `harmless` mean, or less, needs no margin.
         """
+        self._harmless = -math.inf if harmless is None else model.effect_for(harmless)
         self.model, known = model, ~np.isnan(values)
         broken = constraint.broken_by(values)
         self._offenders = np.unique(model.rows[broken]) if constraint.each_run else np.empty(0, int)
@@ -57,7 +66,8 @@ class Edge:
         return _SURE * math.hypot(self.model.doubt_at(self.model.shares[[row]], self.rows)[0], self._doubt)
 
     def _excess(self, effects: Floats, shares: Floats) -> Floats:
-        return effects + _SURE * np.hypot(self.model.doubt_at(shares, self.rows), self._doubt) - self.place
+        margins = _SURE * np.hypot(self.model.doubt_at(shares, self.rows), self._doubt)
+        return np.minimum(effects + margins - self.place, effects - self._harmless)
 
     def _place_before_the_first(self, effects: Floats, broken: np.ndarray) -> None:
         """A limit on every run depends on the tail, which no model of the mean knows. The runs show it."""

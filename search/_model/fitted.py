@@ -14,7 +14,7 @@ from search._spec.constraints import parse_constraints
 from search._spec.types import Flags, Floats, Ints
 from search._state.answers import faults
 from search._state.batches import Batch
-from search._state.flukes import MOST_BY_CHANCE, follow_the_settings, may_fail_by_chance
+from search._state.flukes import MOST_BY_CHANCE, PLAIN_EXCESS, follow_the_settings, may_fail_by_chance
 from search._state.objectives import Cost
 from search._state.outputs import limited_values, numbers, with_unsolved
 from search._state.study import StudyState
@@ -63,7 +63,7 @@ class Fitted:
         )
         if self.unexplained_hangs and _follow_the_settings(hung, runs, features, shares):
             model = self._model_of("hangs", runs, hung.astype(float), lenient=False)
-            self.edges.append(Edge(_NO_HANGS, model, hung.astype(float), new_instances=False))
+            self.edges.append(Edge(_NO_HANGS, model, hung.astype(float), False, harmless=PLAIN_EXCESS / 2))
             self.unexplained_hangs = 0.0
         self._out = np.bincount(self.model.rows, out) > 0
 

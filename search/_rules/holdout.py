@@ -35,18 +35,23 @@ def hold_rule_out(scheduler: Scheduler, entries: list[tuple[str, Values]], winne
         differs = np.array([params != single for _, params in entries])[of_runs]
         if not differs.any():
             return alone
-        gain = Duel(state, table.of_columns(differs), _SINGLE, _RULE).gain()
+        # That one entry gains more than another is no noise, so the entries are strata.
+        duel = Duel(state, table.of_columns(differs), _SINGLE, _RULE, kinds=groups)
+        gain = duel.gain()
         if gain.low > 0 or gain.low + gain.high <= 0:
             break
-    whole, faulty = Duel(state, table, _SINGLE, _RULE).result(), faulty_settings(state, state.batches)
+    whole, faulty = (
+        Duel(state, table, _SINGLE, _RULE, kinds=groups).result(),
+        faulty_settings(state, state.batches),
+    )
     sound = standing(whole["best"]) in ("met", "probably met") and not any(it in faulty for _, it in entries)
-    kept = sound and _on(state, table, differs, _SINGLE, _RULE)["better"]
+    kept = sound and duel.result()["better"]
     kept = kept and not fails_more(table.hung[_RULE], table.hung[_SINGLE])
     rule = [{"when": condition, "params": params} for condition, params in entries]
     test = {
         "kept": kept,
         "over_best": whole,
-        "over_default": Duel(state, table, _DEFAULT, _RULE).result(),
+        "over_default": Duel(state, table, _DEFAULT, _RULE, kinds=groups).result(),
         "entries": [
             entry | {"over_best": _on(state, table, of_runs == k, _SINGLE, _RULE) if k in of_runs else None}
             for k, entry in enumerate(rule)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from search._spec.rules import quoted
-from search._spec.types import Floats
+from search._spec.types import Floats, Ints
 from search._state.batches import Table
 from search._state.outputs import mean_of, numbers
 from search._state.records import ENOUGH_INSTANCES
@@ -29,8 +29,20 @@ _HALF_WIDTHS_TO_SHOW = 1.43
 class Duel:
     """Of the two rows of a table, the results call the first "default" and the second "best"."""
 
-    def __init__(self, state: StudyState, table: Table, first: int, second: int, alone: bool = False) -> None:
-        """If it is `alone`, the first stands in for both, on the pairs that the second was judged by."""
+    def __init__(
+        self,
+        state: StudyState,
+        table: Table,
+        first: int,
+        second: int,
+        alone: bool = False,
+        kinds: Ints | None = None,
+    ) -> None:
+        """If it is `alone`, the first stands in for both, on the pairs that the second was judged by.
+
+        `kinds` has each instance's group, where groups are known to gain differently.
+        """
+        self._kinds = kinds
         self._state, self._exact, self._runs = state, is_exact(state), len(table.instances)
         fair, self._left_out = without_flukes(state, table.of_rows([first, second]))
         self._table = fair.of_rows([0, 0]) if alone else fair
@@ -139,7 +151,7 @@ class Duel:
         return found
 
     def _interval(self, values: Floats) -> Interval:
-        return mean_interval(values, self._table.instances, self._new_instances, self._exact)
+        return mean_interval(values, self._table.instances, self._new_instances, self._exact, self._kinds)
 
     def _ratio(self, above: Floats, below: Floats) -> Interval:
         return ratio_interval(above, below, self._table.instances, self._new_instances, self._exact)

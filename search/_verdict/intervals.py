@@ -23,14 +23,24 @@ def by_instance(values: Floats, instances: Ints) -> Floats:
     return values[np.argsort(instances, kind="stable")].reshape(len(np.unique(instances)), -1)
 
 
-def mean_interval(values: Floats, instances: Ints, new_instances: bool, exact: bool = False) -> Interval:
-    """A t-interval, for `new_instances` like these or else for these. Runs that are `exact` have no noise."""
+def mean_interval(
+    values: Floats, instances: Ints, new_instances: bool, exact: bool = False, kinds: Ints | None = None
+) -> Interval:
+    """A t-interval, for `new_instances` like these or else for these. Runs that are `exact` have no noise.
+
+    `kinds` has a stratum for each instance's number. The interval is then for the same mix of them.
+    """
     groups = by_instance(values, instances)
     count, repeats = groups.shape
     if groups.size == 1 or (exact and not new_instances):
         error, freedom = 0.0, 1.0
     elif new_instances or repeats == 1:  # With one run each, the instances' spread is a bound on the noise.
-        error, freedom = groups.mean(axis=1).std(ddof=1) / np.sqrt(count), count - 1
+        means, strata = groups.mean(axis=1), np.zeros(count, int)
+        if kinds is not None and 2 * len(set(own := kinds[np.unique(instances)])) <= count:
+            strata = np.unique(own, return_inverse=True)[1]
+        residuals = means - (np.bincount(strata, means) / np.bincount(strata))[strata]
+        freedom = count - 1 - int(strata.max())
+        error = np.sqrt(residuals @ residuals / freedom / count)
     else:
         variances = groups.var(axis=1, ddof=1)
         error = np.sqrt(variances.sum() / repeats) / count
