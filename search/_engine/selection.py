@@ -54,10 +54,8 @@ def select(search: Search, finalists: Finalists) -> Selected:
     learner.update(search.scheduler.record, thorough=True)
     if state.spec.pareto:
         return Selected(trials=_front(state, _able_to_win(learner, finalists.trials)))
-    best, can_run = (
-        _winner(state, learner, finalists.trials),
-        state.spent < (state.round.budget.runs or MAX_RUNS),
-    )
+    best = _winner(state, learner, finalists.trials)
+    can_run = state.spent < (state.round.budget.runs or MAX_RUNS)
     simpler = simplified(state, learner, best, search.proposer.allows) if can_run else None
     return Selected(trials=[best], simpler=simpler)
 

@@ -40,10 +40,8 @@ def hold_rule_out(scheduler: Scheduler, entries: list[tuple[str, Values]], winne
         gain = duel.gain()
         if gain.low > 0 or gain.low + gain.high <= 0:
             break
-    whole, faulty = (
-        Duel(state, table, _SINGLE, _RULE, kinds=groups).result(),
-        faulty_settings(state, state.batches),
-    )
+    whole = Duel(state, table, _SINGLE, _RULE, kinds=groups).result()
+    faulty = faulty_settings(state, state.batches)
     sound = standing(whole["best"]) in ("met", "probably met") and not any(it in faulty for _, it in entries)
     kept = sound and duel.result()["better"]
     kept = kept and not fails_more(table.hung[_RULE], table.hung[_SINGLE])
@@ -87,9 +85,8 @@ def _growing_tables(scheduler: Scheduler, single: Values, by_instance: list[Valu
     count = plan.test_runs(state.spec, plan.size_of_choice(state), len(state.header.test))
     made = state.batches_in("rule")
     places, issued = [], 0
-    for number, pair in enumerate(
-        state.pairs("rule").take(0, count * (1 if state.spec.deterministic else 2))
-    ):
+    most = count if state.spec.deterministic else 2 * count
+    for number, pair in enumerate(state.pairs("rule").take(0, most)):
         variants = [scheduler.variant(it) for it in (state.trials[0].params, single, by_instance[pair[0]])]
         order = plan.mirrored([0, 1, 2], number, min(count, len(state.header.test)), state.spec.seed)
         turn = list(dict.fromkeys(variants[row] for row in order))
