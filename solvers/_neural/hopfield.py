@@ -21,7 +21,7 @@ from solvers._core.params import Params, addition
 from solvers._core.rng import Rng, fill_below_falling, fill_two_below, unit
 from solvers._neural.distances import balancing, unit_distances
 from solvers._neural.grid import SATURATED, read_tour, read_winners, response
-from solvers._neural.sheet import MAX_CITIES, Sheet, near, set_output
+from solvers._neural.sheet import MAX_CITIES, Sheet, set_output
 
 _SWEEPS = 5  # Internal iterations, of n² updates each, to an external one.
 _MAX_ITERATIONS = 1000
@@ -75,18 +75,33 @@ def new_net(distances: Floats, low: float, width: float, rng: Rng) -> Sheet:
 
 
 @helper
-def _sweep(net: Sheet, k: Constants, surplus: float, order: Ints) -> float:
-    """Apply equations 8 and 1 to neurons in turn. `surplus` is Σ v - (n + σ); return its new value."""
-    for neuron in order:
-        position, city = neuron >> 16, neuron & 0xFFFF
-        i, x = unsigned(position), unsigned(city)
-        old, length = net.outputs[i, x], near(net, position, city)
+def _next_to_change(net: Sheet, k: Constants, surplus: float, order: Ints, first: int) -> tuple[int, float]:
+    """Return the next turn whose neuron may change, and its input. Without one, the turn is beyond the last.
+
+    This loop stores nothing and finds all cells with one product, so all that it needs stays in registers.
+    """
+    n, outputs, reach = np.uint64(len(net.outputs)), net.outputs.flat, net.reach.flat
+    for turn in range(first, len(order)):
+        neuron = unsigned(order[np.uint64(turn)])
+        i, x = np.uint64(neuron >> unsigned(16)), np.uint64(neuron & unsigned(0xFFFF))
+        cell = i * n + x
+        old, length = outputs[cell], reach[cell] + reach[cell + n + n]
         u = -k.A * (net.by_city[x] - old) - k.B * (net.by_position[i] - old) - k.D * length - k.C * surplus
         # One branch serves the neurons that stay off and those that stay on, so it is seldom mispredicted.
         if (abs(k.alpha * u) <= SATURATED) | (old != (u > 0)):
-            new = response(k.alpha * u)
-            set_output(net, position, city, new)
-            surplus += new - old
+            return turn, u
+    return len(order), 0.0
+
+
+@helper
+def _sweep(net: Sheet, k: Constants, surplus: float, order: Ints) -> float:
+    """Apply equations 8 and 1 to neurons in turn. `surplus` is Σ v - (n + σ); return its new value."""
+    turn, u = _next_to_change(net, k, surplus, order, 0)
+    while turn < len(order):
+        position, city, new = order[turn] >> 16, order[turn] & 0xFFFF, response(k.alpha * u)
+        surplus += new - net.outputs[unsigned(position), unsigned(city)]
+        set_output(net, position, city, new)
+        turn, u = _next_to_change(net, k, surplus, order, turn + 1)
     return surplus
 
 
