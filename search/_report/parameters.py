@@ -121,14 +121,17 @@ def condition_text(param: Param) -> str:
 
 
 def _ablated(state: StudyState) -> dict[str, str]:
-    """Return what the ablation found of each change that had a step of its own."""
-    found = {}
-    for step in (state.round.result or {}).get("ablation", []):
+    """Return what the ablation found of each change that had a step of its own.
+
+    The steps start from the default, so a change can lose at its step and yet be needed by the winner.
+    """
+    found, steps = {}, (state.round.result or {}).get("ablation", [])
+    for place, step in enumerate(steps):
         if len(step["changes"]) == 1:
-            low, high = step["interval"]
-            found[next(iter(step["changes"]))] = (
-                _GAINED if low > 0 else "a loss" if high < 0 else "no clear gain"
-            )
+            (name,), (low, high) = step["changes"], step["interval"]
+            found[name] = _GAINED if low > 0 else "a loss" if high < 0 else "no clear gain"
+            if low <= 0 and any(later["interval"][0] > 0 for later in steps[place + 1 :]):
+                found[name] += ", but later changes that gain may need it"
     return found
 
 

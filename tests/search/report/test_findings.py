@@ -132,12 +132,16 @@ def test_a_change_that_the_ablation_does_not_bear_out_is_not_called_the_only_goo
     state = synthetic(cost, {"mode": {"choices": ["old", "new"]}, "key": UNIT}, runs=300).run()
     (panel,) = (it for it in findings(state).panels if it.title == "mode")
     assert (panel.good, panel.undecided, panel.ablation) == ("new", "", "a gain")
-    (step,) = (it for it in state.round.result["ablation"] if "mode" in it["changes"])
-    step["interval"] = [-0.5, -0.1]
+    steps = state.round.result["ablation"]
+    steps.sort(key=lambda step: "mode" in step["changes"])
+    steps[-1]["interval"] = [-0.5, -0.1]
     found = findings(state)
     (panel,) = (it for it in found.panels if it.title == "mode")
     assert (panel.undecided, panel.ablation) == ("old", "a loss")
     assert found.remarks == {"mode": "the runs cannot tell"}
+    steps.reverse()
+    (panel,) = (it for it in findings(state).panels if it.title == "mode")
+    assert panel.ablation == "a loss, but later changes that gain may need it"
 
 
 @pytest.mark.slow
