@@ -8,8 +8,7 @@ from search._engine import plan
 from search._engine.scheduler import Scheduler
 from search._state.answers import ruled_out
 from search._state.batches import Table
-from search._state.flukes import PLAIN_EXCESS, fails_more
-from search._state.study import StudyState
+from search._state.flukes import PLAIN_EXCESS, fails_more, hangs_that_spare_the_default
 from search._verdict.compliance import standing
 from search._verdict.duel import Duel
 
@@ -64,7 +63,8 @@ def _measure(scheduler: Scheduler, trials: list[int]) -> Table:
     state, favourite = scheduler.state, trials[:2][-1]
     runs = plan.test_runs(state.spec, plan.size_of_choice(state), len(state.header.test))
     failed_before = any(batch.errors for batch in state.evidence if batch.trial == favourite)
-    failed_before |= _only_others_hung(state)
+    # Where many runs hung and the default's never did, a favourite's clean record may be luck.
+    failed_before |= hangs_that_spare_the_default(state.evidence) > PLAIN_EXCESS
     table = scheduler.measure("test", trials, runs)
     for doubling in range(1, 1 + (0 if state.spec.deterministic or not favourite else _DOUBLINGS)):
         usual, own = table.failed[:2]
@@ -73,9 +73,3 @@ def _measure(scheduler: Scheduler, trials: list[int]) -> Table:
             break
         table = scheduler.measure("test", trials, plan.in_passes(runs * 2**doubling, len(state.header.test)))
     return table
-
-
-def _only_others_hung(state: StudyState) -> bool:
-    """Where many runs hung and the default's never did, a favourite's clean record may be luck."""
-    hangs = [batch.trial for batch in state.evidence if batch.errors for hung in batch.hung() if hung]
-    return len(hangs) > PLAIN_EXCESS * state.spent and 0 not in hangs

@@ -14,7 +14,13 @@ from search._spec.constraints import parse_constraints
 from search._spec.types import Flags, Floats, Ints
 from search._state.answers import faults
 from search._state.batches import Batch
-from search._state.flukes import MOST_BY_CHANCE, PLAIN_EXCESS, follow_the_settings, may_fail_by_chance
+from search._state.flukes import (
+    MOST_BY_CHANCE,
+    PLAIN_EXCESS,
+    follow_the_settings,
+    hangs_that_spare_the_default,
+    may_fail_by_chance,
+)
 from search._state.objectives import Cost
 from search._state.outputs import limited_values, numbers, with_unsolved
 from search._state.study import StudyState
@@ -56,15 +62,13 @@ class Fitted:
             model = self._model_of(f"constraint {number}", runs, limit.sign * values, lenient=False)
             self.edges.append(Edge(limit, model, values, state.header.held_out == "instances"))
         # Hangs that the default is spared get a favourite turned down, so they are a constraint too.
-        hung = np.concatenate([batch.hung() for batch in batches]) if state.failures else np.zeros(1, bool)
-        # The share of the runs that hung, if the default's never did and the settings do not explain it.
-        self.unexplained_hangs = (
-            float(hung.mean()) if hung.any() and not hung[runs.trials == 0].any() else 0.0
-        )
-        if self.unexplained_hangs and _follow_the_settings(hung, runs, features, shares):
-            model = self._model_of("hangs", runs, hung.astype(float), lenient=False)
-            self.edges.append(Edge(_NO_HANGS, model, hung.astype(float), False, harmless=PLAIN_EXCESS / 2))
-            self.unexplained_hangs = 0.0
+        self.unexplained_hangs = hangs_that_spare_the_default(batches)
+        if self.unexplained_hangs:
+            hung = np.concatenate([batch.hung() for batch in batches], dtype=float)
+            if _follow_the_settings(hung > 0, runs, features, shares):
+                model = self._model_of("hangs", runs, hung, lenient=False)
+                self.edges.append(Edge(_NO_HANGS, model, hung, False, harmless=PLAIN_EXCESS / 2))
+                self.unexplained_hangs = 0.0
         self._out = np.bincount(self.model.rows, out) > 0
 
     @functools.cached_property

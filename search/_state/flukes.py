@@ -5,6 +5,7 @@ from scipy.special import bdtrc
 
 from search._spec.study import Spec
 from search._spec.types import Flags, Floats, Ints
+from search._state.batches import Batch
 
 # Failures are not put down to chance where more runs than this share fail.
 MOST_BY_CHANCE = 0.15
@@ -25,6 +26,12 @@ def fails_more(own: Flags, rival: Flags) -> bool:
     ours, theirs = int(np.sum(own & ~rival)), int(np.sum(rival & ~own))
     plain = ours - theirs >= max(2, PLAIN_EXCESS * len(own))
     return plain or (ours > theirs and bool(bdtrc(ours - 1, ours + theirs, 0.5) < _LEVEL))
+
+
+def hangs_that_spare_the_default(batches: list[Batch]) -> float:
+    """Return the share of the runs that hung, or 0 if one of the default's did."""
+    hangs = [batch.trial for batch in batches if batch.errors for hung in batch.hung() if hung]
+    return 0.0 if not hangs or 0 in hangs else len(hangs) / sum(map(len, batches))
 
 
 def follow_the_settings(failed: Flags, rows: Ints, columns: Floats) -> bool:
