@@ -9,7 +9,7 @@ from typing import Any
 
 from search._engine.scheduler import Scheduler
 from search._spec.files import StudyFile
-from search._spec.study import make_spec
+from search._spec.study import Spec, make_spec
 from search._spec.types import Values
 from search._state import records
 from search._state.study import StudyState
@@ -19,6 +19,7 @@ from search._workflow.prepare import prepare
 
 # Takes the params and a `Pair`'s members.
 Run = Callable[..., Outcome]
+_UNUSED_STORE = "sqlite:///unused.db"
 
 
 class InlinePool:
@@ -51,10 +52,18 @@ def run_inline(journal: list[Any], pool: InlinePool, sampler: Any = None, **more
     for record in journal[1:]:
         state.apply(record)
     if state.round.result is None:
-        run_study(
-            Scheduler(state, pool, journal.append, lambda: None), lambda params: True, sampler=sampler, **more
-        )
+        keys = {"accepts": lambda params: True, "sampler": sampler, **more}
+        run_study(Scheduler(state, pool, journal.append, lambda: None), **keys)
     return state
+
+
+def study_inline(spec: Spec) -> dict[str, Any]:
+    """Run a built-in solver's study, and return its result."""
+    prepared = prepare(StudyFile(spec, Path.cwd()), {}, _UNUSED_STORE)
+    adapter, cases = prepared.adapter, prepared.cases
+    journal = opening(prepared.header, list(filter(None, map(adapter.reference, cases))))
+    pool = pool_of(adapter.target(cases), cases)
+    return run_inline(journal, pool, accepts=prepared.accepts).round.result or {}
 
 
 def synthetic_header(**keys: Any) -> records.Header:
@@ -62,7 +71,7 @@ def synthetic_header(**keys: Any) -> records.Header:
     for_speed = keys.get("objective") == "time"
     command = ["true", "{instance}", "{name}={value}", *["{cap}"] * for_speed]
     keys = {"name": "synthetic", "command": command, "time": "unused" if for_speed else None, **keys}
-    return prepare(StudyFile(make_spec(keys), Path.cwd()), {}, "sqlite:///unused.db").header
+    return prepare(StudyFile(make_spec(keys), Path.cwd()), {}, _UNUSED_STORE).header
 
 
 def choose_inline(journal: list[Any], run: Run) -> tuple[StudyState, Values]:
