@@ -19,7 +19,7 @@ _MOST_PANELS = 24
 _FEWEST_FOR_AN_EFFECT = 8
 # "About as good" gives up at most this share of what tuning can gain.
 _TOLERANCE = 0.1
-_GAINED = "a gain"
+_GAINED, _SHOWN = "a gain", "a gain in the ablation"
 
 
 @dataclass(frozen=True)
@@ -83,11 +83,10 @@ def findings(state: StudyState) -> Findings:
         }
         for k in columns:
             if remark := _remark(effects.get(k)):
-                remark = (
-                    f"{_GAINED} in the ablation" if ablated.get(landscape.names[k]) == _GAINED else remark
-                )
+                remark = _SHOWN if ablated.get(landscape.names[k]) == _GAINED else remark
                 found.remarks[param_title(landscape.names[k], landscape.params[k])] = remark
-        found.importance = dict(sorted(found.importance.items(), key=lambda it: it[0] in found.remarks))
+        ranks = {title: 1 if remark == _SHOWN else 2 for title, remark in found.remarks.items()}
+        found.importance = dict(sorted(found.importance.items(), key=lambda it: ranks.get(it[0], 0)))
         mapped = [column for column in known if effects[column].row == 0][:_MOST_MAPPED]
         found.maps = [] if found.left_out else pair_maps(state, landscape, mapped, tolerance)
     for column in columns:

@@ -146,8 +146,13 @@ def test_a_change_that_the_ablation_does_not_bear_out_is_not_called_the_only_goo
 
 @pytest.mark.slow
 def test_a_parameter_whose_whole_range_is_about_as_good_gets_no_share(synthetic):
-    found = findings(synthetic(bowl, {**IDLE, "key": UNIT}, runs=400).run())
+    state = synthetic(bowl, {**IDLE, "key": UNIT}, runs=400).run()
+    found = findings(state)
     assert found.remarks.keys() == IDLE.keys()
+    # A gain that real runs have shown comes before the parameters of which nothing is known.
+    last = list(found.importance)[-1]
+    state.round.result["ablation"].append({"changes": {last: 0}, "interval": [0.1, 0.2]})
+    assert list(findings(state).importance)[:2] == ["key", last]
 
 
 def test_a_value_that_breaks_a_constraint_is_not_about_as_good(synthetic):
