@@ -42,6 +42,7 @@ def test_a_default_that_differs_from_the_references_cannot_win(synthetic):
     ("wrong", "tolerance", "wins"),
     [(10**9 + 1, None, False), (10**9 + 0.5, None, True), (10**9 + 1, 1e-4, True)],
 )
+@pytest.mark.slow
 def test_the_tolerance(synthetic, wrong, tolerance, wins):
     def work(instance, rng, x):
         return 100 * (1.1 - x), {"out": wrong if x > 0.7 else 10**9}

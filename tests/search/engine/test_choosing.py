@@ -50,6 +50,7 @@ def test_a_resume_repeats_no_finished_run(synthetic):
     assert made == state.issued.total()
 
 
+@pytest.mark.slow
 def test_another_seed_gives_another_study(synthetic):
     assert story(synthetic(bowl, X, seed=1).run())[0] != story(synthetic(bowl, X, seed=2).run())[0]
 
@@ -92,6 +93,7 @@ def test_a_large_instance_does_not_outvote_small_ones(synthetic):
 
 
 @pytest.mark.parametrize(("sign", "shift"), [(1, -50), (1, -1), (-1, 0), (-1, 50)])
+@pytest.mark.slow
 def test_negative_costs_and_maximising_work(synthetic, sign, shift):
     def cost(instance, rng, x):
         return sign * bowl(instance, rng, x) + shift
@@ -206,6 +208,7 @@ def test_the_ablation_shows_the_value_that_a_switch_brings_along(synthetic):
 
 @pytest.mark.parametrize("runs", [8, 15, 30, 40, 60, 120])
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_a_trial_from_the_end_of_a_short_search_can_win(synthetic, seed, runs):
     state = synthetic(lambda instance, rng, x: 1 + (x - 0.2) ** 2, X, runs=runs, seed=seed).run()
     regrets = {trial.number: (trial.params["x"] - 0.2) ** 2 for trial in state.trials}

@@ -50,6 +50,7 @@ def cities(*rows):
         (lambda instance, rng, x: Outcome(2 - x, 0.01 + x), {"x": UNIT}, {"pareto": True}, "Pareto set"),
     ],
 )
+@pytest.mark.slow
 def test_odd_studies_get_a_page_that_says_what_is_known(synthetic, tmp_path, cost, params, keys, expected):
     keys = keys if "trials" in keys else {"runs": 100, **keys}
     assert expected in text_of(tmp_path, synthetic(cost, params, **keys).run())

@@ -28,6 +28,7 @@ def story(state):
 
 
 @pytest.mark.parametrize("sampler", SAMPLERS)
+@pytest.mark.slow
 def test_it_finds_the_bottom_of_a_noisy_bowl(synthetic, sampler):
     result = (
         synthetic(bowl, STEPPED if sampler == "grid" else XY, sampler=sampler, runs=200).run().round.result

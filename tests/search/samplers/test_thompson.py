@@ -28,6 +28,7 @@ def test_noise_that_a_seed_gives_all_settings_alike_is_taken_out():
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_it_does_not_dwell_on_a_spot_that_only_the_first_instances_like(synthetic, seed):
     met = []
 

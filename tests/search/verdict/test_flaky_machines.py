@@ -119,6 +119,7 @@ def test_a_test_that_cannot_decide_says_how_many_runs_would(synthetic):
 
 @pytest.mark.parametrize("instances", [1, 30, pytest.param(5000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("budget", [{"runs": 40}, {"runs": 200}, {"trials": 30}])
+@pytest.mark.slow
 def test_the_estimate_of_the_work_is_near_the_calls(instances, budget):
     journal = opening(synthetic_header(params=X, train=range(instances), **budget))
     (fresh := StudyState(journal[0])).apply(journal[1])

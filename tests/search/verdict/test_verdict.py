@@ -131,6 +131,7 @@ def test_the_search_keeps_clear_of_settings_that_hang(synthetic):
 
 
 @pytest.mark.parametrize(("outcome", "fault"), [(HANG, "hung in"), (CRASH, "had no valid held-out run")])
+@pytest.mark.slow
 def test_a_favourite_that_fails_the_held_out_test_leaves_the_default(synthetic, outcome, fault):
     def cost(instance, rng, x):
         return outcome if x < 0.8 and instance in ("new" if outcome is HANG else "new old2") else 1 + x
@@ -172,6 +173,7 @@ def test_a_penalty_that_beats_only_rare_results_does_not_reward_failing(syntheti
         ({"train": range(50), "test": range(50)}, False),
     ],
 )
+@pytest.mark.slow
 def test_only_five_held_out_instances_speak_for_others(synthetic, keys, others):
     state = synthetic(lambda instance, rng, x: 10 + x * (1 + int(instance) / 50), X, runs=60, **keys).run()
     assert (state.round.result["test"]["interval_over"] == "instances") == others
