@@ -188,8 +188,7 @@ def _ray(folder: Path, flags: Sequence[str]) -> Iterator["subprocess.Popen[bytes
         yield ray
     finally:
         # `ray stop` goes by name, and would end the Ray of the user's other jobs too.
-        ours = psutil.Process().children(recursive=True)
-        for process in ours:
+        for process in psutil.Process().children(recursive=True):
             with contextlib.suppress(psutil.Error):
                 process.kill()
         ray.wait()

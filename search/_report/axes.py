@@ -25,26 +25,6 @@ class Axis:
     position: Callable[[Any], Any] = lambda share: share
 
 
-@dataclass(frozen=True)
-class Warp:
-    """Stretches the good end of the scores, so that a few dreadful trials do not flatten the rest."""
-
-    low: float
-    high: float
-    offset: float
-
-    @classmethod
-    def of(cls, scores: Floats, typical: float) -> "Warp":
-        low, high = float(scores.min()), float(scores.max())
-        return cls(low, high, max(typical - low, (high - low) / 200) or abs(low) or 1.0)
-
-    def forward(self, scores: Floats) -> Floats:
-        return np.arcsinh((scores - self.low) / self.offset)
-
-    def back(self, warped: Floats) -> Floats:
-        return self.low + self.offset * np.sinh(warped)
-
-
 def linear_axis(title: str, low: float, high: float, label: Callable[[float], str]) -> Axis:
     margin = (high - low) * _MARGIN or abs(low) * _MARGIN or 1.0
 
@@ -66,17 +46,20 @@ def log_axis(title: str, low: float, high: float) -> Axis:
 
 def score_axis(state: StudyState, scores: Floats) -> Axis:
     """Stretched at the good end, like the surface. A maximised value has its best at the top."""
-    warp = Warp.of(scores, float(np.median(scores)))
-    if warp.low == warp.high:
-        return Axis(state.objective.name, [(0.5, score_label(state, warp.low))], lambda s: s * 0 + 0.5)
-    top = float(warp.forward(np.array(warp.high)))
+    best, worst = float(scores.min()), float(scores.max())
+    if best == worst:
+        return Axis(state.objective.name, [(0.5, score_label(state, best))], lambda s: s * 0 + 0.5)
+    # The axis is linear up to about the median score, and logarithmic beyond it.
+    scale = max(float(np.median(scores)) - best, (worst - best) / 200) or abs(best) or 1.0
+    top = float(np.arcsinh((worst - best) / scale))
 
     def position(score: Any) -> Any:
-        share = _MARGIN + (1 - 2 * _MARGIN) * warp.forward(score) / top
+        share = _MARGIN + (1 - 2 * _MARGIN) * np.arcsinh((score - best) / scale) / top
         return share if state.objective.sign > 0 else 1 - share
 
-    edges = warp.back(top * (np.arange(5)[:, None] / 4 + [-0.07, 0.07]).clip(-_MARGIN, 1 + _MARGIN))
-    values = [_roundest(low, high) for low, high in edges.tolist()]
+    # A tick is the roundest score in each of five evenly spaced windows.
+    windows = (np.arange(5)[:, None] / 4 + [-0.07, 0.07]).clip(-_MARGIN, 1 + _MARGIN)
+    values = [_roundest(low, high) for low, high in (best + scale * np.sinh(top * windows)).tolist()]
     return Axis(state.objective.name, [(position(v), score_label(state, v)) for v in values], position)
 
 

@@ -1,7 +1,6 @@
 """A study's `constraints`, such as "mean(seconds) < 2": limits on a setting over all its runs."""
 
 import functools
-import itertools
 import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -43,9 +42,9 @@ def parse_constraints(texts: Iterable[str]) -> list[Constraint]:
 def _parse(text: str) -> list[Constraint]:
     """A chain such as "1 < mean(x) < 2", or several joined by `and`, gives one for each comparison."""
     terms, signs = _split(text)
-    steps = [(a, sign, b) for (a, b), sign in zip(itertools.pairwise(terms), signs, strict=True)]
-    if not steps or "or" in signs or "!=" in signs or set(signs) == {"and"} or "and" in (signs[0], signs[-1]):
+    if not signs or "or" in signs or "!=" in signs or "and" in (signs[0], signs[-1]):
         raise InputError(f"{text!r} is not a limit. {_FORM}.")
+    steps = zip(terms, signs, terms[1:], strict=False)
     return [limit for step in steps if step[1] != "and" for limit in _limits(*step)]
 
 

@@ -193,7 +193,7 @@ class Template:
             script = without_member(script, name)
         parts = _BETWEEN_WORDS.split(script)
         words, gaps, text = parts[::2], ["", *parts[1::2]], ""
-        for unit in self._cut(words, 0):
+        for unit in self._cut(words):
             kept = list(self._expand(words, unit, values, scripts=False))
             text += "" if kept else "".join(gaps[k] for k in unit.span if gaps[k].strip(" \t"))
             for turn, (position, word) in enumerate(kept):
@@ -266,8 +266,7 @@ def _substitute(word: str, values: Values) -> str:
         if match[1]:
             return f"{{{match[1]}}}"
         value = values[match[2]]
-        if isinstance(value, float) and value < 0 and "e" in str(value):  # -5e-05 would pass for a flag.
-            return spelt(value)
-        return str(value).lower() if isinstance(value, bool) else str(value)
+        passes_for_a_flag = isinstance(value, float) and value < 0 and "e" in str(value)  # As -5e-05 does.
+        return spelt(value) if passes_for_a_flag or isinstance(value, bool) else str(value)
 
     return PLACEHOLDER.sub(replace, word)

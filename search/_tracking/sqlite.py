@@ -30,50 +30,33 @@ def write_children(path: Path, parent: RunInfo, children: Sequence[Child]) -> bo
     now = int(time.time() * 1000)
     try:
         with contextlib.closing(sqlite3.connect(path, _SECONDS_FOR_THE_LOCK)) as store, store:
-
-            def put(table: str, conflict: str, **row: Any) -> None:
-                update = ", ".join(f'"{column}" = excluded."{column}"' for column in conflict.split())
-                columns, marks = '", "'.join(row), ", ".join("?" * len(row))
-                action = f"UPDATE SET {update}" if update else "NOTHING"
-                store.execute(
-                    f'INSERT INTO {table} ("{columns}") VALUES ({marks}) ON CONFLICT DO {action}',
-                    [*row.values()],
-                )
-
-            for run_id, name, params, metrics, step, tags in children:
-                place = {"experiment_id": int(parent.experiment_id), "user_id": parent.user_id}
-                place["artifact_uri"] = parent.artifact_uri.replace(parent.run_id, run_id)
-                source = dict.fromkeys(("source_name", "entry_point_name", "source_version"), "")
-                course = {
-                    "status": "FINISHED",
-                    "lifecycle_stage": "active",
-                    "start_time": now,
-                    "end_time": now,
-                }
-                put(
-                    "runs",
-                    "status name",
-                    run_uuid=run_id,
-                    name=name,
-                    source_type="UNKNOWN",
-                    **place,
-                    **source,
-                    **course,
-                )
-                for key, value in params.items():
-                    put("params", "", run_uuid=run_id, key=safe_key(key), value=safe_text(value))
-                for key, value in {"mlflow.runName": name, **tags}.items():
-                    put("tags", "value", run_uuid=run_id, key=safe_key(key), value=safe_text(value))
-                for key, value in metrics.items():
-                    row = {
-                        "run_uuid": run_id,
-                        "key": safe_key(key),
-                        "value": value,
-                        "timestamp": now,
-                        "step": step,
-                    }
-                    put("metrics", "", is_nan=False, **row)
-                    put("latest_metrics", "value timestamp step", is_nan=False, **row)
+            for child in children:
+                _write_child(store, parent, child, now)
     except sqlite3.Error:
         return False
     return True
+
+
+def _write_child(store: sqlite3.Connection, parent: RunInfo, child: Child, now: int) -> None:
+    def put(table: str, updated: Sequence[str], **row: Any) -> None:
+        """Insert a row of this run. If the row exists, only the `updated` columns change."""
+        row["run_uuid"] = child.run_id
+        update = ", ".join(f'"{column}" = excluded."{column}"' for column in updated)
+        columns, marks = '", "'.join(row), ", ".join("?" * len(row))
+        action = f"UPDATE SET {update}" if update else "NOTHING"
+        statement = f'INSERT INTO {table} ("{columns}") VALUES ({marks}) ON CONFLICT DO {action}'
+        store.execute(statement, [*row.values()])
+
+    place = {"experiment_id": int(parent.experiment_id), "user_id": parent.user_id}
+    place["artifact_uri"] = parent.artifact_uri.replace(parent.run_id, child.run_id)
+    source = dict.fromkeys(("source_name", "entry_point_name", "source_version"), "")
+    course = {"status": "FINISHED", "lifecycle_stage": "active", "start_time": now, "end_time": now}
+    put("runs", ["status", "name"], name=child.name, source_type="UNKNOWN", **place, **source, **course)
+    for key, value in child.params.items():
+        put("params", [], key=safe_key(key), value=safe_text(value))
+    for key, value in {"mlflow.runName": child.name, **child.tags}.items():
+        put("tags", ["value"], key=safe_key(key), value=safe_text(value))
+    for key, value in child.metrics.items():
+        metric = {"key": safe_key(key), "value": value, "timestamp": now, "step": child.step, "is_nan": False}
+        put("metrics", [], **metric)
+        put("latest_metrics", ["value", "timestamp", "step"], **metric)

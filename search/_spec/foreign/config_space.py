@@ -15,7 +15,7 @@ from solvers import InputError
 from solvers._text import one_line, parse_json
 
 _SIGNS = {"EQ": "==", "EQUALS": "==", "NEQ": "!=", "LT": "<", "LE": "<=", "GT": ">", "GE": ">=", "IN": "in"}
-_OLD_SIGNS = {"LESS": "LT", "GREATER": "GT"}
+_SIGNS |= {"LESS": "<", "GREATER": ">"}
 
 
 def is_config_space(item: object) -> bool:
@@ -98,7 +98,7 @@ def _rule(clause: dict[str, Any], params: dict[str, dict[str, Any]]) -> str:
     if kind in ("AND", "OR"):
         parts = clause.get("conditions") or clause["clauses"]
         return f" {kind.lower()} ".join(f"({_rule(part, params)})" for part in parts)
-    sign = _SIGNS[_OLD_SIGNS.get(kind := clause.get("lambda", kind), kind)]
+    sign = _SIGNS[clause.get("lambda", kind)]
     if "left" in clause:
         return f"{quoted(clause['left'])} {sign} {quoted(clause['right'])}"
     name = clause.get("parent") or clause["name"]

@@ -11,7 +11,6 @@ from search._spec.foreign.source import LineError, at_line
 from solvers import InputError
 from solvers._text import suggest
 
-_HONOURED = [*FLAGS, "seed"]
 # They steer only irace's own search or its logs.
 _IGNORED = """
     testType firstTest eachTest confidence mu nbIterations nbExperimentsPerIteration nbConfigurations
@@ -35,7 +34,7 @@ class Options:
         self.path = path
         self._values: dict[str, Any] = {}
         self._lines: dict[str, int] = {}
-        known = [*_HONOURED, *_IGNORED, *_REFUSED]
+        known = [*FLAGS, "seed", *_IGNORED, *_REFUSED]
         for line, name, node in Parser(text, path).statements():
             with at_line(path, line):
                 if name is None:

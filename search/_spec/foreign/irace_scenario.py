@@ -45,15 +45,12 @@ def read_scenario(text: str, path: Path, flags: dict[str, str]) -> Scenario:
     keys = {
         "name": (home.name or "irace") if path.stem == "scenario" else path.stem,
         **_space(options, notes),
-    }
-    keys |= _budget(options, notes) | {
+        **_budget(options, notes),
         "expand_instances": False,
         "irace_runner": True,
         "retries": int(options.number("targetRunnerRetries", most=100)),
         "block_size": int(options.number("blockSize", 1)) or 1,
         "deterministic": bool(options.number("deterministic")),
-    }
-    keys |= {
         "seed": int(options.number("seed", most=2**62)),
         "run_timeout": options.number("targetRunnerTimeout", most=1e6) or None,
     }

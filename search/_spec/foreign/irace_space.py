@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from search._spec.foreign import r_conditions, r_syntax
 from search._spec.foreign.r_conditions import Domains
-from search._spec.foreign.r_syntax import Parser
-from search._spec.foreign.r_values import as_number, evaluate
+from search._spec.foreign.r_syntax import Node, Parser
+from search._spec.foreign.r_values import as_number
 from search._spec.foreign.source import MOST_PARAMETERS, LineError, at_line, numbered_lines, read_source
 from search._spec.rules import names_in, quoted
 from search._spec.space import Space
@@ -77,20 +77,18 @@ def read_parameters(path: Path, digits: int = DIGITS) -> Parameters:
             if "choices" not in entry:
                 entry |= _range(row, domains, digits, path, number)
             if row["condition"] is not None:
-                rule = _rule(Parser(row["condition"], path, number), domains)
+                condition = Parser(row["condition"], path, number).expression()
+                rule = _rule(condition, domains)
                 if any(isinstance(entry.get(key), str) for key in ("low", "high")):
                     # irace works out a bound only if all that the condition names is active too.
-                    named = dict.fromkeys(
-                        r_syntax.names_in(Parser(row["condition"], path, number).expression())
-                    )
-                    rule = " and ".join(
-                        [f"({rule})", *(f"{quoted(n)} == {quoted(n)}" for n in named if n in rows)]
-                    )
+                    named = dict.fromkeys(r_syntax.names_in(condition))
+                    active = [f"{quoted(other)} == {quoted(other)}" for other in named if other in rows]
+                    rule = " and ".join([f"({rule})", *active])
                 entry |= {} if rule == "true" else {"when": rule}
             make_param(name, entry)
     for number, line in sections["[forbidden]"]:
         with at_line(path, number):
-            found.forbidden.append(_rule(Parser(line, path, number), domains))
+            found.forbidden.append(_rule(Parser(line, path, number).expression(), domains))
     try:
         found.space()
     except InputError as error:
@@ -109,8 +107,7 @@ def read_forbidden(path: Path, domains: Domains) -> list[str]:
         with at_line(path, line):
             if name is not None:
                 raise InputError("this assigns a value. To compare, write ==.")
-            names_in(rule := r_conditions.condition(node, domains))
-            rules.append(rule)
+            rules.append(_rule(node, domains))
     return rules
 
 
@@ -176,8 +173,8 @@ def _range(row: re.Match[str], domains: Domains, digits: int, path: Path, line: 
         **({"type": "int"} if whole else {"digits": digits}),
     }
     for key, node in zip(("low", "high"), pair.arguments, strict=True):
-        if node.kind == "constant" and isinstance(text := evaluate(node, {}), str):
-            node = Parser(text, path, line).expression()
+        if node.kind == "constant" and isinstance(node.value, str):
+            node = Parser(node.value, path, line).expression()
         bound = r_conditions.bound(node, domains)
         if isinstance(bound, str):
             entry[key] = f"trunc({bound})" if whole else bound
@@ -188,8 +185,7 @@ def _range(row: re.Match[str], domains: Domains, digits: int, path: Path, line: 
     return entry
 
 
-def _rule(parser: Parser, domains: Domains) -> str:
-    names_in(
-        rule := r_conditions.condition(parser.expression(), domains)
-    )  # This refuses what is too deep for us.
+def _rule(node: Node, domains: Domains) -> str:
+    rule = r_conditions.condition(node, domains)
+    names_in(rule)  # This refuses what is too deep for us.
     return rule

@@ -12,6 +12,7 @@ from typing import Any
 from search._spec.foreign.r_syntax import Node, names_in
 from search._spec.foreign.r_values import COMPARISONS, as_logical, as_number, as_text, evaluate
 from search._spec.rules import quoted
+from search._spec.types import as_list
 from solvers import InputError
 from solvers._text import suggest
 
@@ -139,8 +140,7 @@ class _Translation:
 
 def _numbers_equal_to(value: Any) -> list[float]:
     """A number equals a text only if R spells it just so."""
-    items = value if isinstance(value, list) else [value]
-    pairs = ((item, as_number(item)) for item in items)
+    pairs = ((item, as_number(item)) for item in as_list(value))
     return [
         number
         for item, number in pairs

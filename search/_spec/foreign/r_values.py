@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from search._spec.foreign.r_syntax import Node
+from search._spec.types import as_list
 from solvers import InputError
 from solvers._text import suggest
 
@@ -83,7 +84,7 @@ def as_logical(value: Any) -> bool | None:
 
 
 def _on_vectors(kind: str, arguments: list[Any]) -> Any:
-    members = [member for item in arguments for member in (item if isinstance(item, list) else [item])]
+    members = [member for item in arguments for member in as_list(item)]
     if len(members) > _LONGEST or (kind == "%in%" and isinstance(arguments[0], list)):
         raise InputError(f"a list of values can stand only after %in%, and can have at most {_LONGEST:,}.")
     if any(isinstance(member, str) for member in members):

@@ -31,7 +31,6 @@ def with_space(keys: dict[str, Any], base: Path) -> dict[str, Any]:
     params = found["params"]
     for name, entry in own.items():
         params[name] = params.get(name, {}) | entry if isinstance(entry, dict) else entry
-    fixed = dict(fixed)
     if "seed" in params and "seed" not in fixed and keys.get("command"):  # It gets the seed of each run.
         params["seed"] = _pinned("seed", params["seed"], make_param("seed", params["seed"]).at(0.0))
     elif "seed" not in own:

@@ -38,7 +38,6 @@ class OpenAdapter(OwnAdapter):
         if not importlib.util.find_spec(self._facts.package):
             raise InputError(missing_package(self._name, self._facts.package))
         self.offer_cap(["cap"])
-        self._usual: dict[str, Any] = {}
         self._host: Host | None = None
         self._usual, self._version = self._ask("options_in", ""), self._ask("version")
         text = read_text(self.base / spec.baseline) if spec.baseline else ""
@@ -90,9 +89,8 @@ class OpenAdapter(OwnAdapter):
                 "so set `time_limit` to yours."
             )
         limit = self.spec.cutoff or self.spec.time_limit or 0
-        counted = self.spec.read.get("clock", "processor") != "processor"
         self._amend(run_timeout=self.spec.run_timeout or _HUNG_FACTOR * limit + _HUNG_SECONDS)
-        self._amend(asynchronous=self.spec.asynchronous or not counted)
+        self._amend(asynchronous=self.spec.asynchronous or not self._counts_work)
 
     def target(self, cases: Sequence[Case]) -> OpenTarget:
         spec, fields = self.spec, self.target_fields(self.workspace(cases, []))
@@ -127,29 +125,28 @@ class OpenAdapter(OwnAdapter):
             file=json.dumps(path, ensure_ascii=False), path=shlex.quote(path), cpus=spec.cpus
         )
 
+    @property
+    def _counts_work(self) -> bool:
+        """Whether runs are timed by the solver's own count of work, and not by the processor."""
+        return self.spec.read.get("clock", "processor") != "processor"
+
     def _choose_cutoff(self, train: Sequence[Case], workers: int) -> Iterator[str]:
         spec, clock = self.spec, self._facts.clock
         if spec.cutoff != UNKNOWN_CUTOFF:
             return
         # A budget of seconds, and threads that work side by side, leave nothing to repeat.
-        if (
-            clock
-            and "clock" not in spec.read
-            and spec.cpus == 1
-            and not spec.timeout
-            and not spec.solver_time
-        ):
+        repeatable = spec.cpus == 1 and not spec.timeout and not spec.solver_time
+        if clock and "clock" not in spec.read and repeatable:
             self._amend(read=spec.read | {"clock": clock})
             found = self._try_default(train, workers)
-            if sum(it.time or 0 for it in found.solved) <= _COUNTED_SHARE * sum(
-                it.seconds for it in found.solved
-            ):
+            counted = sum(outcome.time or 0 for outcome in found.solved)
+            if counted <= _COUNTED_SHARE * sum(outcome.seconds for outcome in found.solved):
                 self._amend(read=spec.read)
                 found = self._try_default(train, workers)
         else:
             found = self._try_default(train, workers)
         self._amend(cutoff=found.value)
-        unit = f"{clock} seconds" if self.spec.read.get("clock", "processor") != "processor" else "s"
+        unit = f"{clock} seconds" if self._counts_work else "s"
         yield (
             f"The cutoff is {found.value:g} {unit}, "
             f"going by {limits.TRIED_RUNS} trial runs of the default, of "

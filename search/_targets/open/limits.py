@@ -10,9 +10,9 @@ from solvers import InputError
 
 # The default is tried in so many runs, and this share of them must finish.
 TRIED_RUNS, _SOLVED_SHARE = 6, 2 / 3
-# The limit of those runs begins at a second and grows by this factor. The cutoff is as far beyond the
-# slowest.
-_FACTOR, _LONGEST = 4, 1000.0
+# The limit of those runs grows by this factor, from the shortest to the longest, in seconds.
+# The cutoff is the same factor beyond the slowest run.
+_FACTOR, _SHORTEST, _LONGEST = 4, 1.0, 1000.0
 # A budget of time must hold so many runs that reach the cutoff, or for a heuristic the time limit.
 _CUTOFFS_A_BUDGET, _LIMITS_A_BUDGET = 60, 300
 _CLIENTS_A_SECOND = 100
@@ -24,10 +24,10 @@ class Cutoff(NamedTuple):
     calls: int
 
 
-def cutoff_for(spec: Spec, workers: int, run: Callable[[int, float], Outcome], least: float = 1.0) -> Cutoff:
+def cutoff_for(spec: Spec, workers: int, run: Callable[[int, float], Outcome]) -> Cutoff:
     """`run(number, cap)` makes one of the default's trial runs."""
     most = min(_LONGEST, _solver_seconds(spec, workers) / _CUTOFFS_A_BUDGET)
-    solved, calls, cap = dict[int, Outcome](), 0, min(least, most)
+    solved, calls, cap = dict[int, Outcome](), 0, min(_SHORTEST, most)
     while True:
         missed = 0
         for number in (number for number in range(TRIED_RUNS) if number not in solved):
@@ -40,7 +40,7 @@ def cutoff_for(spec: Spec, workers: int, run: Callable[[int, float], Outcome], l
                 break
         else:
             slowest = max(outcome.time or 0.0 for outcome in solved.values())
-            wanted = max(least, _FACTOR * (cap if missed else slowest))
+            wanted = max(_SHORTEST, _FACTOR * (cap if missed else slowest))
             return Cutoff(_rounded(min(most, wanted)), list(solved.values()), calls)
         if cap >= most:
             return Cutoff(_rounded(most), list(solved.values()), calls)
