@@ -76,9 +76,8 @@ def _install(version: str, extras: str) -> None:
         _make_environment(version)
     if not stamp.exists() or stamp.read_text() != wanted:
         pip = [python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
-        subprocess.run(
-            [*pip, "-c", "constraints.txt", "-e", f".[{extras}]" if extras else "."], cwd=_ROOT, check=True
-        )
+        package = f".[{extras}]" if extras else "."
+        subprocess.run([*pip, "-c", "constraints.txt", "-e", package], cwd=_ROOT, check=True)
         stamp.write_text(wanted)
 
 

@@ -51,14 +51,13 @@ def check_request(request: Request, embedded: bool) -> None:
             break
         time.sleep(0.5)
     largest = max(nodes, key=lambda node: (min(node["CPU"], request.cpus), node["memory"]))
-    wanted = f"cpus = {request.cpus}" + (
-        f" and {request.memory / 1e9:.3g} GB of memory" if request.memory else ""
-    )
+    wanted = f"cpus = {request.cpus}"
+    if request.memory:
+        wanted += f" and {request.memory / 1e9:.3g} GB of memory"
     memory = "unknown memory" if largest["memory"] == _UNKNOWN else f"{largest['memory'] / 1e9:.3g} GB"
     raise InputError(
         f"Each run needs {wanted}, and no node has that much for runs: the nearest has {largest['CPU']:g} "
-        f"CPUs and {memory}. Ask for less in a new study, or resume this one on a "
-        "larger node."
+        f"CPUs and {memory}. Ask for less in a new study, or resume this one on a larger node."
     )
 
 
@@ -72,9 +71,8 @@ def _nodes_on_demand() -> list[dict[str, float]]:
     except ray.exceptions.RayError:
         return []
     kinds = config.get("available_node_types", {}).values()
-    wanted = (
-        kind.get("resources") or {} for kind in kinds if kind.get("max_workers", config.get("max_workers", 1))
-    )
+    usual_limit = config.get("max_workers", 1)
+    wanted = (kind.get("resources") or {} for kind in kinds if kind.get("max_workers", usual_limit))
     return [{"CPU": it["CPU"], "memory": it.get("memory", _UNKNOWN)} for it in wanted if it.get("CPU")]
 
 

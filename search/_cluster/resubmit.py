@@ -52,7 +52,9 @@ def study_arguments(words: Sequence[str]) -> Iterator[list[str]]:
     with _claim(folder, identity) as begun:
         if begun:
             kept = [f"{flag}={given[flag]}" for flag in free if given[flag] is not None]
-            yield [f"--resume={folder}", *kept, *["--json"] * given["--json"]]
+            if given["--json"]:
+                kept.append("--json")
+            yield [f"--resume={folder}", *kept]
         else:
             yield [*words, f"--out={folder}"]
 

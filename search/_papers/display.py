@@ -51,7 +51,8 @@ def _table(findings: Sequence[Finding]) -> Table:
     tuned = any(finding.tuned for finding in findings)
     table = Table(box=box.HORIZONTALS, pad_edge=False, collapse_padding=True)
     table.add_column("row", overflow="fold")
-    for title in ("published", "reproduced", *["tuned"] * tuned, "within"):
+    sides = ["reproduced", "tuned"] if tuned else ["reproduced"]
+    for title in ("published", *sides, "within"):
         table.add_column(title, justify="right", overflow="fold")
     table.add_column("verdict", overflow="fold")
     for method, group in itertools.groupby(findings, lambda finding: finding.row.method):
@@ -63,13 +64,14 @@ def _table(findings: Sequence[Finding]) -> Table:
 
 def _cells(finding: Finding, tuned: bool) -> list[str]:
     row = finding.row
-    sides = [finding.reproduced, *[finding.tuned] * tuned]
+    sides = [finding.reproduced, finding.tuned] if tuned else [finding.reproduced]
     figures = ["-" if side is None else figure_text(row.figure, side.value, side.valid) for side in sides]
-    figures[1:] = figures[1:] if row.tuned_applies else ["does not apply"] * tuned
+    if tuned and not row.tuned_applies:
+        figures[1] = "does not apply"
     within = [] if row.published is None else [f"{round(row.tolerance.around(row.published), 1):g}"]
     within += [] if row.tolerance.valid is None else [f"({row.tolerance.valid:g})"]
     return [
-        f"  {row.case}{' *' * row.stand_in}",
+        f"  {row.case} *" if row.stand_in else f"  {row.case}",
         figure_text(row.figure, row.published, row.published_valid),
         *figures,
         " ".join(within) if finding.verdict in ("matches", "differs") else "",

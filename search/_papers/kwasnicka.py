@@ -33,6 +33,7 @@ def _row(paper: Paper, number: str, name: str, entry: dict[str, Any]) -> Row:
     else:
         seeds, reference = range(1, paper.data["stand_ins"] + 1), BestRun(**paper.data["reference"])
         instances = [RowInstance(_random_cities(cities, removed, seed), reference) for seed in seeds]
+    kind = "grid" if grid else "stand_in"
     return Row(
         table=number,
         method=name,
@@ -40,7 +41,7 @@ def _row(paper: Paper, number: str, name: str, entry: dict[str, Any]) -> Row:
         figure="gap",
         published=None if no_tour else percent_over(entry["mean"], shortest),
         published_valid=entry.get("valid"),
-        tolerance=paper.tolerance("no_tour" if no_tour else "grid" if grid else "stand_in"),
+        tolerance=paper.tolerance("no_tour" if no_tour else kind),
         stand_in=not grid,
         solver=method["solver"],
         settings=[method.get("params", {}) | table.get("params", {}).get(method["solver"], {})],

@@ -33,8 +33,8 @@ _Parts = Iterator[tuple[str, dict[str, Any]]]
 
 
 def _lengths(paper: Paper, table: dict[str, Any], entry: dict[str, Any]) -> _Parts:
-    checked = entry.get("params", {}).get("checks", "none") != "none"
-    tolerance = paper.tolerance("best_of" if "best_of" in entry else "checks" if checked else "exact")
+    kind = "exact" if entry.get("params", {}).get("checks", "none") == "none" else "checks"
+    tolerance = paper.tolerance("best_of" if "best_of" in entry else kind)
     for name, length in entry["lengths"].items():
         instances = [_instance(paper, table, name)]
         yield name, {"figure": "length", "published": length, "tolerance": tolerance, "instances": instances}
@@ -63,6 +63,5 @@ def _unrounded(problem: RowInstance) -> RowInstance:
     """The paper does not round distances, but measures gaps against the rounded optima all the same."""
     if problem.instance is None:
         return problem
-    return problem._replace(
-        instance=from_coordinates(problem.instance.points[:, :2], name=problem.instance.name)
-    )
+    unrounded = from_coordinates(problem.instance.points[:, :2], name=problem.instance.name)
+    return problem._replace(instance=unrounded)

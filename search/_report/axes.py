@@ -80,9 +80,10 @@ def param_axis(name: str, param: Param) -> Axis:
 def param_title(name: str, param: Param) -> str:
     if isinstance(param, DependentRange | Share):
         return printable(f"{name}, as a share of its range")
-    factors = " × ".join(param.times)
-    divisor = f" ÷ ({factors})" if len(param.times) > 1 else f" ÷ {factors}" if factors else ""
-    return printable(name + divisor)
+    divisor = " × ".join(param.times)
+    if len(param.times) > 1:
+        divisor = f"({divisor})"
+    return printable(f"{name} ÷ {divisor}" if divisor else name)
 
 
 def score_label(state: StudyState, score: float) -> str:

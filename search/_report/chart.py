@@ -39,9 +39,8 @@ class Chart:
 
     def marker(self, x: float, y: float, style: str, tip: str) -> None:
         ((across, down),) = self._pixels([x], [y])
-        self._add(
-            "circle", f"marker {style}", Markup("<title>{}</title>").format(tip), cx=across, cy=down, r=5
-        )
+        title = Markup("<title>{}</title>").format(tip)
+        self._add("circle", f"marker {style}", title, cx=across, cy=down, r=5)
 
     def note(self, x: float, y: float, text: str) -> None:
         ((across, down),) = self._pixels([x], [y])
@@ -78,10 +77,8 @@ class Chart:
             parts.append(_element("path", "frame", d=f"M{x:.1f} {self._bottom}v4"))
             parts.append(_element("text", "end" if slant else "middle", _short(label), x=x, y=y, **slant))
         middle = self._left + self._span / 2
-        return [
-            *parts,
-            _element("text", "middle title", _short(self._x.title, 40), x=middle, y=self._height - 5),
-        ]
+        title = _element("text", "middle title", _short(self._x.title, 40), x=middle, y=self._height - 5)
+        return [*parts, title]
 
     def _y_axis(self) -> list[Markup]:
         parts = []

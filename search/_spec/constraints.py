@@ -60,9 +60,11 @@ def _split(text: str) -> tuple[list[str], list[str]]:
 
 
 def _limits(left: str, comparison: str, right: str) -> list[Constraint]:
-    text, sign = f"{left} {comparison} {right}", -1 if ">" in comparison else 1
-    if re.fullmatch(r"[-+\d.eE_\s]+%?", left):
-        left, right, sign = right, left, 1 if comparison == "==" else -sign
+    text = f"{left} {comparison} {right}"
+    sign = -1 if ">" in comparison else 1
+    if re.fullmatch(r"[-+\d.eE_\s]+%?", left):  # The number stands first, as in "2 > mean(seconds)".
+        left, right = right, left
+        sign = 1 if comparison == "==" else -sign
     right = f"{right[:-1]} / 100" if right.endswith("%") else right.removeprefix("+")
     if _CALL.match(right) or (limit := number_of(right, {})) is None:
         raise InputError(f"{text!r} must compare with a number. {_FORM}.")
@@ -73,13 +75,9 @@ def _limits(left: str, comparison: str, right: str) -> list[Constraint]:
     if not names_in(expression):
         raise InputError(f"{text!r} names no output. {_FORM}.")
     if expression == FAILURES:
-        if (
-            summary
-            or sign < 0
-            or not 0 <= limit < 1
-            or (strict and not limit)
-            or (comparison == "==" and limit)
-        ):
+        upper_limit = sign > 0 and not (comparison == "==" and limit)
+        can_be_met = 0 <= limit < 1 and not (strict and limit == 0)
+        if summary or not upper_limit or not can_be_met:
             raise InputError(f'{text!r}: failures is a share, as in "failures == 0" or "failures <= 0.05".')
         return [Constraint(text, left, expression, not limit, sign, limit, strict)]
     if comparison == "==" and not summary:  # Every run must have that value.

@@ -75,8 +75,7 @@ def flatten(table: Any, prefix: str = "") -> Any:
         return table
     flat: dict[str, Any] = {}
     for name, value in table.items():
-        nested = (
-            isinstance(value, dict) and value and not value.keys() & {"low", "high", "choices", "default"}
-        )
+        is_param = isinstance(value, dict) and value.keys() & {"low", "high", "choices", "default"}
+        nested = isinstance(value, dict) and value and not is_param
         flat |= flatten(value, f"{prefix}{name}.") if nested else {f"{prefix}{name}": value}
     return flat

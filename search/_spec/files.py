@@ -118,9 +118,8 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
         for name, entry in params.items():
             if name in Spec.model_fields and not isinstance(entry, dict):
                 advice = "Move it above [params]. A parameter needs a table, such as { low = 1, high = 5 }."
-                raise _located(
-                    SpecError(f"{name} is a key of the study. {advice}", "params", name), path, text
-                )
+                mistake = SpecError(f"{name} is a key of the study. {advice}", "params", name)
+                raise _located(mistake, path, text)
         keys["params"] = {name: _in_lower_case(entry, Param.model_fields) for name, entry in params.items()}
     if isinstance(keys.get("solver"), str):
         keys["solver"] = keys["solver"].strip().lower()
@@ -149,11 +148,10 @@ def _hint(problem: str, text: str) -> str:
 def _located(error: InputError, source: Path | str, text: str) -> InputError:
     """Put the file, and the line where it can be found, in front of a message."""
     lines, found = text.split("\n"), None
-    unknown = re.search(r"there is no key '([^']*)'", str(error))
-    for part in (
-        *(error.key if isinstance(error, SpecError) else ()),
-        *(unknown.groups() if unknown else ()),
-    ):
+    parts = list(error.key) if isinstance(error, SpecError) else []
+    if unknown := re.search(r"there is no key '([^']*)'", str(error)):
+        parts.append(unknown[1])
+    for part in parts:
         pattern = re.compile(rf"""(^|[\s\[{{,."']){re.escape(part)}["']?\s*[=\].]""")
         later = range(found or 0, len(lines))
         found = next((k for k in later if pattern.search(lines[k].partition("#")[0])), found)

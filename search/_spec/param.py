@@ -54,11 +54,8 @@ class Param(Strict, abc.ABC):
     @model_validator(mode="before")
     @classmethod
     def _spell_none(cls, entry: Any) -> Any:
-        if (
-            isinstance(entry, dict)
-            and isinstance(choices := entry.get("choices"), list | tuple)
-            and None in choices
-        ):
+        choices = entry.get("choices") if isinstance(entry, dict) else None
+        if isinstance(choices, list | tuple) and None in choices:
             return entry | {"choices": [NONE if it is None else it for it in choices], "nullable": True}
         return entry
 

@@ -29,11 +29,10 @@ class Space:
             self._check(name, param)
         for rule in forbidden:
             check_rule(rule, self._examples)
-        self._needs = needs = {name: [*param.switches, *param.operands] for name, param in params.items()}
+        self._needs = {name: [*param.switches, *param.operands] for name, param in params.items()}
         try:
-            self._order = [
-                name for name in graphlib.TopologicalSorter(needs).static_order() if name in params
-            ]
+            order = graphlib.TopologicalSorter(self._needs).static_order()
+            self._order = [name for name in order if name in params]
         except graphlib.CycleError as error:
             raise InputError(
                 f"parameters depend on each other in a circle: {' > '.join(error.args[1])}."
@@ -126,7 +125,8 @@ class Space:
     def _check(self, name: str, param: Param) -> None:
         if name in self.fixed:
             raise InputError(f"{name} is in both [params] and [fixed]. Remove one.")
-        known, table = self._examples, {} if isinstance(param.when, str) else param.when
+        known = self._examples
+        table = {} if isinstance(param.when, str) else param.when
         if isinstance(param.when, str):
             check_rule(param.when, known)
             for text in strange_text(param.when, {other: known[other] for other in self.params}):
@@ -137,11 +137,10 @@ class Space:
                     f"params.{name} refers to {other!r}, which is not set. {suggest(other, known)}"
                 )
         for other, wanted in table.items():
-            for value in (
-                wanted if other in self.params and not isinstance(self.params[other], DependentRange) else ()
-            ):
-                if not self.params[other].admits(value):
-                    raise InputError(f"params.{name}.when: {other} = {self.params[other].refusal(value)}")
+            if other in self.params and not isinstance(self.params[other], DependentRange):
+                for value in wanted:
+                    if not self.params[other].admits(value):
+                        raise InputError(f"params.{name}.when: {other} = {self.params[other].refusal(value)}")
         for other in param.times:
             factor = self.params.get(other)
             values = factor.extremes() if factor else [self.fixed[other]]

@@ -16,9 +16,8 @@ Flags: TypeAlias = NDArray[np.bool_]
 
 def _scalar(value: object) -> Any:
     value = value.item() if hasattr(value, "item") else value  # A NumPy number, from a notebook.
-    if not isinstance(value, bool | int | float | str) or (
-        isinstance(value, float) and not math.isfinite(value)
-    ):
+    not_finite = isinstance(value, float) and not math.isfinite(value)
+    if not_finite or not isinstance(value, bool | int | float | str):
         raise ValueError("should be a finite number, a string, true or false")
     return value
 

@@ -46,23 +46,18 @@ class Launch:
             users = parts.values() if name == "config" else [self.command, self.config]
             if not any(part and name in part.names for part in users):
                 raise SpecError(f"the command never uses {{{name}}}, so `{key}` would do nothing.", key)
-        known = [
-            "instance",
-            "seed",
-            "setting-id",
-            "instance-id",
-            *["cap"] * takes_cap,
-            *spec.params,
-            *spec.fixed,
-        ]
+        known = ["instance", "seed", "setting-id", "instance-id", *(["cap"] if takes_cap else [])]
+        known += [*spec.params, *spec.fixed]
         for key, part in parts.items():
-            own = [*known, *(ours.keys() - {key}), *[ALL_FLAGS, FLAG_TEXT] * (key != "config")]
+            own = [*known, *(ours.keys() - {key})]
+            if key != "config":
+                own += [ALL_FLAGS, FLAG_TEXT]
             for name in sorted(part.names - set(own)):
                 raise SpecError(f"{key} uses {{{name}}}, which is not a parameter. {_fix(name, own)}", key)
         if self.setup:
-            used = self.setup.names | (
-                self.config.names if self.config and "config" in self.setup.names else set()
-            )
+            used = set(self.setup.names)
+            if self.config and "config" in used:
+                used |= self.config.names
             for name in sorted(used & _OF_ONE_RUN - {*spec.params, *spec.fixed}):
                 raise SpecError(f"setup runs once for a setting, so it cannot use {{{name}}}.", "setup")
         example = dict.fromkeys([*known, *ours], 1) | spec.space().locate({})[1]

@@ -96,7 +96,8 @@ class Template:
         pieces = []
         for name in (*self._params, *self._fixed):
             if name in values and name not in self._placed:
-                flag, text = self._params[name].flag if name in self._params else None, spelt(values[name])
+                flag = self._params[name].flag if name in self._params else None
+                text = spelt(values[name])
                 pieces.append(shlex.quote(f"--{name}={text}") if flag is None else flag + text)
         return " ".join(filter(None, pieces))
 
@@ -152,28 +153,30 @@ class Template:
         keyed = [k for k, word in enumerate(words) if re.match(r"""["']?[\w.][\w./-]*[=:].*\{""", word)]
         # If one key=value stands without a flag, the others need none either.
         flagless = any(k == 0 or not _FLAG.fullmatch(words[k - 1]) for k in keyed)
+        flagged = [] if flagless else keyed
         for k, word in enumerate(words):
-            first, guessed, names = k, False, names_in(word)
-            bare = (
-                bool(names - {ALL_FLAGS})
-                and word.lstrip("\"'").startswith("{")
-                and "name" not in names & self._each
-            )
-            before = words[k - 1] if k else ""
+            names, before = names_in(word), words[k - 1] if k else ""
+            after_flag = _FLAG.fullmatch(before)
+            # A bare value begins with its placeholder, so it does not say which parameter it is.
+            bare = word.lstrip("\"'").startswith("{") and names - {ALL_FLAGS}
+            # How many of the words before this one belong to it.
+            leading, guessed = 0, False
             if names & self._each:
-                first -= bare and names_in(before) == {"name"}
-            elif bare and not _FLAG.fullmatch(before):
+                leading = 1 if bare and "name" not in names and names_in(before) == {"name"} else 0
+            elif bare and not after_flag:
                 # A keyword without a dash, alone or after a flag: --param depth {depth}.
                 if any(_plain(before) == _plain(name) for name in names) and start + k > 1:
-                    first -= 2 if k > 1 and _SETTER.fullmatch(words[k - 2]) else 1
+                    leading = 2 if k > 1 and _SETTER.fullmatch(words[k - 2]) else 1
             elif bare:
-                first -= not _SWITCH.fullmatch(before) or any(_plain(n) in _plain(before) for n in names)
-            elif names and _FLAG.fullmatch(before) and (" " in word or (k in keyed and not flagless)):
+                named_by_flag = any(_plain(name) in _plain(before) for name in names)
+                leading = 1 if named_by_flag or not _SWITCH.fullmatch(before) else 0
+            elif names and after_flag and not word.startswith("-") and (" " in word or k in flagged):
                 sure = " " in word or _SETTER.fullmatch(before) or words.count(before) > 1
-                guessed = not sure and not _SWITCH.fullmatch(before) and not word.startswith("-")
-                first -= guessed or (bool(sure) and not word.startswith("-"))
-            units = [unit for unit in units if unit.span.start < start + first]
-            units.append(Unit(range(start + first, start + k + 1), guessed))
+                guessed = not sure and not _SWITCH.fullmatch(before)
+                leading = 1 if sure or guessed else 0
+            first = start + k - leading
+            units = [unit for unit in units if unit.span.start < first]
+            units.append(Unit(range(first, start + k + 1), guessed))
         return units
 
     def _is_script(self, position: int) -> bool:
@@ -195,7 +198,8 @@ class Template:
         words, gaps, text = parts[::2], ["", *parts[1::2]], ""
         for unit in self._cut(words):
             kept = list(self._expand(words, unit, values, scripts=False))
-            text += "" if kept else "".join(gaps[k] for k in unit.span if gaps[k].strip(" \t"))
+            if not kept:  # The shell's operators stay, even if the words after them go.
+                text += "".join(gaps[k] for k in unit.span if gaps[k].strip(" \t"))
             for turn, (position, word) in enumerate(kept):
                 text += (gaps[position] if turn < len(unit.span) else " ") + locate(word, True)
         return text

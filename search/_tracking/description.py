@@ -27,9 +27,9 @@ def description(state: StudyState, result: dict[str, Any], link: str | None) -> 
     for name in shown_params(state, result["best"])[:_MOST_ROWS]:
         rows.append([name, *(value_text(result[side].get(name, "-")) for side in sides)])
     table = "".join(f"\n| {' | '.join(map(_as_text, row))} |" for row in rows)
+    to_winner = f" [Open the winner, trial {result['trial']}]({link})" if link else ""
     paragraphs = [
-        _as_text(verdict(state, result), _MARKUP)
-        + f" [Open the winner, trial {result['trial']}]({link})" * bool(link),
+        _as_text(verdict(state, result), _MARKUP) + to_winner,
         *(_as_text(f"Warning: {warning}") for warning in result.get("warnings", [])),
         f"| | default | tuned |\n|---|---|---|{table}",
         test_description(state, result),

@@ -29,7 +29,8 @@ def resolve_uri(given: str | None) -> str:
     if not given and caller is not None and caller.is_tracking_uri_set():
         given = caller.get_tracking_uri()
     uri = given or os.environ.get("MLFLOW_TRACKING_URI") or f"sqlite:///{_DEFAULT_STORE}"
-    shown, scheme = without_password(uri), uri.partition(":")[0].lower() if ":" in uri else ""
+    shown = without_password(uri)
+    scheme = uri.partition(":")[0].lower() if ":" in uri else ""
     if store := sqlite_path(uri):
         if store.name == ":memory:" or store.is_dir():
             raise InputError(f"The tracking URI {shown} must name a file, such as sqlite:///mlflow.db.")
@@ -56,11 +57,9 @@ def sqlite_path(uri: str) -> Path | None:
 
 def sqlite_uri(path: Path) -> str:
     plain = f"sqlite:///{path}"
-    return (
-        plain
-        if make_url(plain).database == str(path)
-        else URL.create("sqlite", database=str(path)).render_as_string()
-    )
+    if make_url(plain).database == str(path):
+        return plain
+    return URL.create("sqlite", database=str(path)).render_as_string()
 
 
 def without_password(uri: str) -> str:

@@ -35,13 +35,13 @@ def read_config_space(path: Path, is_json: bool) -> dict[str, Any]:
         steps = {it["name"]: it["q"] for it in content["hyperparameters"] if it.get("q") is not None}
         keys = keys_of(ConfigSpace.ConfigurationSpace.from_serialized_dict(content))
     for name, step in steps.items():
-        if keys["params"][name].get("log", True) and not (
-            step == 1 and keys["params"][name].get("type") == "int"
-        ):
+        entry = keys["params"][name]
+        if not entry.get("log", True):
+            entry["step"] = step
+        elif step != 1 or entry.get("type") != "int":
             raise InputError(
                 f"{path}: {name} has a step q, which goes only with a range that is not log. Remove one."
             )
-        keys["params"][name] |= {} if keys["params"][name]["log"] else {"step": step}
     return keys
 
 
@@ -106,12 +106,14 @@ def _rule(clause: dict[str, Any], params: dict[str, dict[str, Any]]) -> str:
     if params[name].get("ordered") and sign[0] in "<>":  # Numbers too compare by their position here.
         choices = [_plain(choice) for choice in params[name]["choices"]]
         place = choices.index(value)
-        sign, value = (
-            "in",
-            choices[: place + ("=" in sign)] if "<" in sign else choices[place + ("=" not in sign) :],
-        )
+        below, above = choices[:place], choices[place + 1 :]
+        equal = [choices[place]] if "=" in sign else []
+        value = below + equal if "<" in sign else equal + above
+        sign = "in"
     return f"{quoted(name)} {sign} {value!r}"
 
 
 def _plain(value: Any) -> Any:
-    return NONE if value is None else value.item() if hasattr(value, "item") else value
+    if value is None:
+        return NONE
+    return value.item() if hasattr(value, "item") else value

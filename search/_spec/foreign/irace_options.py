@@ -72,9 +72,9 @@ class Options:
         value = self._values.get(name)
         if value in (None, "", "NA"):
             return default
-        number = as_number(
-            as_logical(value) if as_number(value) is None and isinstance(value, str) else value
-        )
+        number = as_number(value)
+        if number is None and isinstance(value, str):  # Such as "TRUE".
+            number = as_number(as_logical(value))
         if number is None or not 0 <= number <= most or math.isinf(number):
             limit = f"from 0 to {most:,.0f}" if most < math.inf else "that is 0 or more"
             raise self.error(name, f"must be a number {limit}, not {value!r}.")

@@ -39,10 +39,10 @@ class Scenario(NamedTuple):
 
 def read_scenario(text: str, path: Path, flags: dict[str, str]) -> Scenario:
     options, home = Options(text, path, flags), path.absolute().parent
-    notes = [f"These options steer only irace, and are ignored: {listing(options.ignored, 40)}."] * bool(
-        options.ignored
-    )
-    keys = {
+    notes = []
+    if options.ignored:
+        notes.append(f"These options steer only irace, and are ignored: {listing(options.ignored, 40)}.")
+    keys: dict[str, Any] = {
         "name": (home.name or "irace") if path.stem == "scenario" else path.stem,
         **_space(options, notes),
         **_budget(options, notes),
@@ -61,13 +61,11 @@ def read_scenario(text: str, path: Path, flags: dict[str, str]) -> Scenario:
     bound = "{cap}" if "cutoff" in keys else f"{options.number('boundMax') or ''}".removesuffix(".0")
     keys["command"], runner = _command(options, bound)
     # A cluster's workers get these, beside the instances.
-    keys["files"] = [f"{glob.escape(str(home))}/*", *[runner] * Path(runner).is_relative_to(home)]
-    return Scenario(
-        keys,
-        _existing(options, "execDir", ".", is_folder=True),
-        notes,
-        int(options.number("parallel")) or None,
-    )
+    keys["files"] = [f"{glob.escape(str(home))}/*"]
+    if Path(runner).is_relative_to(home):
+        keys["files"].append(runner)
+    folder = _existing(options, "execDir", ".", is_folder=True)
+    return Scenario(keys, folder, notes, int(options.number("parallel")) or None)
 
 
 def _path(options: Options, name: str, default: str = "") -> Path | None:
@@ -78,9 +76,8 @@ def _path(options: Options, name: str, default: str = "") -> Path | None:
 def _existing(options: Options, name: str, default: str = "", is_folder: bool = False) -> Path:
     path = _path(options, name, default) or _path(options, "", default)
     if path is None or not (os.path.isdir if is_folder else os.path.isfile)(path):
-        raise options.error(
-            name, f"names the {'folder' if is_folder else 'file'} {path}, which does not exist."
-        )
+        kind = "folder" if is_folder else "file"
+        raise options.error(name, f"names the {kind} {path}, which does not exist.")
     return path
 
 
@@ -88,11 +85,8 @@ def _space(options: Options, notes: list[str]) -> dict[str, Any]:
     file = _existing(options, "parameterFile", "parameters.txt")
     parameters = read_parameters(file, int(options.number("digits", DIGITS, 15)))
     for name in parameters.params.keys() & {"instance", "seed", "cap"}:
-        raise LineError(
-            file,
-            parameters.lines[name],
-            f"a parameter cannot be called {name}. Rename it: its switch can stay.",
-        )
+        problem = f"a parameter cannot be called {name}. Rename it: its switch can stay."
+        raise LineError(file, parameters.lines[name], problem)
     if options.text("forbiddenFile"):
         parameters.forbidden.extend(read_forbidden(_existing(options, "forbiddenFile"), parameters.domains))
     starts, space = [], parameters.space()
@@ -130,10 +124,9 @@ def _budget(options: Options, notes: list[str]) -> dict[str, Any]:
 def _instances(options: Options, side: str) -> list[list[str]]:
     """Return each instance with its arguments."""
     in_file, in_folder = f"{side}InstancesFile", f"{side}InstancesDir"
-    folder, entries = (
-        _path(options, in_folder, "Instances" * (side == "train" and not options.text(in_file))),
-        [],
-    )
+    usual_folder = "Instances" if side == "train" and not options.text(in_file) else ""
+    folder = _path(options, in_folder, usual_folder)
+    entries = []
     if options.text(in_file):
         for number, line in numbered_lines(file := _existing(options, in_file)):
             with at_line(file, number):
@@ -164,9 +157,8 @@ def _command(options: Options, bound: str) -> tuple[list[list[str]], str]:
     if key == "targetCmdline":
         line = options.text(key) or _ARGUMENTS
     else:
-        line = (options.text(key) or "{targetRunner} {targetRunnerArgs}").replace(
-            "{targetRunnerArgs}", _ARGUMENTS
-        )
+        line = options.text(key) or "{targetRunner} {targetRunnerArgs}"
+        line = line.replace("{targetRunnerArgs}", _ARGUMENTS)
     if not launched or "{targetRunner}" not in line:
         line = f"{{targetRunner}} {line}"
     line = re.sub(_QUOTED, lambda it: it[0].replace("{targetRunnerArgs}", "{quotedArgs}"), line)

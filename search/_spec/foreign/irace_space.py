@@ -62,12 +62,9 @@ def read_parameters(path: Path, digits: int = DIGITS) -> Parameters:
             if row["name"] in rows or len(rows) == MOST_PARAMETERS:
                 raise InputError(f"each name can stand once, and there can be at most {MOST_PARAMETERS:,}.")
             rows[row["name"]], found.lines[row["name"]] = row, number
-            choices = (
-                {"choices": _choices(row["domain"]), "ordered": row["kind"] == "o"}
-                if row["kind"] in "co"
-                else {}
-            )
-            found.params[row["name"]] = {"flag": row["flag"], **choices}
+            entry = found.params[row["name"]] = {"flag": row["flag"]}
+            if row["kind"] in "co":
+                entry |= {"choices": _choices(row["domain"]), "ordered": row["kind"] == "o"}
     if not rows:
         raise InputError(f"{path} has no parameters.")
     domains = found.domains
@@ -84,7 +81,8 @@ def read_parameters(path: Path, digits: int = DIGITS) -> Parameters:
                     named = dict.fromkeys(r_syntax.names_in(condition))
                     active = [f"{quoted(other)} == {quoted(other)}" for other in named if other in rows]
                     rule = " and ".join([f"({rule})", *active])
-                entry |= {} if rule == "true" else {"when": rule}
+                if rule != "true":
+                    entry["when"] = rule
             make_param(name, entry)
     for number, line in sections["[forbidden]"]:
         with at_line(path, number):
@@ -92,11 +90,8 @@ def read_parameters(path: Path, digits: int = DIGITS) -> Parameters:
     try:
         found.space()
     except InputError as error:
-        lines = (
-            found.lines[word]
-            for word in re.findall(r"[\w.]*\w", str(error).rpartition(": ")[2])
-            if word in rows
-        )
+        words = re.findall(r"[\w.]*\w", str(error).rpartition(": ")[2])
+        lines = (found.lines[word] for word in words if word in rows)
         raise LineError(path, next(lines, 1), error) from None
     return found
 
@@ -127,9 +122,8 @@ def read_configurations(path: Path, parameters: Parameters) -> list[tuple[int, V
                 continue
             if len(words) - len(header) not in (0, 1):  # The first may be a label.
                 raise InputError(f"this row has {len(words)} values, and the header has {len(header)} names.")
-            rows.append(
-                (number, _configuration(dict(zip(header, words[-len(header) :], strict=True)), space))
-            )
+            cells = dict(zip(header, words[-len(header) :], strict=True))
+            rows.append((number, _configuration(cells, space)))
     return rows
 
 
@@ -168,10 +162,8 @@ def _range(row: re.Match[str], domains: Domains, digits: int, path: Path, line: 
     whole, pair = row["kind"][0] == "i", Parser(f"c({row['domain']})", path, line).expression()
     if pair.kind != "c()" or len(pair.arguments) != 2 or row["kind"][0] in "co":
         raise InputError("a range needs the type i or r, and two bounds, as in (1, 10).")
-    entry: dict[str, Any] = {
-        "log": "log" in row["kind"],
-        **({"type": "int"} if whole else {"digits": digits}),
-    }
+    entry: dict[str, Any] = {"log": "log" in row["kind"]}
+    entry |= {"type": "int"} if whole else {"digits": digits}
     for key, node in zip(("low", "high"), pair.arguments, strict=True):
         if node.kind == "constant" and isinstance(node.value, str):
             node = Parser(node.value, path, line).expression()

@@ -67,11 +67,8 @@ def _parameter(line: str) -> tuple[str, dict[str, Any]]:
             "default": row["default"].strip(),
         }
     else:
-        if (
-            marks not in ("", "l", "i", "il", "li")
-            or kind in ("categorical", "ordinal")
-            or (kind == "real" and "i" in marks)
-        ):
+        wrong_kind = kind in ("categorical", "ordinal") or (kind == "real" and "i" in marks)
+        if wrong_kind or marks not in ("", "l", "i", "il", "li"):
             raise InputError("after a range and its default, only i, l, il or log can follow.")
         whole = kind == "integer" or "i" in marks
         numbers = [_number(word, whole) for word in (*_words(row["range"]), row["default"])]
@@ -121,10 +118,8 @@ def _value(word: str, entry: dict[str, Any]) -> Any:
 
 
 def _number(word: str, whole: bool) -> float:
-    if (
-        not re.fullmatch(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?\s*", word, re.ASCII)
-        or len(word) > 100
-    ):
+    is_decimal = re.fullmatch(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?\s*", word, re.ASCII)
+    if not is_decimal or len(word) > 100:
         raise InputError(f"{word.strip()!r} is not a number.")
     return int(float(word)) if whole and float(word).is_integer() else float(word)
 

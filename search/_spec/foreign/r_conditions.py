@@ -68,10 +68,8 @@ class _Translation:
             joint = "and" if (node.kind == "&") == wanted else "or"
             return _joined(joint, [self.truth(argument, wanted) for argument in node.arguments])
         choices = [name for name in dict.fromkeys(names_in(node)) if self._domains.get(name) is not None]
-        if (
-            math.prod(1 + len(self._domains[name] or ()) for name in choices) > MOST_COMBINATIONS
-            or len(choices) > 8
-        ):
+        combinations = math.prod(1 + len(self._domains[name] or ()) for name in choices)
+        if combinations > MOST_COMBINATIONS or len(choices) > 8:
             raise InputError(
                 f"one comparison can span at most {MOST_COMBINATIONS:,} combinations of choices."
             )
@@ -97,14 +95,17 @@ class _Translation:
     def _for_each(self, choices: list[str], node: Node, wanted: bool, known: dict[str, Any]) -> str:
         if not choices:
             return self._comparison(node, wanted, known)
-        (name, *others), groups = choices, collections.defaultdict(list)
-        for value in (*(everything := list(self._domains[name] or ())), None):
+        name, *others = choices
+        everything = list(self._domains[name] or ())
+        groups = collections.defaultdict(list)
+        for value in (*everything, None):
             groups[self._for_each(others, node, wanted, known | {name: value})].append(value)
         terms = []
         for rest, values in groups.items():
             # Where a parameter is inactive, it is in no list.
-            listed = [value for value in everything if (value in values) != (None in values)]
-            test = f"{'not ' * (None in values)}{quoted(name)} in {listed!r}" if listed else "true"
+            inactive = None in values
+            listed = [value for value in everything if (value in values) != inactive]
+            test = _negated(f"{quoted(name)} in {listed!r}", inactive) if listed else "true"
             terms.append(_joined("and", [test, rest]))
         return _joined("or", terms)
 
@@ -117,7 +118,7 @@ class _Translation:
         kind, sides = node.kind, node.arguments
         if kind == "is.na()" and len(sides) == 1:
             number = self.number(sides[0], known)
-            return f"{'not ' * wanted}{number} == {number}" if number else str(wanted).lower()
+            return _negated(f"{number} == {number}", wanted) if number else str(wanted).lower()
         if kind in ("==", "!=") and self._is_known(sides[0], known):
             sides = sides[::-1]
         if kind in ("%in%", "==", "!=") and self._is_known(sides[1], known):
@@ -126,7 +127,7 @@ class _Translation:
                 raise InputError("several values can stand only after %in%.")
             listed = f"[{', '.join(map(_literal, _numbers_equal_to(value)))}]"
             if kind == "%in%":  # It is never NA.
-                return f"{'not ' * (not wanted)}{number} in {listed}" if number else str(not wanted).lower()
+                return _negated(f"{number} in {listed}", not wanted) if number else str(not wanted).lower()
             sign = "in" if (kind == "==") == wanted else "not in"
             return f"{number} {sign} {listed}" if number and value is not None else "false"
         if kind not in COMPARISONS:
@@ -153,9 +154,15 @@ def _literal(value: float) -> str:
     return f"({text})" if value < 0 else text
 
 
+def _negated(test: str, negate: bool) -> str:
+    return f"not {test}" if negate else test
+
+
 def _joined(joint: str, terms: list[str]) -> str:
     neutral, deciding = ("true", "false") if joint == "and" else ("false", "true")
     terms = [term for term in dict.fromkeys(terms) if term != neutral]
-    if deciding in terms or len(terms) < 2:
-        return deciding if deciding in terms else terms[0] if terms else neutral
+    if deciding in terms:
+        return deciding
+    if len(terms) < 2:
+        return terms[0] if terms else neutral
     return f" {joint} ".join(f"({term})" if " or " in term and joint == "and" else term for term in terms)

@@ -86,11 +86,8 @@ class Parser:
     def _operand(self, depth: int) -> Node:
         self._within_limit(depth)
         kind, text, _ = self._skip("\n")
-        if (
-            kind == "end"
-            or (kind == "sign" and text not in "(!-+")
-            or text in ("function", "if", "for", "while")
-        ):
+        is_code = text in ("function", "if", "for", "while")
+        if is_code or kind == "end" or (kind == "sign" and text not in "(!-+"):
             raise self._refusal()
         self._place += 1
         if kind == "number":
@@ -102,13 +99,10 @@ class Parser:
             node = self._expression(0, depth)
             self._close()
             return node
-        if kind == "sign":
-            operand = self._expression(_POWER["not" if text == "!" else "negate"], depth)
-            return (
-                Node("!", None, (operand,))
-                if text == "!"
-                else Node(text, None, (Node("constant", 0.0), operand))
-            )
+        if text == "!":
+            return Node("!", None, (self._expression(_POWER["not"], depth),))
+        if kind == "sign":  # -x is read as 0 - x.
+            return Node(text, None, (Node("constant", 0.0), self._expression(_POWER["negate"], depth)))
         if self._next.text != "(":
             return Node("constant", _CONSTANTS[text]) if text in _CONSTANTS else Node("name", text.strip("`"))
         arguments: list[Node] = []
@@ -140,11 +134,9 @@ class Parser:
 
 
 def names_in(node: Node) -> list[str]:
-    return (
-        [node.value]
-        if node.kind == "name"
-        else [name for inner in node.arguments for name in names_in(inner)]
-    )
+    if node.kind == "name":
+        return [node.value]
+    return [name for inner in node.arguments for name in names_in(inner)]
 
 
 def _tokens(text: str, line: int) -> Iterator[_Token]:

@@ -36,9 +36,8 @@ _NUMERIC: dict[str, Callable[..., float]] = {
     "ceiling()": math.ceil,
     "trunc()": math.trunc,
 }
-_LOGICALS = dict.fromkeys(("TRUE", "T", "true", "True"), True) | dict.fromkeys(
-    ("FALSE", "F", "false", "False"), False
-)
+_LOGICALS = dict.fromkeys(("TRUE", "T", "true", "True"), True)
+_LOGICALS |= dict.fromkeys(("FALSE", "F", "false", "False"), False)
 
 
 def evaluate(node: Node, values: Mapping[str, Any]) -> Any:
@@ -89,14 +88,18 @@ def _on_vectors(kind: str, arguments: list[Any]) -> Any:
         raise InputError(f"a list of values can stand only after %in%, and can have at most {_LONGEST:,}.")
     if any(isinstance(member, str) for member in members):
         members = [None if member is None else as_text(member) for member in members]
-    return members[0] in members[1:] if kind == "%in%" else members[0] if len(members) == 1 else members
+    if kind == "%in%":
+        return members[0] in members[1:]
+    return members[0] if len(members) == 1 else members
 
 
 def _apply(kind: str, *arguments: Any) -> Any:
     match kind, arguments:
         case "&" | "|", _:
             truths, deciding = list(map(as_logical, arguments)), kind == "|"
-            return deciding if deciding in truths else None if None in truths else not deciding
+            if deciding in truths:
+                return deciding
+            return None if None in truths else not deciding
         case "is.na()", [value]:
             return value is None
         case _ if None in arguments and kind in (*COMPARISONS, *_NUMERIC, *_CONVERSIONS):

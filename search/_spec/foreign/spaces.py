@@ -45,11 +45,9 @@ def _pinned(name: str, entry: dict[str, Any], value: Any) -> dict[str, Any]:
     """A fixed value stays a parameter, with its switch, type, condition and place in the rules."""
     if choices := entry.get("choices"):
         spelt = [it for it in choices if _same(it, value)]
-        return entry | {
-            "choices": choices if spelt else [*choices, value],
-            "default": None,
-            "only": (spelt or [value])[0],
-        }
+        if spelt:
+            return entry | {"default": None, "only": spelt[0]}
+        return entry | {"choices": [*choices, value], "default": None, "only": value}
     if isinstance(value, str) and as_number(value) is None:
         raise SpecError(f"{name} = {value!r} should be a number.", "fixed", name)
     number = as_number(value) if isinstance(value, str) else value
@@ -58,8 +56,10 @@ def _pinned(name: str, entry: dict[str, Any], value: Any) -> dict[str, Any]:
 
 def _same(choice: Any, value: Any) -> bool:
     """The file's choices are texts, so 2 stands for "2" or "2.0", and true for "TRUE"."""
-    if isinstance(value, bool | str) or not isinstance(choice, str):
-        return str(choice).lower() == str(value).lower() if isinstance(value, bool) else bool(choice == value)
+    if isinstance(value, bool):
+        return str(choice).lower() == str(value).lower()
+    if isinstance(value, str) or not isinstance(choice, str):
+        return bool(choice == value)
     return as_number(choice) == value
 
 

@@ -74,7 +74,7 @@ class OpenAdapter(OwnAdapter):
         for key in self.spec.read.keys() - set(known):
             raise SpecError(f"read has no key {key!r} for {self._name}.", "read")
         if (clock := self.spec.read.get("clock")) not in (None, "processor", self._facts.clock):
-            others = f' or "{self._facts.clock}"' * bool(self._facts.clock)
+            others = f' or "{self._facts.clock}"' if self._facts.clock else ""
             raise SpecError(f'time = "{clock}": {self._name} has only "processor"{others}.', "time")
         continuous = all(case.features.get("integer_share") == 0 for case in train)
         self.spec, notes = space.fitted(self.spec, self._usual, self._baseline, self._refusal, continuous)
@@ -94,10 +94,9 @@ class OpenAdapter(OwnAdapter):
 
     def target(self, cases: Sequence[Case]) -> OpenTarget:
         spec, fields = self.spec, self.target_fields(self.workspace(cases, []))
-        extras: dict[str, Any] = {
-            "threads": spec.cpus,
-            **({"cap": spec.time_limit} if spec.time_limit else {}),
-        }
+        extras: dict[str, Any] = {"threads": spec.cpus}
+        if spec.time_limit:
+            extras["cap"] = spec.time_limit
         extras |= {key: value for key, value in spec.read.items() if value != "processor"}
         usual = {name: self._usual.get(name) for name in (*spec.params, *spec.fixed)}
         return OpenTarget(*fields, self._name, package=self._facts.package, usual=usual, extras=extras)
@@ -110,11 +109,10 @@ class OpenAdapter(OwnAdapter):
             name: result["best"][name] for step in result.get("ablation", []) for name in step["changes"]
         }
         spec, lines = self.spec, self._ask("lines", changed(ranked | result["best"], self._usual))
-        title = (
-            f"Options for {self._name} {self._version}, tuned with {spec.cpus} thread{'s' * (spec.cpus > 1)}"
-        )
+        threads = f"{spec.cpus} threads" if spec.cpus > 1 else "1 thread"
+        title = f"Options for {self._name} {self._version}, tuned with {threads}"
         title += f" for runs of {spec.time_limit:g} s." if spec.time_limit else "."
-        unit = "time" if spec.objective == "time" else "gap" if spec.references else "cost"
+        unit = "gap" if spec.objective == "cost" and spec.references else spec.objective
         return self._facts.file, options_text(title, lines, {"default": result["best"]} | result, unit)
 
     @staticmethod
@@ -148,9 +146,8 @@ class OpenAdapter(OwnAdapter):
         self._amend(cutoff=found.value)
         unit = f"{clock} seconds" if self._counts_work else "s"
         yield (
-            f"The cutoff is {found.value:g} {unit}, "
-            f"going by {limits.TRIED_RUNS} trial runs of the default, of "
-            f"which {len(found.solved)} finished. Set `cutoff` for another."
+            f"The cutoff is {found.value:g} {unit}, going by {limits.TRIED_RUNS} trial runs of the default, "
+            f"of which {len(found.solved)} finished. Set `cutoff` for another."
         )
 
     def _try_default(self, train: Sequence[Case], workers: int) -> limits.Cutoff:
@@ -191,6 +188,5 @@ class OpenAdapter(OwnAdapter):
             yield
         except CallFailed as error:
             said = tail(self._host.stderr).rpartition("\n")[2] if self._host else ""
-            raise InputError(
-                f"{what}: {said.partition(': ')[2] or f'it {error}'}".rstrip(".") + "."
-            ) from None
+            reason = said.partition(": ")[2] or f"it {error}"
+            raise InputError(f"{what}: {reason}".rstrip(".") + ".") from None

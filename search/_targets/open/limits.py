@@ -34,8 +34,10 @@ def cutoff_for(spec: Spec, workers: int, run: Callable[[int, float], Outcome]) -
             outcome, calls = run(number, cap), calls + 1
             if outcome.error:
                 raise InputError(f"The default failed before the study began: {outcome.error}")
-            solved |= {number: outcome} if outcome.cost is not None else {}
-            missed += outcome.cost is None
+            if outcome.cost is None:
+                missed += 1
+            else:
+                solved[number] = outcome
             if missed > TRIED_RUNS * (1 - _SOLVED_SHARE) + 1e-9:
                 break
         else:

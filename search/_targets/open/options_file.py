@@ -27,17 +27,19 @@ def options_text(title: str, lines: dict[str, str], result: dict[str, Any], unit
     notes: dict[str, str] = {}
     for number, step in enumerate(steps, 1):
         names, (low, high) = [*step["changes"], *step["also"]], step["interval"]
-        together = f", with {len(step['changes']) - 1} more" * (len(step["changes"]) > 1)
+        others = len(step["changes"]) - 1
+        label = f"Step {number}, with {others} more" if others > 0 else f"Step {number}"
         gain = f"a gain of {step['gain']:.3g} (95% interval {low:.3g} to {high:.3g})"
-        notes |= dict.fromkeys(
-            names, f"Step {number}{together}: {gain}, to a mean {unit} of {step['mean']:.4g}."
-        )
+        notes |= dict.fromkeys(names, f"{label}: {gain}, to a mean {unit} of {step['mean']:.4g}.")
     text, last = _comment(" ".join(head)), ""
     for name, line in lines.items():
         kept = result["best"][name] == result["default"].get(name)
         note = notes.get(name, "As in the baseline." if kept else _UNMEASURED)
         note = note if line else f"{name}: {note}"
-        text += ("\n" + _comment(note)) * (note != last) + f"{line}\n" * bool(line)
+        if note != last:
+            text += "\n" + _comment(note)
+        if line:
+            text += f"{line}\n"
         last = note
     return text
 

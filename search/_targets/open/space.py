@@ -63,8 +63,6 @@ def fitted(
     if spec.answer and spec.answer_tolerance is None:
         gap = min(0.4, float((usual | fixed).get(facts.gap or "", 0)))
         changes["answer_tolerance"] = gap / (1 - gap) + _ROUNDING
-    note = (
-        "The installed version lacks these options, which are left out: "
-        f"{listing(list(dict.fromkeys(lacking)))}."
-    )
-    return make_spec(spec.model_dump() | changes), [note] * bool(lacking)
+    left_out = listing(list(dict.fromkeys(lacking)))
+    notes = [f"The installed version lacks these options, which are left out: {left_out}."] if lacking else []
+    return make_spec(spec.model_dump() | changes), notes
