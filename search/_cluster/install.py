@@ -44,6 +44,7 @@ _SETTINGS = {
 
 
 def main() -> None:
+    """Install tourtune and set up the shell. On the head, first choose the version of Python."""
     parser = argparse.ArgumentParser(description="Install tourtune on this host of a cluster.")
     parser.add_argument("role", choices=["head", "worker"])
     parser.add_argument("--python", choices=_PYTHONS, help="the head's version (by default, one that it has)")

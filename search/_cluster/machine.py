@@ -8,7 +8,7 @@ from pathlib import Path
 
 
 def local_cpus() -> int:
-    """Honour the CPU affinity and any quota, rounded to the nearest CPU. There is always one."""
+    """Count the CPUs that our affinity and any quota allow, to the nearest whole one and at least one."""
     cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return max(1, math.floor(min([cpus, *quotas()]) + 0.5))
 

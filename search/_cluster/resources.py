@@ -20,6 +20,8 @@ _UNKNOWN = 2.0**60
 
 
 class Request(NamedTuple):
+    """The CPUs and the memory that each run needs."""
+
     cpus: int
     # In bytes.
     memory: int | None
@@ -30,6 +32,7 @@ class Request(NamedTuple):
 
 
 def live_nodes() -> list[dict[str, float]]:
+    """Return the resources of each live node of the Ray cluster. All have the keys CPU and memory."""
     import ray
 
     return [{"CPU": 0, "memory": 0, **node["Resources"]} for node in ray.nodes() if node["Alive"]]

@@ -87,6 +87,7 @@ def _claim(folder: Path, identity: dict[str, Any]) -> Iterator[bool]:
 
 
 def _check_same(folder: Path, recorded: str, now: dict[str, Any]) -> None:
+    """Refuse to go on with a study that was begun with another file, folder, flags or keys."""
     fix = f"Undo that, or choose another --out. `slurm.sh --resume {folder}` goes on with it as it began."
     try:
         then = json.loads(recorded)

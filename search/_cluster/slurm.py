@@ -42,6 +42,8 @@ _until_exit = contextlib.ExitStack()
 
 
 class Node(NamedTuple):
+    """A node of the Slurm job, with the CPUs and the memory that the job has on it."""
+
     name: str
     cpus: int
     # 0 if Slurm sets no limit.
@@ -57,6 +59,7 @@ def allocation(names: Sequence[str], variables: Mapping[str, str]) -> list[Node]
 
 
 def _run_job(words: Sequence[str]) -> int:
+    """Start Ray on the job's nodes, run the study on it, and return the study's exit status."""
     if "SLURM_JOB_NODELIST" not in os.environ:
         raise InputError("This is a batch script. Submit it: sbatch slurm.sh mine.toml")
     listing = subprocess.run(["scontrol", "show", "hostnames"], stdout=subprocess.PIPE, text=True)

@@ -8,6 +8,7 @@ from search._papers.sources import Paper, builtin, with_optimum
 
 
 def rows(paper: Paper) -> Iterator[Row]:
+    """Yield a row for each method and instance. Random cities are run on stand-ins of the same size."""
     for number in "2345":
         for entry in paper.data[f"table{number}"]:
             stand_in = "cities" in entry

@@ -15,7 +15,7 @@ _PIPE_WIDTH = 160
 
 
 def figure_text(figure: str, value: float | None, valid: float | None = None) -> str:
-    """A mean with its valid rate, unless every run was valid."""
+    """Write a mean with its valid rate. The rate is left out if every run was valid."""
     if value is None:
         return "-" if valid is None else "no tour"
     text = f"{round(value, 1) + 0:.1f}%" if figure == "gap" else f"{value:,.{0 if value > 100 else 2}f}"
@@ -25,10 +25,12 @@ def figure_text(figure: str, value: float | None, valid: float | None = None) ->
 
 
 def tally(findings: Sequence[Finding]) -> dict[str, int]:
+    """Count the rows with each verdict, the most common first."""
     return dict(collections.Counter(finding.verdict for finding in findings).most_common())
 
 
 def print_findings(title: str, findings: Sequence[Finding]) -> None:
+    """Print each of a paper's tables with our figures beside the published ones, and then the tally."""
     console = Console(markup=False, highlight=False, emoji=False)
     if not console.is_terminal:
         console.width = _PIPE_WIDTH

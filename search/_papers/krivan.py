@@ -10,6 +10,7 @@ from solvers._api import Instance, full_sweep_work, graph_of, spacing_scale
 
 
 def rows(paper: Paper) -> Iterator[Row]:
+    """Yield the rows of the net and of annealing. Both are run on an open path through a stand-in."""
     path = builtin(paper.data["instance"]).as_path()
     for number, table in paper.data["tables"].items():
         name, read = ("Net", _net) if "temperatures" in table else ("Annealing", _annealing)

@@ -15,6 +15,7 @@ from solvers._api import Instance, from_coordinates, from_matrix
 
 
 def rows(paper: Paper) -> Iterator[Row]:
+    """Yield a row for each method and case. A published gap is over that case's shortest tour."""
     for number, table in paper.data["tables"].items():
         for name, method in paper.data["methods"].items():
             for entry in table["rows"]:

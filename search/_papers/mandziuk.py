@@ -10,6 +10,7 @@ _STRATEGIES = {"part": "Strategy P", "full": "Strategy F"}
 
 
 def rows(paper: Paper) -> Iterator[Row]:
+    """Yield a row for each published setting, with its mean length and valid rate over the starts."""
     for number, table in paper.data["tables"].items():
         for entry in table["rows"]:
             params, order = entry["params"], entry["order"]

@@ -23,6 +23,7 @@ class Tolerance:
     valid: float | None = None
 
     def around(self, published: float) -> float:
+        """Return the greatest distance from a published figure that still counts as a match."""
         return max(self.absolute, self.relative * abs(published))
 
 
@@ -39,6 +40,8 @@ class BestRun(NamedTuple):
 
 
 class RowInstance(NamedTuple):
+    """An instance that a row is run on, with the length that its gaps are measured against."""
+
     # None for a TSPLIB file that is not at hand.
     instance: Instance | None
     # The optimum, or what takes its place. A row that compares lengths needs none.
@@ -47,6 +50,8 @@ class RowInstance(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Row:
+    """One figure of a published table, with the solver, the settings and the instances that reproduce it."""
+
     table: str
     method: str
     case: str
@@ -91,4 +96,5 @@ class Row:
 
 
 def percent_over(length: float, reference: float) -> float:
+    """Return the gap of a tour's length over a reference length, in percent."""
     return 100 * (length / reference - 1)

@@ -40,9 +40,11 @@ class Paper:
         return Tolerance(**self.data["tolerances"][name])
 
     def count(self, counts: dict[str, int]) -> int:
+        """Pick the full or the quick one of two counts, as the user chose."""
         return counts["full" if self.full else "quick"]
 
     def tsplib_instance(self, name: str) -> RowInstance:
+        """Return a TSPLIB instance with its optimum. A missing file is noted for `download_hint`."""
         if name not in self._files:
             self._files[name] = self._read_tsplib(name)
         instance = self._files[name]
@@ -69,12 +71,13 @@ class Paper:
 
 @functools.cache
 def builtin(name: str) -> Instance:
-    """Rows share one object, so that it travels to the workers once."""
+    """Load a built-in instance. Rows share one object, so that it travels to the workers once."""
     return load_instance(name)
 
 
 @functools.cache
 def with_optimum(instance: Instance) -> RowInstance:
+    """Pair an instance with the length of its reference tour."""
     return RowInstance(instance, reference_of(instance).length)
 
 

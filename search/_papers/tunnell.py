@@ -11,6 +11,7 @@ from solvers._api import from_coordinates
 
 
 def rows(paper: Paper) -> Iterator[Row]:
+    """Yield a row for each published length, and for each published average of gaps."""
     for number, table in paper.data["tables"].items():
         read = _lengths if "lengths" in table["rows"][0] else _average
         for entry in table["rows"]:

@@ -20,12 +20,15 @@ _MOST_CHOICES_LABELLED = 20
 
 @dataclass(frozen=True)
 class Axis:
+    """A chart's axis. `position` maps values to places from 0 to 1, and each tick is a place and a label."""
+
     title: str
     ticks: list[tuple[float, str]]
     position: Callable[[Any], Any] = lambda share: share
 
 
 def linear_axis(title: str, low: float, high: float, label: Callable[[float], str]) -> Axis:
+    """Return a linear axis from `low` to `high`, with a margin and with ticks at round values."""
     margin = (high - low) * _MARGIN or abs(low) * _MARGIN or 1.0
 
     def position(value: Any) -> Any:
@@ -36,6 +39,7 @@ def linear_axis(title: str, low: float, high: float, label: Callable[[float], st
 
 
 def log_axis(title: str, low: float, high: float) -> Axis:
+    """Return a logarithmic axis from `low` to `high`, with a margin and with ticks at round values."""
     low, high = low / 1.3, high * 1.3
 
     def position(value: Any) -> Any:
@@ -45,7 +49,10 @@ def log_axis(title: str, low: float, high: float) -> Axis:
 
 
 def score_axis(state: StudyState, scores: Floats) -> Axis:
-    """Stretched at the good end, like the surface. A maximised value has its best at the top."""
+    """Return an axis that stretches the good scores, so that a few dreadful trials do not flatten them.
+
+    A maximised value has its best at the top.
+    """
     best, worst = float(scores.min()), float(scores.max())
     if best == worst:
         return Axis(state.objective.name, [(0.5, score_label(state, best))], lambda s: s * 0 + 0.5)
@@ -64,7 +71,7 @@ def score_axis(state: StudyState, scores: Floats) -> Axis:
 
 
 def param_axis(name: str, param: Param) -> Axis:
-    """Takes shares of the range."""
+    """Return a parameter's axis, which takes unit coordinates and is labelled with the values."""
     levels = param.levels()
     if not isinstance(param, Range):
         values = param.values()[:: 1 + (levels or 0) // _MOST_CHOICES_LABELLED]
@@ -78,6 +85,7 @@ def param_axis(name: str, param: Param) -> Axis:
 
 
 def param_title(name: str, param: Param) -> str:
+    """Name what is searched for a parameter: its value, a ratio, or a share of its range."""
     if isinstance(param, DependentRange | Share):
         return printable(f"{name}, as a share of its range")
     divisor = " × ".join(param.times)
@@ -87,11 +95,13 @@ def param_title(name: str, param: Param) -> str:
 
 
 def score_label(state: StudyState, score: float) -> str:
+    """Write a score with the sign, the scale and the unit in which the user knows it."""
     objective = state.objective
     return number(objective.sign * objective.scale * score) + objective.unit
 
 
 def number(value: float) -> str:
+    """Write a tick's number with commas between thousands, and with an exponent only if it is extreme."""
     return f"{value + 0:,.10g}" if 1e-4 <= abs(value) < 1e7 else f"{value + 0:.10g}".replace("e-0", "e-")
 
 

@@ -15,7 +15,10 @@ _TOP, _RIGHT = 8, 14
 
 
 class Chart:
-    """Marks are given in the axes' values. The template puts the chart on the page as it is."""
+    """A plot with two axes, to which marks are added in the axes' values.
+
+    The page's template takes the chart as it is. A mark's `style` is a class of the style sheet.
+    """
 
     def __init__(self, label: str, x: Axis, y: Axis, width: int = 330, height: int = 220) -> None:
         self._label, self._x, self._y = label, x, y
@@ -27,26 +30,30 @@ class Chart:
         self._marks: list[Markup] = []
 
     def dots(self, xs: Any, ys: Any, style: str) -> None:
+        """Draw a scatter of points."""
         # One path of round caps is far lighter than as many circles.
         spots = dict.fromkeys(f"M{x:.0f} {y:.0f}h0" for x, y in self._pixels(xs, ys))
         self._add("path", f"dots {style}", d="".join(spots))
 
     def line(self, xs: Any, ys: Any, style: str) -> None:
-        """A NaN breaks the line."""
+        """Draw a line through the points. A NaN breaks it."""
         stretches = itertools.groupby(self._pixels(xs, ys), lambda pixel: np.isnan(pixel[1]))
         parts = ("M" + " ".join(f"{x:.1f} {y:.1f}" for x, y in part) for gap, part in stretches if not gap)
         self._add("path", f"line {style}", d="".join(parts))
 
     def marker(self, x: float, y: float, style: str, tip: str) -> None:
+        """Draw one point that stands out, with a tooltip."""
         ((across, down),) = self._pixels([x], [y])
         title = Markup("<title>{}</title>").format(tip)
         self._add("circle", f"marker {style}", title, cx=across, cy=down, r=5)
 
     def note(self, x: float, y: float, text: str) -> None:
+        """Write a label beside a point."""
         ((across, down),) = self._pixels([x], [y])
         self._add("text", "note", text, x=across + 7, y=down - 7)
 
     def band(self, low: float, high: float) -> None:
+        """Shade a vertical band. Its ends are places on the x axis from 0 to 1, and not values."""
         left, width = self._left + low * self._span, (high - low) * self._span
         self._add("rect", "band", x=left, y=_TOP, width=width, height=self._bottom - _TOP)
 

@@ -17,6 +17,8 @@ _ENDS = {"max": 1, "min": -1}
 
 
 class Constraint(NamedTuple):
+    """One limit on an output, which holds either for a setting's mean or for each of its runs."""
+
     text: str
     # What is limited, such as "max(vehicles)", and the expression that gives each run's value.
     subject: str
@@ -35,6 +37,7 @@ class Constraint(NamedTuple):
 
 
 def parse_constraints(texts: Iterable[str]) -> list[Constraint]:
+    """Parse a study's `constraints` into single limits, and drop any that is repeated."""
     return list(dict.fromkeys(constraint for text in texts for constraint in _parse(text)))
 
 
@@ -49,6 +52,7 @@ def _parse(text: str) -> list[Constraint]:
 
 
 def _split(text: str) -> tuple[list[str], list[str]]:
+    """Cut a text at the comparisons, `and` and `or` outside brackets. Return the terms and the signs."""
     terms, signs, depth, start = [], [], 0, 0
     for token in _TOKEN.finditer(text):
         depth += (token[0] == "(") - (token[0] == ")")
@@ -60,6 +64,7 @@ def _split(text: str) -> tuple[list[str], list[str]]:
 
 
 def _limits(left: str, comparison: str, right: str) -> list[Constraint]:
+    """Return the limits that one comparison stands for. An equality for each run gives two."""
     text = f"{left} {comparison} {right}"
     sign = -1 if ">" in comparison else 1
     if re.fullmatch(r"[-+\d.eE_\s]+%?", left):  # The number stands first, as in "2 > mean(seconds)".

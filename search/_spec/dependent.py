@@ -15,6 +15,8 @@ Bound = Annotated[Any, PlainValidator(lambda it: it if isinstance(it, str) else 
 
 
 class DependentRange(Range):
+    """A range with a bound that is an expression of other parameters, such as `high = "size / 2"`."""
+
     low: Bound = None
     high: Bound = None
 
@@ -29,6 +31,7 @@ class DependentRange(Range):
 
     @property
     def expressions(self) -> list[str]:
+        """The bounds that are expressions, and not numbers."""
         return [bound for bound in (self.low, self.high) if isinstance(bound, str)]
 
     @property
@@ -59,6 +62,8 @@ class DependentRange(Range):
 
 
 class Share(Range):
+    """What samplers search in place of a `DependentRange`: a position from 0 to 1 between its bounds."""
+
     declared: DependentRange
     # The operands that can be inactive. While one is, so is this parameter.
     gates: list[str]
@@ -91,7 +96,7 @@ class Share(Range):
 
 
 def parse_param(entry: Any) -> Param:
-    """Pick the kind of parameter by the keys that the entry has."""
+    """Build the parameter for an entry of [params]. The entry's keys decide its kind."""
     if isinstance(entry, Param):
         return entry
     keys = entry if isinstance(entry, dict) else {}

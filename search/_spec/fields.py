@@ -25,6 +25,7 @@ def _as_entries(value: object) -> object:
 
 
 def as_path(value: object) -> object:
+    """Turn a path object into its text, and leave any other value for pydantic to check."""
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
@@ -70,7 +71,7 @@ Starts = Annotated[list[Annotated[Any, PlainValidator(_as_start)]], BeforeValida
 
 
 def flatten(table: Any, prefix: str = "") -> Any:
-    """TOML reads `acs.beta = ...` as a table in a table; here it is one name."""
+    """Join the keys of nested tables with dots. TOML reads `acs.beta = ...` as a table in a table."""
     if not isinstance(table, dict):
         return table
     flat: dict[str, Any] = {}

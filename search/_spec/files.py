@@ -39,6 +39,8 @@ _HINTS = {
 
 @dataclass(frozen=True)
 class StudyFile:
+    """A study that has been read and checked, with where it came from."""
+
     spec: Spec
     # Paths in the study are relative to this folder.
     base: Path
@@ -53,15 +55,20 @@ class StudyFile:
     irace_flags: dict[str, str] | None = None
 
     def blame(self, error: InputError) -> InputError:
+        """Return the error with the study's file, and if possible its line, in front."""
         return _located(error, self.path or f"study {self.spec.name}", self.text if self.path else "")
 
 
 def builtin_names() -> list[str]:
+    """Return the names of the studies that come with tourtune, except those of the open solvers."""
     return sorted(path.stem for path in _BUILT_IN.glob("*.toml"))
 
 
 def load_study(name: str | os.PathLike[str], irace_flags: dict[str, str] | None = None) -> StudyFile:
-    """`name` is a built-in study, a study file or an irace scenario, whose options `irace_flags` replace."""
+    """Read and check a built-in study, a study file or an irace scenario.
+
+    `irace_flags` replace a scenario's options, and are refused for any other kind of study.
+    """
     study = _load(name, irace_flags or {})
     if irace_flags and study.irace_flags is None:
         raise InputError(f"{FLAGS[next(iter(irace_flags))][0]} is for an irace scenario, and {name} is none.")
@@ -94,6 +101,7 @@ def _load(name: str | os.PathLike[str], irace_flags: dict[str, str]) -> StudyFil
 
 
 def parse_study(text: str, path: Path) -> Spec:
+    """Check the text of a TOML study file. `path` names it in errors, and a `space` lies beside it."""
     return _checked(_parse(text, path), path, text)
 
 
@@ -140,6 +148,7 @@ def _in_lower_case(table: Any, known: Collection[str]) -> Any:
 
 
 def _hint(problem: str, text: str) -> str:
+    """Guess from the line of a TOML error how to fix it."""
     place = re.search(r"at line ([0-9]+)", problem)
     line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
     return next((f" {hint}" for pattern, hint in _HINTS.items() if re.search(pattern, line)), "")

@@ -41,10 +41,12 @@ class Facts(BaseModel, extra="forbid"):
 
 @functools.cache
 def open_names() -> list[str]:
+    """Return the names of the open solvers."""
     return sorted(path.stem for path in FOLDER.glob("*.toml"))
 
 
 def study_of(name: str) -> tuple[dict[str, Any], Facts]:
+    """Return the keys of an open solver's own study, and apart from them its table [open]."""
     keys = tomllib.loads((FOLDER / f"{name}.toml").read_text())
     return keys, Facts(**keys.pop("open"))
 
@@ -71,6 +73,7 @@ def with_open_solver(keys: dict[str, Any]) -> dict[str, Any]:
 
 
 def _amended(usual: dict[str, Any], own: dict[str, Any], fixed: Values) -> dict[str, Any]:
+    """Return the solver's usual parameters, with the user's own merged in and the fixed ones taken out."""
     params = {name: dict(entry) for name, entry in usual.items() if name not in fixed}
     # Our condition may name a choice that the user has taken away, or need the order of its choices.
     for entry in params.values():

@@ -27,6 +27,12 @@ def _condition(when: Any) -> Any:
 
 
 class Param(Strict, abc.ABC):
+    """A parameter to tune: its domain, its default, and the condition under which it is active.
+
+    The fields are the keys of its entry in a study file. A subclass checks that they fit together, and maps
+    the domain to the unit interval and back with `share` and `at`.
+    """
+
     low: Number = None
     high: Number = None
     log: bool = False
@@ -85,7 +91,7 @@ class Param(Strict, abc.ABC):
         return searched
 
     def invert(self, actual: Any, values: Values) -> Any:
-        """The inverse of `actual`, or None if any searched value would do."""
+        """Turn the solver's value into the searched one, or return None if any would do."""
         return actual
 
     def broken_bounds(self, actual: Any, values: Values) -> str | None:
@@ -97,7 +103,7 @@ class Param(Strict, abc.ABC):
         return value
 
     def is_active(self, values: Values) -> bool:
-        """`values` are those of the active parameters."""
+        """Say whether the condition holds, given the `values` of the active parameters."""
         if isinstance(self.when, str):
             return holds(self.when, values)
         return all(name in values and values[name] in wanted for name, wanted in self.when.items())
@@ -106,7 +112,8 @@ class Param(Strict, abc.ABC):
     def _check_keys(self) -> None: ...
 
     @abc.abstractmethod
-    def admits(self, value: Any) -> bool: ...
+    def admits(self, value: Any) -> bool:
+        """Say whether a searched value lies in the domain."""
 
     @abc.abstractmethod
     def refusal(self, value: Any) -> str:
@@ -121,6 +128,7 @@ class Param(Strict, abc.ABC):
         """Return one of the values that `levels` counts."""
 
     def values(self) -> list[Any]:
+        """List the values in order. A continuum has none to list."""
         return [self.level(position) for position in range(self.levels() or 0)]
 
     def extremes(self) -> list[Any]:
@@ -134,7 +142,7 @@ class Param(Strict, abc.ABC):
 
     @abc.abstractmethod
     def share(self, value: Any) -> float:
-        """The inverse of `at`."""
+        """Return a value's unit coordinate, from 0 to 1. This is the inverse of `at`."""
 
     @abc.abstractmethod
     def cast(self, value: Any) -> Any:
@@ -151,6 +159,8 @@ class Param(Strict, abc.ABC):
 
 
 class Choice(Param):
+    """A categorical parameter, which takes one of some values that have no order."""
+
     choices: list[Value]
     categorical: ClassVar[bool] = True
 
@@ -180,6 +190,8 @@ class Choice(Param):
 
 
 class OrderedChoice(Choice):
+    """An ordinal parameter, whose choices are ordered as they are listed."""
+
     categorical: ClassVar[bool] = False
 
     def comparable(self, value: Any) -> Any:
@@ -187,6 +199,8 @@ class OrderedChoice(Choice):
 
 
 class Range(Param):
+    """A real or integer parameter between two bounds, on a linear or a logarithmic scale."""
+
     def _check_keys(self) -> None:
         if self.ordered:
             raise ValueError("ordered applies only to choices. Remove it.")

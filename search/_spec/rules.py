@@ -71,6 +71,7 @@ def quoted(name: str) -> str:
 
 
 def names_in(rule: str) -> list[str]:
+    """Return the names that a rule refers to, each once. A malformed rule raises `InputError`."""
     nodes = list(ast.walk(_parse(rule)))
     called = {node.func for node in nodes if isinstance(node, ast.Call)}
     found = (node.id for node in nodes if isinstance(node, ast.Name) and node not in called)
@@ -78,7 +79,10 @@ def names_in(rule: str) -> list[str]:
 
 
 def check_rule(rule: str, known: Mapping[str, Sequence[Any]]) -> None:
-    """`known` has some values of each parameter: at least one of each type that it can have."""
+    """Refuse a rule that names an unknown parameter, or that mixes text and numbers.
+
+    `known` has some values of each parameter: at least one of each type that it can have.
+    """
     for name in names_in(rule):
         if name not in known:
             dashed = [other for other in known if "-" in other and other in rule]
@@ -104,11 +108,12 @@ def strange_text(rule: str, known: Mapping[str, Sequence[Any]]) -> Iterator[str]
 
 
 def holds(rule: str, params: Mapping[str, Any]) -> bool:
+    """Say whether a rule is true of a setting. `params` has only the active parameters."""
     return bool(_evaluate(_parse(rule), params))
 
 
 def number_of(expression: str, params: Mapping[str, Any]) -> float | None:
-    """Return None if the expression has no finite number as its value."""
+    """Evaluate an arithmetic expression, or return None if its value is not a finite number."""
     value = _evaluate(_parse(expression), params)
     return float(value) if isinstance(value, int | float | Fraction) and -1e100 <= value <= 1e100 else None
 

@@ -16,6 +16,12 @@ from solvers._text import suggest
 
 
 class Space:
+    """A configuration space: the searched and the fixed parameters, and the forbidden combinations.
+
+    It checks that the conditions refer to known parameters and have no cycle. `resolve` turns a sampler's
+    point into the solver's params, and `locate` goes the other way.
+    """
+
     def __init__(self, params: Mapping[str, Param], fixed: Values, forbidden: Sequence[str] = ()) -> None:
         self.fixed = fixed
         self.forbidden = forbidden
@@ -65,7 +71,7 @@ class Space:
         return [other for other in self._order if other in found]
 
     def is_active(self, name: str, ancestors: Values) -> bool:
-        """`ancestors` is the part of a point that `ancestors` names, in that order."""
+        """Say whether a parameter is active, given the searched values of its `ancestors`, in order."""
         return self.params[name].is_active(self._comparable(self._values(ancestors, ancestors)))
 
     def oddities(self) -> list[str]:
@@ -93,6 +99,7 @@ class Space:
         return point, params, outside
 
     def tidy(self, point: Values) -> Values:
+        """Round each value of a proposed point, so that it prints as what it is."""
         return {name: param.tidy(point[name]) for name, param in self.params.items()}
 
     def forbids(self, params: Values) -> str | None:
@@ -105,6 +112,7 @@ class Space:
 
     @property
     def has_rules(self) -> bool:
+        """Whether some points may be forbidden, by a rule or by a bound that depends on others."""
         return bool(self.forbidden or self._dependent)
 
     def _values(self, names: Iterable[str], point: Values, given: Values | None = None) -> Values:
@@ -123,6 +131,7 @@ class Space:
         return values | ranked if ranked else values
 
     def _check(self, name: str, param: Param) -> None:
+        """Refuse a parameter whose condition, factors or bounds refer to others wrongly."""
         if name in self.fixed:
             raise InputError(f"{name} is in both [params] and [fixed]. Remove one.")
         known = self._examples

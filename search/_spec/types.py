@@ -31,6 +31,7 @@ def _number(value: object) -> Any:
 
 
 def as_list(value: object) -> list[Any]:
+    """Return a list, tuple or range as a list, and any other value as a list of one."""
     return list(value) if isinstance(value, list | tuple | range) else [value]
 
 
@@ -40,6 +41,8 @@ Values: TypeAlias = dict[str, Value]
 
 
 class Strict(BaseModel):
+    """A frozen table of a study file, which refuses an unknown key and suggests the nearest known one."""
+
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     @model_validator(mode="before")

@@ -31,10 +31,14 @@ class Workspace:
 
     @property
     def folder(self) -> Path:
+        """The study's folder on this machine."""
         return self._local(self.base)
 
     def translate(self, word: str) -> str:
-        """Relative paths hold as they are; an absolute one, alone or after `=`, must point into the copy."""
+        """Point a command's word at this machine's copy, if it is the path of a copied file.
+
+        Relative paths hold as they are. An absolute one may stand alone or after `=`.
+        """
         if self.mirror is None:
             return word
         flag, equals, value = ("", "", word) if word.startswith(os.sep) else word.partition("=")
@@ -44,7 +48,11 @@ class Workspace:
         return f"{flag}{equals}{self._local(path)}{os.sep if value.endswith(os.sep) else ''}"
 
     def pack(self) -> tuple["Bundle", Contents | None]:
-        """Under Slurm, the disk is probably shared, so files that are too large to send are no error yet."""
+        """Read the files, and return the bundle that names them and their contents.
+
+        Under Slurm the disk is probably shared, so files that are too large to send are no error yet. Their
+        contents are then None.
+        """
         try:
             marks, size = self.marks(), sum(file.stat().st_size for file in self.files)
             if size > _MAX_BYTES and "SLURM_JOB_ID" in os.environ:
@@ -63,9 +71,7 @@ class Workspace:
         return Bundle(self, digest.hexdigest()[:16], marks), contents
 
     def marks(self) -> tuple[int, ...]:
-        """Return the inodes of the folder and the files, which are the same on all nodes that share their
-        disk.
-        """
+        """Return the inodes of the folder and the files. Nodes that share a disk see the same ones."""
         return tuple(path.stat().st_ino for path in (self.base, *self.files))
 
     @functools.cached_property
@@ -81,7 +87,7 @@ class Workspace:
 
 @dataclass(frozen=True)
 class Bundle:
-    """Names the contents, which travel apart from it."""
+    """Identifies a workspace's files, so that a worker fetches their contents only if it lacks them."""
 
     workspace: Workspace
     digest: str

@@ -28,6 +28,10 @@ _marks: dict[int, str] = {}
 
 
 def start_group(arguments: Sequence[str], cwd: Path, **options: Any) -> "subprocess.Popen[bytes]":
+    """Start a process in a session of its own, which the reaper ends if we die.
+
+    The process gets the user's environment and no input. `options` go to `subprocess.Popen`.
+    """
     _reaper()
     mark = uuid.uuid4().hex
     options |= {"cwd": cwd, "env": {**(environment or os.environ), "PWD": str(cwd), reaper.MARK: mark}}
@@ -61,6 +65,7 @@ class Descendants:
         self._others = {child.pid for child in _children()} - {host}
 
     def members(self) -> list[psutil.Process]:
+        """List the processes as they are now, with parents before their children."""
         members = [child for child in _children() if child.pid not in self._others]
         for root in members[:]:
             with contextlib.suppress(psutil.Error):
@@ -124,17 +129,20 @@ def memory_of(process: "subprocess.Popen[bytes]", limit: int) -> int:
 
 
 def ending(status: int) -> str:
+    """Describe a process's exit status, in words that follow the program's name."""
     if status < 0:
         return f"was killed by signal {-status} ({signal.strsignal(-status)})"
     return f"exited with status {status}"
 
 
 def tail(file: IO[bytes], size: int = _KEPT_BYTES) -> str:
+    """Return the last `size` bytes of an open file as text, without moving its position."""
     length = os.fstat(file.fileno()).st_size
     return os.pread(file.fileno(), size, max(0, length - size)).decode(errors="replace").strip()
 
 
 def tell_reaper(*words: object) -> None:
+    """Tell the reaper of a process or a folder to clear up if we die, or that one is gone."""
     os.write(_reaper(), f"{json.dumps(words)}\n".encode())
 
 

@@ -27,7 +27,10 @@ def output_limit() -> int:
 
 
 def refuse_a_full_disk(folder: Path, outcome: Outcome | None = None) -> None:
-    """A run on a full disk fails or loses its output through no fault of its own, so it must not count."""
+    """Raise `MachineFault` if a disk is full.
+
+    A run on a full disk fails or loses its output through no fault of its own, so it must not count.
+    """
     full = [place for place in (Path(tempfile.gettempdir()), folder) if _is_full(place)]
     error = (outcome and outcome.error) or ""
     if full and (error or full[0] != folder):
@@ -39,7 +42,10 @@ def refuse_a_full_disk(folder: Path, outcome: Outcome | None = None) -> None:
 
 @contextlib.contextmanager
 def scratch_folder() -> Iterator[Path]:
-    """It is locked while it is in use, so that a later study can tell those that a kill left behind."""
+    """Yield a temporary folder for one run.
+
+    It is locked while it is in use, so that a later study can tell those that a kill left behind.
+    """
     clear_up()
     with (
         tempfile.TemporaryDirectory(prefix=PREFIX, ignore_cleanup_errors=True) as folder,

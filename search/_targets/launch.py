@@ -13,7 +13,10 @@ _OF_ONE_RUN = {"instance", "seed", "instance-id", "cap"}
 
 
 class Launch:
-    """A parameter that one of the three names is left out where another passes all parameters."""
+    """A study's `command`, `setup` and `config`, which between them pass a setting to the program.
+
+    A parameter that one of the three names is left out where another passes all parameters.
+    """
 
     def __init__(self, spec: Spec, base: Path) -> None:
         self._spec = spec
@@ -24,19 +27,24 @@ class Launch:
         self.setup = Template(spec, spec.setup, self.names) if spec.setup else None
 
     def programs(self) -> dict[str, Template]:
+        """Return the command, and the setup if there is one, by their keys in the study."""
         return {"command": self.command} | ({"setup": self.setup} if self.setup else {})
 
     def words(self) -> list[str]:
+        """Return the words of both programs, with their placeholders."""
         return [word for template in self.programs().values() for word in template.words]
 
     def flags(self, params: Values) -> str:
+        """Return a setting as {all-flags} passes it."""
         return self.command.flags(params)
 
     def doubts(self) -> Iterator[str]:
+        """Say where leaving out an inactive parameter may do more than the user meant."""
         for part in self._parts().values():
             yield from part.doubts()
 
     def check(self, takes_cap: bool) -> None:
+        """Refuse unknown or misplaced placeholders, and parameters that never reach the program."""
         spec, parts = self._spec, self._parts()
         ours = {"config": "config"} if self.config else {}
         ours |= {"build": "setup"} if self.setup else {}

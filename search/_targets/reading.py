@@ -103,10 +103,12 @@ def last_match(pattern: str, output: str) -> tuple[float | None, Reading | None]
 
 
 def end_of(stdout: IO[bytes]) -> str:
+    """Return the end of what a program printed, as `plain` text."""
     return plain(tail(stdout, _STDOUT_READ[0]))
 
 
 def match_in(stdout: IO[bytes], pattern: str) -> tuple[float | None, Reading | None]:
+    """Read the last match of a pattern in stdout. It looks at the end first, and then further back."""
     for size in _STDOUT_READ:
         output, whole = plain(tail(stdout, size)), os.fstat(stdout.fileno()).st_size <= size
         value, reading = last_match(pattern, output if whole else output.partition("\n")[2])
@@ -155,6 +157,7 @@ def unread(key: str | None, reading: Reading | None, stdout: IO[bytes]) -> tuple
 
 
 def is_complaint(text: str) -> bool:
+    """Say whether a text sounds like an error message."""
     return bool(_COMPLAINT.search(text))
 
 

@@ -49,6 +49,7 @@ def remove_unused(folder: str | Path) -> bool:
 
 
 def main() -> None:
+    """Note the worker's sessions and folders until its pipe closes, and then clear up those that are left."""
     sessions: dict[str, int] = {}
     folders = set()
     for line in sys.stdin:

@@ -20,6 +20,7 @@ def users_environment(cpus: int) -> dict[str, str]:
 
 
 def threads_sentence(cpus: int) -> str:
+    """Tell the user how many CPUs and OpenMP threads each run gets."""
     threads = users_environment(cpus)[_THREADS]
     source = "from your environment" if _THREADS in os.environ else "to match"
     return f"Each run gets {cpus} CPU{'s' * (cpus > 1)} (the key `cpus`), and {_THREADS}={threads} {source}."

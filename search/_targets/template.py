@@ -35,6 +35,8 @@ Locate = Callable[[str, bool], str]
 
 
 class Unit(NamedTuple):
+    """Words of a command that are passed, repeated or left out together, such as a flag and its value."""
+
     # Positions among the words.
     span: range
     # Whether the flag before a key=value was only guessed to belong to it.
@@ -42,6 +44,8 @@ class Unit(NamedTuple):
 
 
 class Template:
+    """A command line with placeholders, which `fill` turns into the arguments of one run."""
+
     def __init__(
         self, spec: Spec, entries: Sequence[str | list[str]] | None = None, elsewhere: Collection[str] = ()
     ) -> None:
@@ -192,6 +196,7 @@ class Template:
         return self._shell and bool(re.fullmatch(r"-\w*c", self.words[position - 1]))
 
     def _script(self, script: str, values: Values, locate: Locate) -> str:
+        """Fill in an entry that is a script, word by word."""
         for name in names_in(script) - values.keys() - self._each:
             script = without_member(script, name)
         parts = _BETWEEN_WORDS.split(script)
@@ -225,6 +230,7 @@ class Template:
 
 
 def names_in(word: str) -> set[str]:
+    """Return the names of the placeholders in a text. A name in double braces is not a placeholder."""
     return {name for _, name in PLACEHOLDER.findall(word) if name}
 
 
@@ -235,7 +241,7 @@ def without_member(text: str, name: str) -> str:
 
 
 def spelt(value: Any) -> str:
-    """A number has no exponent and no trailing zeros."""
+    """Write a value for a program to read. A number has no exponent and no trailing zeros."""
     if isinstance(value, float):
         return np.format_float_positional(value, 15, fractional=False, trim="-")
     return str(value).lower() if isinstance(value, bool) else str(value)

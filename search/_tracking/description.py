@@ -16,7 +16,7 @@ _MARKUP = r"[\\`*_\[\]<>&|~$@]|:(?=/)"
 
 
 def description(state: StudyState, result: dict[str, Any], link: str | None) -> str:
-    """`link` leads to the winner's run."""
+    """Return the verdict, and a table of the default beside the winner. `link` leads to the winner's run."""
     sides, objective = ("default", "best"), state.objective
     figures = [result["test"][side] for side in sides]
     rows = [

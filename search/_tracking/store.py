@@ -24,6 +24,7 @@ _SECONDS_TO_CONNECT = 10
 
 
 def connect(uri: str) -> MlflowClient:
+    """Return a client for the store. An SQLite store is created if need be, and we change to its folder."""
     if (path := sqlite_path(uri)) is None:
         if uri.startswith(("postgresql", "mysql")):  # MLflow would try for minutes, and say nothing.
             engine = sqlalchemy.create_engine(
@@ -42,11 +43,12 @@ def connect(uri: str) -> MlflowClient:
 
 
 def _impatience(uri: str) -> dict[str, int]:
+    """Return the driver's argument that limits the wait for a connection."""
     return {"timeout" if "pg8000" in uri.partition(":")[0] else "connect_timeout": _SECONDS_TO_CONNECT}
 
 
 def _create_whole(path: Path) -> None:
-    """So would a kill halfway through."""
+    """Create an SQLite store under another name first, so that a kill leaves no half-made one."""
     draft = path.with_name(f".{path.name}.tmp")
     for leftover in (draft, draft.with_name(f"{draft.name}-journal")):
         leftover.unlink(missing_ok=True)
@@ -76,6 +78,7 @@ def _artifact_folder(client: MlflowClient, title: str) -> str | None:
 
 
 def runs_tagged(client: MlflowClient, experiments: list[str], tag: str, value: str) -> Iterator[Run]:
+    """Yield every run whose tag has this value, however many pages the search takes."""
     token = None
     while True:
         page = client.search_runs(experiments, f"tags.`{tag}` = '{value}'", page_token=token)
@@ -123,4 +126,5 @@ def _digest(text: str) -> str:
 
 
 def safe_text(value: Any) -> str:
+    """Return a value as text that MLflow takes: valid Unicode, and not too long."""
     return str(value).encode(errors="backslashreplace").decode()[:_LONGEST_VALUE]

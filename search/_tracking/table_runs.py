@@ -38,6 +38,7 @@ def _copy(uri: str, request: dict[str, Any], status: Status) -> Iterator[None]:
 
 
 def main(folder: Path) -> int:
+    """Write the table that is requested in `folder`, keep the status there, and return the exit status."""
     uri = os.environ["MLFLOW_TRACKING_URI"]
     status = Status(tracking_uri=without_password(uri))
     try:

@@ -29,9 +29,10 @@ class Entry(BaseModel):
 def record_table(
     uri: str, experiment: str, parent: Entry, children: Sequence[Entry], files: Sequence[Path] = ()
 ) -> Status:
-    """`uri` comes from `resolve_uri`. A failure is not raised: it is the status's `problem`.
+    """Write a table to the store at `uri`, which comes from `resolve_uri`, and wait for the writer.
 
-    Write the results first and call this last, so that a store that is down loses nothing.
+    A failure is not raised: it is the status's `problem`. Write the results first and call this last, so that
+    a store that is down loses nothing.
     """
     request = {
         "experiment": experiment,

@@ -1,5 +1,6 @@
-"""Where MLflow's store is. A database's URI is read as SQLAlchemy reads it, and its secrets are never
-kept.
+"""Where MLflow's store is.
+
+A database's URI is read as SQLAlchemy reads it, and its secrets are never kept.
 """
 
 import os
@@ -48,6 +49,7 @@ def resolve_uri(given: str | None) -> str:
 
 
 def sqlite_path(uri: str) -> Path | None:
+    """Return the file that an SQLite URI names, or None for any other URI."""
     if not (scheme := _SQLITE.match(uri)):
         return None
     decoded, literal = Path(make_url(uri).database or ""), Path(uri[scheme.end() :].partition("?")[0])
@@ -56,6 +58,7 @@ def sqlite_path(uri: str) -> Path | None:
 
 
 def sqlite_uri(path: Path) -> str:
+    """Return the URI of an SQLite file, escaped only if SQLAlchemy would otherwise misread it."""
     plain = f"sqlite:///{path}"
     if make_url(plain).database == str(path):
         return plain

@@ -19,10 +19,12 @@ _SIGNS |= {"LESS": "<", "GREATER": ">"}
 
 
 def is_config_space(item: object) -> bool:
+    """Say whether an object is a `ConfigurationSpace`, without importing that library."""
     return any(kind.__name__ == "ConfigurationSpace" for kind in type(item).__mro__)
 
 
 def read_config_space(path: Path, is_json: bool) -> dict[str, Any]:
+    """Read a JSON or YAML file of ConfigSpace, and return the keys `params` and `forbidden`."""
     try:
         import ConfigSpace
     except ImportError:
@@ -94,6 +96,7 @@ def _param(entry: dict[str, Any]) -> dict[str, Any]:
 
 
 def _rule(clause: dict[str, Any], params: dict[str, dict[str, Any]]) -> str:
+    """Translate one of ConfigSpace's conditions or forbidden clauses into a rule."""
     kind = clause["type"].rpartition("_")[2]
     if kind in ("AND", "OR"):
         parts = clause.get("conditions") or clause["clauses"]

@@ -22,12 +22,16 @@ FLAGS = {
 
 
 def add_irace_flags(parser: argparse.ArgumentParser) -> None:
+    """Let a command take irace's flags. They are not shown in its help."""
     for name, spellings in FLAGS.items():
         parser.add_argument(*spellings, dest=f"irace {name}", help=argparse.SUPPRESS)
 
 
 def irace_flags(options: argparse.Namespace) -> dict[str, str]:
-    """As in irace, a path starts at the current folder. Failing that, it may lie beside the scenario."""
+    """Return the irace options that were given on the command line, by their names in a scenario.
+
+    As in irace, a path starts at the current folder. Failing that, it may lie beside the scenario.
+    """
     given = {name: text for name in FLAGS if (text := getattr(options, f"irace {name}")) is not None}
     return given | {
         name: str(Path.cwd() / it)

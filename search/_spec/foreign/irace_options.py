@@ -30,6 +30,8 @@ _REFUSED = {
 
 
 class Options:
+    """The options that a scenario file sets, with those of the command line in their place."""
+
     def __init__(self, text: str, path: Path, flags: dict[str, str]) -> None:
         self.path = path
         self._values: dict[str, Any] = {}
@@ -50,12 +52,14 @@ class Options:
 
     @property
     def ignored(self) -> list[str]:
+        """The options that are set, but steer only irace itself."""
         return [name for name in self._values if name in _IGNORED]
 
     def has(self, name: str) -> bool:
         return self._values.get(name) is not None
 
     def error(self, name: str, problem: str) -> InputError:
+        """Return an error about an option that names the flag or the line where it was set."""
         if name in self._flags:
             return InputError(f"{FLAGS[name][0]} {problem}")
         if name in self._lines:
@@ -63,12 +67,14 @@ class Options:
         return InputError(f"{self.path}: {name}, which is not set, {problem}")
 
     def text(self, name: str, default: str = "") -> str:
+        """Return an option that must be a text."""
         value = self._values[name] if self.has(name) else default
         if not isinstance(value, str) or "\0" in value or len(value) > 4000:
             raise self.error(name, "must be a text in quotes.")
         return value
 
     def number(self, name: str, default: float = 0, most: float = math.inf) -> float:
+        """Return an option that must be a number from 0 to `most`. TRUE and FALSE count as 1 and 0."""
         value = self._values.get(name)
         if value in (None, "", "NA"):
             return default

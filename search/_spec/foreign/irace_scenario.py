@@ -30,6 +30,8 @@ _SECOND = r"\A\s*\S+\s+(?P<cost>\S+)\s*\Z"
 
 
 class Scenario(NamedTuple):
+    """An irace scenario, translated into the keys of a study file, with notes for the user."""
+
     keys: dict[str, Any]
     # Where its runs start.
     folder: Path
@@ -38,6 +40,7 @@ class Scenario(NamedTuple):
 
 
 def read_scenario(text: str, path: Path, flags: dict[str, str]) -> Scenario:
+    """Translate a scenario and the files that it names. `flags` replace its options."""
     options, home = Options(text, path, flags), path.absolute().parent
     notes = []
     if options.ignored:
@@ -82,6 +85,7 @@ def _existing(options: Options, name: str, default: str = "", is_folder: bool = 
 
 
 def _space(options: Options, notes: list[str]) -> dict[str, Any]:
+    """Return the parameters, the forbidden rules and the starts. The first configuration is the default."""
     file = _existing(options, "parameterFile", "parameters.txt")
     parameters = read_parameters(file, int(options.number("digits", DIGITS, 15)))
     for name in parameters.params.keys() & {"instance", "seed", "cap"}:
@@ -102,6 +106,7 @@ def _space(options: Options, notes: list[str]) -> dict[str, Any]:
 
 
 def _budget(options: Options, notes: list[str]) -> dict[str, Any]:
+    """Return the keys for the budget and the objective. With capping, the objective is the time."""
     runs = int(max(options.number(name, most=MAX_RUNS) for name in ("maxExperiments", "minExperiments")))
     time, cutoff = options.number("maxTime"), options.number("boundMax", most=1e15)
     if runs and time:

@@ -26,6 +26,8 @@ _FORM = 'name "switch" type (values) | condition, where the type is c, o, i, r, 
 
 
 class Parameters(NamedTuple):
+    """What an irace parameter file declares, and the line of each parameter."""
+
     # As in a study file.
     params: dict[str, dict[str, Any]]
     forbidden: list[str]
@@ -33,6 +35,7 @@ class Parameters(NamedTuple):
 
     @property
     def domains(self) -> Domains:
+        """Each parameter's choices, or None if it is numeric."""
         return {name: entry.get("choices") for name, entry in self.params.items()}
 
     def space(self) -> Space:
@@ -42,6 +45,7 @@ class Parameters(NamedTuple):
 
 
 def read_parameters(path: Path, digits: int = DIGITS) -> Parameters:
+    """Read an irace parameter file. Reals have `digits` decimals, unless the file says otherwise."""
     sections: dict[str, list[tuple[int, str]]] = {"": [], "[forbidden]": [], "[global]": []}
     section = ""
     for number, line in numbered_lines(path):
@@ -97,6 +101,7 @@ def read_parameters(path: Path, digits: int = DIGITS) -> Parameters:
 
 
 def read_forbidden(path: Path, domains: Domains) -> list[str]:
+    """Read irace 3's file of forbidden settings, and return a rule for each of its expressions."""
     rules = []
     for line, name, node in Parser(read_source(path), path).statements():
         with at_line(path, line):
@@ -107,7 +112,7 @@ def read_forbidden(path: Path, domains: Domains) -> list[str]:
 
 
 def read_configurations(path: Path, parameters: Parameters) -> list[tuple[int, Values]]:
-    """Return each row's line and its active values."""
+    """Read irace's starting configurations, and return each row's line and its active values."""
     space, rows, header = parameters.space(), [], None
     for number, line in numbered_lines(path):
         with at_line(path, number):

@@ -25,7 +25,7 @@ Params = dict[str, dict[str, Any]]
 
 
 def read_pcs(path: Path) -> dict[str, Any]:
-    """Return `params` and `forbidden`."""
+    """Read a PCS file, and return the keys `params` and `forbidden`."""
     lines = [
         (number, re.sub("[\"']", "", line))
         for number, line in numbered_lines(path)

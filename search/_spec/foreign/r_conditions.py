@@ -40,6 +40,7 @@ def condition(node: Node, domains: Domains) -> str:
 
 
 def bound(node: Node, domains: Domains) -> float | str:
+    """Translate a range's bound into a number, or into an expression if it names other parameters."""
     _check_names(node, domains)
     if choices := [name for name in names_in(node) if domains.get(name) is not None]:
         raise InputError(f"a bound can depend only on numbers, and {choices[0]} is a choice.")
@@ -58,10 +59,13 @@ def _check_names(node: Node, domains: Domains) -> None:
 
 
 class _Translation:
+    """Writes R expressions over the given parameters in the language of rules."""
+
     def __init__(self, domains: Domains) -> None:
         self._domains = domains
 
     def truth(self, node: Node, wanted: bool) -> str:
+        """Return a rule that holds exactly where R gives the `wanted` truth value, and not NA."""
         if node.kind == "!":
             return self.truth(node.arguments[0], not wanted)
         if node.kind in ("&", "|"):
@@ -93,6 +97,7 @@ class _Translation:
         return None if None in parts else form.format(*parts)
 
     def _for_each(self, choices: list[str], node: Node, wanted: bool, known: dict[str, Any]) -> str:
+        """Translate a comparison for each value of `choices`, and group the values that agree."""
         if not choices:
             return self._comparison(node, wanted, known)
         name, *others = choices

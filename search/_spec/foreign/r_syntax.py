@@ -26,6 +26,8 @@ _POWER = {sign: power for power, signs in enumerate(_LEVELS, start=1) for sign i
 
 
 class Node(NamedTuple):
+    """A node in the syntax tree of an R expression."""
+
     # "constant", "name", an operator, or a function's name followed by "()".
     kind: str
     value: Any = None
@@ -39,6 +41,8 @@ class _Token(NamedTuple):
 
 
 class Parser:
+    """A precedence-climbing parser for R text, whose errors name the file and the line."""
+
     def __init__(self, text: str, path: Path, line: int = 1) -> None:
         self._path, self._tokens, self._place = path, list(_tokens(text, line)), 0
 
@@ -134,6 +138,7 @@ class Parser:
 
 
 def names_in(node: Node) -> list[str]:
+    """Return the names that an expression refers to, from left to right and with repeats."""
     if node.kind == "name":
         return [node.value]
     return [name for inner in node.arguments for name in names_in(inner)]

@@ -41,6 +41,7 @@ _LOGICALS |= dict.fromkeys(("FALSE", "F", "false", "False"), False)
 
 
 def evaluate(node: Node, values: Mapping[str, Any]) -> Any:
+    """Return the value that R would give an expression, where names have these `values`."""
     if node.kind == "constant":
         return node.value
     if node.kind == "name":
@@ -73,12 +74,14 @@ def as_text(value: Any) -> str:
 
 
 def as_number(value: Any) -> float | None:
+    """Convert a value as R's `as.numeric` does. What is not a number gives None."""
     with contextlib.suppress(ValueError, TypeError):
         return None if math.isnan(number := float(value)) or "_" in str(value) else number
     return None
 
 
 def as_logical(value: Any) -> bool | None:
+    """Convert a value as R's `as.logical` does. What is neither true nor false gives None."""
     return _LOGICALS.get(value or "") if isinstance(value, str) or value is None else bool(value)
 
 

@@ -19,6 +19,7 @@ class LineError(InputError):
 
 
 def read_source(path: Path) -> str:
+    """Read a file that is not too long, with plain spaces in place of non-breaking ones."""
     if len(text := read_text(path)) > MOST_CHARACTERS:
         raise InputError(f"{path} is longer than the limit of {MOST_CHARACTERS:,} characters.")
     return text.replace("\xa0", " ")
@@ -33,6 +34,7 @@ def numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
 
 @contextlib.contextmanager
 def at_line(path: Path, line: int) -> Iterator[None]:
+    """Put the file and the line in front of any `ValueError` of the block that does not have them yet."""
     try:
         yield
     except LineError:

@@ -15,9 +15,9 @@ from search._spec.types import as_list
 
 
 def with_space(keys: dict[str, Any], base: Path) -> dict[str, Any]:
-    """Replace `space` by its parameters and rules.
+    """Replace a study's key `space` by the parameters and the rules that it stands for.
 
-    The study's own `params` add to them, and `fixed` holds them.
+    The study's own `params` add to them, and its `fixed` pins them to one value.
     """
     keys = dict(keys)
     if config_space.is_config_space(keys.get("params")):

@@ -30,6 +30,11 @@ _HUNG_FACTOR, _HUNG_SECONDS = 20, 60
 
 
 class OpenAdapter(OwnAdapter):
+    """Prepares a study of an open solver, by asking the installed solver for its options and defaults.
+
+    The solver is loaded in a process of its own, so that a crash cannot take the driver with it.
+    """
+
     needs_instances = True
 
     def __init__(self, spec: Spec, base: Path) -> None:
@@ -70,6 +75,7 @@ class OpenAdapter(OwnAdapter):
         return cases
 
     def completed(self, train: Sequence[Case], workers: int) -> Iterator[str]:
+        """Fit the space to the solver and the models, choose any missing limit, and yield notes."""
         known = [*study_of(self._name)[0].get("read", {}), "clock"]
         for key in self.spec.read.keys() - set(known):
             raise SpecError(f"read has no key {key!r} for {self._name}.", "read")
@@ -117,6 +123,7 @@ class OpenAdapter(OwnAdapter):
 
     @staticmethod
     def usage_line(spec: Spec, folder: Path) -> str:
+        """Return the line with which the user loads the options file in a study's folder."""
         facts = study_of(spec.function or "")[1]
         path = str(folder / facts.file)
         return facts.usage.format(
@@ -129,6 +136,7 @@ class OpenAdapter(OwnAdapter):
         return self.spec.read.get("clock", "processor") != "processor"
 
     def _choose_cutoff(self, train: Sequence[Case], workers: int) -> Iterator[str]:
+        """Where the user gave no cutoff, choose one and its clock from trial runs of the default."""
         spec, clock = self.spec, self._facts.clock
         if spec.cutoff != UNKNOWN_CUTOFF:
             return
@@ -166,6 +174,7 @@ class OpenAdapter(OwnAdapter):
         self.spec = self.spec.model_copy(update=keys)
 
     def _refusal(self, options: Values) -> str | None:
+        """Say why the solver does not take these options, or return None if it does."""
         try:
             with self._blaming(f"{self._name} refuses it"):
                 self._ask("options_in", "\n".join(self._ask("lines", options).values()))
@@ -184,6 +193,7 @@ class OpenAdapter(OwnAdapter):
 
     @contextlib.contextmanager
     def _blaming(self, what: str) -> Iterator[None]:
+        """Turn a failed call of the solver into an `InputError` that begins with `what`."""
         try:
             yield
         except CallFailed as error:

@@ -19,13 +19,18 @@ _CLIENTS_A_SECOND = 100
 
 
 class Cutoff(NamedTuple):
+    """A chosen cutoff, the trial runs that finished, and the number of solver calls that it took."""
+
     value: float
     solved: list[Outcome]
     calls: int
 
 
 def cutoff_for(spec: Spec, workers: int, run: Callable[[int, float], Outcome]) -> Cutoff:
-    """`run(number, cap)` makes one of the default's trial runs."""
+    """Choose a cutoff by running the default under a growing cap, until enough of its runs finish.
+
+    `run(number, cap)` makes one of those trial runs.
+    """
     most = min(_LONGEST, _solver_seconds(spec, workers) / _CUTOFFS_A_BUDGET)
     solved, calls, cap = dict[int, Outcome](), 0, min(_SHORTEST, most)
     while True:
@@ -50,6 +55,7 @@ def cutoff_for(spec: Spec, workers: int, run: Callable[[int, float], Outcome]) -
 
 
 def time_limit_for(spec: Spec, workers: int, clients: Sequence[int]) -> float:
+    """Choose a heuristic's seconds for a run from the largest instance, within the study's budget."""
     usual = max(1.0, max(clients) / _CLIENTS_A_SECOND)
     return _rounded(min(usual, _solver_seconds(spec, workers) / _LIMITS_A_BUDGET))
 

@@ -7,7 +7,10 @@ _UNMEASURED = "The budget was too small to measure the gain of each change alone
 
 
 def options_text(title: str, lines: dict[str, str], result: dict[str, Any], unit: str) -> str:
-    """`lines` has each option's line, in the order that the solver needs. `unit` names the score."""
+    """Write the options file, with comments that give the gain of each change in the ablation.
+
+    `lines` has each option's line, in the order that the solver needs. `unit` names the score.
+    """
     steps = result.get("ablation", [])
     head = [title]
     if steps:

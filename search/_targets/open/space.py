@@ -20,7 +20,11 @@ def fitted(
     refusal: Callable[[Values], str | None],
     continuous: bool,
 ) -> tuple[Spec, list[str]]:
-    """Return the study and notes for the user. `refusal` says why the solver does not take some options."""
+    """Return the study with only the options that the installed solver takes, and notes for the user.
+
+    `usual` has the solver's own defaults, and `refusal` says why it does not take some options. `continuous`
+    says that no model has integer variables.
+    """
     keys, facts = study_of(spec.function or "")
     params, ours = dict(spec.params), keys["params"] | facts.continuous
     if continuous and facts.continuous:
