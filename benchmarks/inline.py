@@ -7,19 +7,26 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from search._engine.scheduler import Scheduler
+from search._engine.driver import drive
+from search._engine.engine import Engine
 from search._spec.files import StudyFile
 from search._spec.study import Spec, make_spec
 from search._spec.types import Values
 from search._state import records
+from search._state.policy import Policy
 from search._state.study import StudyState
-from search._targets.base import Case, Finished, Outcome, Pair, Reference, Target
-from search._workflow.phases import choose, run_study
+from search._targets.base import Case, Finished, Outcome, Pool, Reference, Request, Target
+from search._workflow.phases import choose, result_with, whole_study
 from search._workflow.prepare import prepare
 
-# Takes the params and a `Pair`'s members.
+# Takes the params, the instance's position, the seed, and the cap if the run has one.
 Run = Callable[..., Outcome]
 _UNUSED_STORE = "sqlite:///unused.db"
+
+
+def made(run: Run, request: Request) -> Outcome:
+    _, params, instance, seed, cap = request
+    return run(params, instance, seed) if cap is None else run(params, instance, seed, cap)
 
 
 class InlinePool:
@@ -29,8 +36,8 @@ class InlinePool:
         self._run = run
         self.finished: list[Finished] = []
 
-    def submit(self, key: int, offset: int, params: Values, pairs: Sequence[Pair]) -> None:
-        self.finished.append(Finished(key, offset, "inline", [self._run(params, *pair) for pair in pairs]))
+    def submit(self, requests: Sequence[Request]) -> None:
+        self.finished.append(Finished(requests[0].row, "inline", [made(self._run, it) for it in requests]))
 
     def collect(self, wait: bool) -> list[Finished]:
         finished, self.finished = self.finished, []
@@ -46,14 +53,26 @@ def opening(header: records.Header, references: Sequence[Reference] = ()) -> lis
     return [header, records.Round(budget=header.spec.budget), records.References(references=list(references))]
 
 
-def run_inline(journal: list[Any], pool: InlinePool, sampler: Any = None, **more: Any) -> StudyState:
-    """Take a study from the end of `journal`, which grows, to its conclusion."""
-    state = StudyState(journal[0])
+def state_of(journal: list[Any], policy: Policy | None = None) -> StudyState:
+    state = StudyState(journal[0], policy)
     for record in journal[1:]:
         state.apply(record)
+    return state
+
+
+def run_inline(
+    journal: list[Any],
+    pool: Pool,
+    sampler: Any = None,
+    accepts: Callable[[Values], bool] = lambda params: True,
+    deliver: Callable[[dict[str, Any]], records.Conclusion] = lambda it: records.Conclusion(result=it),
+    policy: Policy | None = None,
+) -> StudyState:
+    """Take a study from the end of `journal`, which grows, to its conclusion."""
+    state = state_of(journal, policy)
     if state.round.result is None:
-        keys = {"accepts": lambda params: True, "sampler": sampler, **more}
-        run_study(Scheduler(state, pool, journal.append, lambda: None), **keys)
+        drive(engine := Engine(state, lambda: whole_study(state, accepts, sampler), journal.append), pool)
+        engine.record(deliver(result_with(state, engine.value)))
     return state
 
 
@@ -74,13 +93,15 @@ def synthetic_header(**keys: Any) -> records.Header:
     return prepare(StudyFile(make_spec(keys), Path.cwd()), {}, _UNUSED_STORE).header
 
 
-def choose_inline(journal: list[Any], run: Run) -> tuple[StudyState, Values]:
-    """Return the state and the winner. The held-out test plays no part in the choice, and is left out."""
-    state = StudyState(journal[0])
-    for record in journal[1:]:
-        state.apply(record)
-    scheduler = Scheduler(state, InlinePool(run), lambda record: None, lambda: None)
-    return state, state.trials[choose(scheduler, lambda params: True)[0]].params
+def choose_on(state: StudyState, pool: Pool, write: Callable[[Any], None] = lambda record: None) -> Values:
+    """Return the winner. The held-out test plays no part in the choice, and is left out."""
+    drive(engine := Engine(state, lambda: choose(state, lambda params: True), write), pool)
+    return state.trials[engine.value[0]].params
+
+
+def choose_inline(journal: list[Any], run: Run, policy: Policy | None = None) -> tuple[StudyState, Values]:
+    """Return the state and the winner."""
+    return (state := state_of(journal, policy)), choose_on(state, InlinePool(run))
 
 
 def timed(work: float, cap: float) -> Outcome:

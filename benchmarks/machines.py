@@ -19,7 +19,7 @@ from benchmarks.inline import InlinePool, opening, pool_of, run_inline, syntheti
 from search._spec.files import StudyFile
 from search._spec.study import make_spec
 from search._spec.types import Values
-from search._targets.base import TIMED_OUT, Finished, Outcome, Pair
+from search._targets.base import Finished, Outcome, Request, Status
 from search._workflow.prepare import prepare
 
 _PARAMS = {name: {"low": 0, "high": 1, "default": 0.2} for name in "xy"}
@@ -31,7 +31,10 @@ MACHINES: dict[str, Slowness] = {
     "Bursts of load": lambda now, node, seed: 1 + (random.Random(f"{seed} {now // 7}").random() < 0.3),
     "Two nodes of unequal speed": lambda now, node, seed: 1 + node,
 }
-FAILURES = {"crashes": Outcome(None, 0.0, "crashed"), "timeouts": Outcome(None, 0.0, TIMED_OUT)}
+FAILURES = {
+    "crashes": Outcome(None, 0.0, "crashed"),
+    "timeouts": Outcome(None, 0.0, "hung", failure=Status.HUNG),
+}
 
 
 class TwoNodes(InlinePool):
@@ -42,18 +45,18 @@ class TwoNodes(InlinePool):
     def __init__(self, slowness: Slowness, seed: int) -> None:
         self._slowness, self._seed, self._rng = slowness, seed, np.random.default_rng(seed)
         self._now, self._idle = 0.0, [0, 1]
-        self._waiting = collections.deque[tuple[int, int]]()
+        self._waiting = collections.deque[int]()
         self._running: list[tuple[float, int, Finished]] = []
 
-    def submit(self, key: int, offset: int, params: Values, pairs: Sequence[Pair]) -> None:
-        self._waiting.extend((key, position) for position in range(offset, offset + len(pairs)))
+    def submit(self, requests: Sequence[Request]) -> None:
+        self._waiting.extend(request.row for request in requests)
 
     def collect(self, wait: bool) -> list[Finished]:
         while self._idle and self._waiting:
             node = self._idle.pop()
             seconds = self._slowness(self._now, node, self._seed) * self._rng.normal(1, 0.01)
             finished = Finished(
-                *self._waiting.popleft(), f"node {node}", [Outcome(seconds, seconds, time=seconds)]
+                self._waiting.popleft(), f"node {node}", [Outcome(seconds, seconds, time=seconds)]
             )
             heapq.heappush(self._running, (self._now + seconds, node, finished))
         if not wait:

@@ -15,16 +15,15 @@ import numpy as np
 
 from benchmarks import sleeper
 from benchmarks.common import print_table
-from benchmarks.inline import opening
+from benchmarks.inline import choose_on, opening, state_of
 from benchmarks.virtual import VirtualPool
 from search._cluster.pool import open_pool
-from search._engine.scheduler import Scheduler
 from search._spec.files import StudyFile
 from search._spec.study import make_spec
 from search._state.study import StudyState
 from search._store import journal
+from search._targets.base import Request
 from search._tracking.background import Writer
-from search._workflow.phases import choose
 from search._workflow.prepare import prepare
 
 RUNS_A_WORKER = 100
@@ -35,18 +34,15 @@ def new_study(workers: int, **keys: Any) -> tuple[list[Any], StudyState]:
     spec = {"name": "scale", "command": ["true", "{name}={value}"], "params": params}
     study = StudyFile(make_spec(spec | {"runs": RUNS_A_WORKER * workers, **keys}), Path.cwd())
     records = opening(prepare(study, {}, "sqlite:///unused.db").header)
-    state = StudyState(records[0])
-    for record in records[1:]:
-        state.apply(record)
-    return records, state
+    return records, state_of(records)
 
 
 def on_virtual_clock(workers: int, **keys: Any) -> tuple[float, float]:
     """Return the busy share and the winner's regret."""
     state, pool = new_study(workers, **keys)[1], VirtualPool(sleeper.outcome, workers)
-    winner = choose(Scheduler(state, pool, lambda record: None, lambda: None), lambda params: True)[0]
-    busy = sum(batch.seconds.sum() for batch in state.batches) / (workers * pool.now)
-    return busy, sleeper.distance(state.trials[winner].params)
+    winner = choose_on(state, pool)
+    busy = state.runs.seconds.sum() / (workers * pool.now)
+    return busy, sleeper.distance(winner)
 
 
 def _on_ray(workers: int, median: float, **keys: Any) -> list[object]:
@@ -57,17 +53,18 @@ def _on_ray(workers: int, median: float, **keys: Any) -> list[object]:
     ):
         # A cluster's workers are up before a study starts.
         for _ in range(2):
-            pool.submit(0, 0, dict.fromkeys(sleeper.NAMES, 0.0), [(0, -1)] * workers * 2)
+            pool.submit(
+                [Request(row, dict.fromkeys(sleeper.NAMES, 0.0), 0, -1) for row in range(2 * workers)]
+            )
             finished = 0
             while finished < workers * 2:
                 finished += sum(len(runs.outcomes) for runs in pool.collect(wait=True))
         journal.create(folder := Path(name), *records)
         with contextlib.closing(Writer("mirror", folder, f"sqlite:///{folder}/mlflow.db")):
-            scheduler = Scheduler(state, pool, journal.Writer(folder).append, lambda: None)
             began = time.process_time()
-            choose(scheduler, lambda params: True)
-            seconds, own = scheduler.clock, time.process_time() - began
-    busy = sum(batch.seconds.sum() for batch in state.batches) / (workers * seconds)
+            choose_on(state, pool, journal.Writer(folder).append)
+            seconds, own = state.clock, time.process_time() - began
+    busy = state.runs.seconds.sum() / (workers * seconds)
     trials = len(state.trials)
     return [workers, median, f"{busy:.0%}", f"{trials / seconds:.0f}", f"{1000 * own / trials:.0f}"]
 

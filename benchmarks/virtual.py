@@ -5,9 +5,8 @@ import heapq
 import itertools
 from collections.abc import Sequence
 
-from benchmarks.inline import Run
-from search._spec.types import Values
-from search._targets.base import Finished, Pair
+from benchmarks.inline import Run, made
+from search._targets.base import Finished, Request
 
 
 class VirtualPool:
@@ -19,9 +18,8 @@ class VirtualPool:
         self._waiting: collections.deque[Finished] = collections.deque()
         self._running: list[tuple[float, int, Finished]] = []
 
-    def submit(self, key: int, offset: int, params: Values, pairs: Sequence[Pair]) -> None:
-        for position, pair in enumerate(pairs, offset):
-            self._waiting.append(Finished(key, position, "virtual", [self._run(params, *pair)]))
+    def submit(self, requests: Sequence[Request]) -> None:
+        self._waiting.extend(Finished(it.row, "virtual", [made(self._run, it)]) for it in requests)
         self._start_waiting()
 
     def collect(self, wait: bool) -> list[Finished]:

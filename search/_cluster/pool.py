@@ -12,11 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from search._cluster.machine import local_cpus
-from search._cluster.resources import Request, check_request, live_nodes
+from search._cluster.resources import Needs, check_needs, live_nodes
 from search._cluster.session import Session, ray_session
 from search._cluster.start import has_ended, own_raylet
-from search._spec.types import Values
-from search._targets.base import Finished, MachineFault, Outcome, Pair, Target
+from search._targets.base import Finished, MachineFault, Outcome, Request, Target
 from search._targets.own import OwnTarget
 from search._targets.surroundings import users_environment
 
@@ -38,10 +37,7 @@ class ClusterError(OSError):
 
 
 class _Task(NamedTuple):
-    key: int
-    offset: int
-    params: Values
-    pairs: Sequence[Pair]
+    requests: Sequence[Request]
     # How often its worker or node was lost.
     losses: int = 0
     # Whether it gets a whole node, to show if it was this run that used up the memory.
@@ -52,24 +48,24 @@ class RayPool:
     """How runs are grouped into tasks depends on their speed, and changes no result."""
 
     def __init__(
-        self, session: Session, target: Target, payloads: Sequence[Any], limit: int | None, request: Request
+        self, session: Session, target: Target, payloads: Sequence[Any], limit: int | None, needs: Needs
     ) -> None:
         import ray
 
         from search._cluster.worker import Shared, run_task
 
         self._ray = ray
-        self._request = request
+        self._needs = needs
         # A cluster may get new nodes, but if our own node dies, Ray waits for ever.
         self._raylet = own_raylet() if session.embedded else None
-        check_request(request, session.embedded)
+        check_needs(needs, session.embedded)
         # Ray's own retries would go on for ever with a run that uses up the memory.
-        self._run = ray.remote(num_cpus=request.cpus, memory=request.memory or 0, max_retries=0)(run_task)
+        self._run = ray.remote(num_cpus=needs.cpus, memory=needs.memory or 0, max_retries=0)(run_task)
         bundle, files = None, []
         if isinstance(target, OwnTarget) and not session.embedded:
             bundle, contents = target.workspace.pack()
             files.append(ray.put(contents))
-        environment = users_environment(request.cpus) if session.embedded else None
+        environment = users_environment(needs.cpus) if session.embedded else None
         packed = np.frombuffer(pickle.dumps(Shared(target, list(payloads), bundle, environment)), np.uint8)
         self._common = uuid.uuid4().hex, session, ray.put(packed), files
         self._limit = math.inf if limit is None or session.embedded else limit
@@ -81,16 +77,14 @@ class RayPool:
     @property
     def workers(self) -> int:
         if time.monotonic() > self._counted + _SECONDS_BETWEEN_COUNTS:
-            self._workers = int(min(self._limit, sum(map(self._request.places, live_nodes()))))
+            self._workers = int(min(self._limit, sum(map(self._needs.places, live_nodes()))))
             self._counted = time.monotonic()
         return self._workers
 
-    def submit(self, key: int, offset: int, params: Values, pairs: Sequence[Pair]) -> None:
-        size = math.ceil(
-            len(pairs) / math.ceil(min(1.0, self._run_seconds / self._task_seconds) * len(pairs))
-        )
-        for low in range(0, len(pairs), size):
-            self._waiting.append(_Task(key, offset + low, params, pairs[low : low + size]))
+    def submit(self, requests: Sequence[Request]) -> None:
+        tasks = math.ceil(min(1.0, self._run_seconds / self._task_seconds) * len(requests))
+        size = math.ceil(len(requests) / tasks)
+        self._waiting.extend(_Task(requests[low : low + size]) for low in range(0, len(requests), size))
         self._start_waiting()
 
     def collect(self, wait: bool) -> list[Finished]:
@@ -107,7 +101,7 @@ class RayPool:
             except self._ray.exceptions.RayError as error:
                 finished += self._recover(task, error)
                 continue
-            finished.append(Finished(task.key, task.offset, host, outcomes))
+            finished.append(Finished(task.requests[0].row, host, outcomes))
             seconds = 1e-4 + sum(outcome.seconds for outcome in outcomes) / len(outcomes)
             known = self._run_seconds < math.inf
             self._run_seconds = 0.9 * self._run_seconds + 0.1 * seconds if known else seconds
@@ -128,9 +122,8 @@ class RayPool:
         """Make a task's runs again, unless it is plain that they fail."""
         if isinstance(error, self._ray.exceptions.OutOfMemoryError):
             if task.alone:
-                return [Finished(task.key, task.offset, "", [Outcome(None, 0.0, _OUT_OF_MEMORY)])]
-            singles = enumerate(task.pairs, task.offset)
-            self._waiting.extendleft(task._replace(offset=k, pairs=[pair], alone=True) for k, pair in singles)
+                return [Finished(task.requests[0].row, "", [Outcome(None, 0.0, _OUT_OF_MEMORY)])]
+            self._waiting.extendleft(task._replace(requests=[it], alone=True) for it in task.requests)
         elif isinstance(fault := getattr(error, "cause", None), MachineFault):
             raise ClusterError(str(fault)) from None
         elif isinstance(error, self._ray.exceptions.RayTaskError) or task.losses >= _RETRIES:
@@ -146,8 +139,8 @@ class RayPool:
             task = self._waiting.popleft()
             run: Any = self._run
             if task.alone:
-                run = run.options(num_cpus=max([self._request.cpus, *(node["CPU"] for node in live_nodes())]))
-            self._running[run.remote(*self._common, task.params, task.pairs)] = task
+                run = run.options(num_cpus=max([self._needs.cpus, *(node["CPU"] for node in live_nodes())]))
+            self._running[run.remote(*self._common, task.requests)] = task
 
 
 @contextlib.contextmanager
@@ -161,7 +154,7 @@ def open_pool(
 ) -> Iterator[RayPool]:
     """`address` comes from `resolve_address`. On a cluster, `workers` caps the runs at a time."""
     with ray_session(address, workers * cpus if workers else local_cpus()) as session:
-        pool = RayPool(session, target, payloads, workers, Request(cpus, memory))
+        pool = RayPool(session, target, payloads, workers, Needs(cpus, memory))
         try:
             yield pool
         finally:

@@ -19,7 +19,7 @@ _SECONDS_TO_ASK = 120
 _UNKNOWN = 2.0**60
 
 
-class Request(NamedTuple):
+class Needs(NamedTuple):
     """The CPUs and the memory that each run needs."""
 
     cpus: int
@@ -38,25 +38,25 @@ def live_nodes() -> list[dict[str, float]]:
     return [{"CPU": 0, "memory": 0, **node["Resources"]} for node in ray.nodes() if node["Alive"]]
 
 
-def check_request(request: Request, embedded: bool) -> None:
-    """Refuse a request that no node can meet. A cluster that has no workers yet is waited for."""
+def check_needs(needs: Needs, embedded: bool) -> None:
+    """Refuse needs that no node can meet. A cluster that has no workers yet is waited for."""
     deadline, on_demand = time.monotonic() + (0 if embedded else _SECONDS_TO_JOIN), None
     while True:
         nodes = [node for node in live_nodes() if node["CPU"]]
         if embedded:  # --workers may give Ray more CPUs than there are, but that makes no run faster.
             nodes = [node | {"CPU": local_cpus()} for node in nodes]
-        elif not any(map(request.places, nodes)):
+        elif not any(map(needs.places, nodes)):
             on_demand = _nodes_on_demand() if on_demand is None else on_demand
             nodes += on_demand
-        if not nodes or any(map(request.places, nodes)):
+        if not nodes or any(map(needs.places, nodes)):
             return
         if time.monotonic() >= deadline:
             break
         time.sleep(0.5)
-    largest = max(nodes, key=lambda node: (min(node["CPU"], request.cpus), node["memory"]))
-    wanted = f"cpus = {request.cpus}"
-    if request.memory:
-        wanted += f" and {request.memory / 1e9:.3g} GB of memory"
+    largest = max(nodes, key=lambda node: (min(node["CPU"], needs.cpus), node["memory"]))
+    wanted = f"cpus = {needs.cpus}"
+    if needs.memory:
+        wanted += f" and {needs.memory / 1e9:.3g} GB of memory"
     memory = "unknown memory" if largest["memory"] == _UNKNOWN else f"{largest['memory'] / 1e9:.3g} GB"
     raise InputError(
         f"Each run needs {wanted}, and no node has that much for runs: the nearest has {largest['CPU']:g} "

@@ -3,7 +3,6 @@
 import dataclasses
 import os
 import pickle
-import signal
 import socket
 import time
 from collections.abc import Sequence
@@ -15,14 +14,10 @@ import ray
 from search._cluster.session import Session
 from search._cluster.shipping import PACKAGES, solver_digest
 from search._cluster.start import REAL_HOME
-from search._spec.types import Values
 from search._targets import children
-from search._targets.base import MachineFault, Outcome, Pair, Target
-from search._targets.children import ending
+from search._targets.base import MachineFault, Outcome, Request, Target
 
 _SHUTDOWN_SECONDS = 5.0
-# A shell or a JVM that gets SIGTERM exits with 143.
-_TERMINATED = ending(-signal.SIGTERM), ending(128 + signal.SIGTERM)
 
 
 class Shared(NamedTuple):
@@ -40,7 +35,7 @@ _unpacked: dict[str, tuple[Shared, str]] = {}
 
 
 def run_task(
-    token: str, session: Session, packed: Any, files: list[Any], params: Values, pairs: Sequence[Pair]
+    token: str, session: Session, packed: Any, files: list[Any], requests: Sequence[Request]
 ) -> tuple[str, list[Outcome]]:
     """`packed` is the pickled shared, as an array in shared memory that costs nothing until it is read.
 
@@ -51,16 +46,15 @@ def run_task(
         _unpacked[token] = _unpack(session, packed, files)
     shared, host = _unpacked[token]
     try:
-        return host, [_run(session, shared, params, *pair) for pair in pairs]
+        return host, [_run(session, shared, request) for request in requests]
     except MachineFault as fault:
         raise MachineFault(f"{fault}, on {host}.") from None
 
 
-def _run(
-    session: Session, shared: Shared, params: Values, instance: int, seed: int, cap: float | None = None
-) -> Outcome:
+def _run(session: Session, shared: Shared, request: Request) -> Outcome:
+    _, params, instance, seed, cap = request
     outcome = shared.target.run(params, shared.payloads[instance], seed, cap)
-    if not any(words in (outcome.error or "").partition("\n")[0] for words in _TERMINATED):
+    if not outcome.terminated:
         return outcome
     # A machine that shuts down may stop the user's program before us, and that is no failed run.
     time.sleep(_SHUTDOWN_SECONDS / 5 if session.embedded else _SHUTDOWN_SECONDS)

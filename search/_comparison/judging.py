@@ -12,11 +12,11 @@ from search._formatting.outputs import compliance_text
 from search._formatting.values import counted
 from search._formatting.verdict import finding, score_description
 from search._state.answers import Answers, ruled_out
-from search._state.batches import Table
+from search._state.runs import ScoredRuns
 from search._state.study import StudyState
 from search._verdict.compliance import standing
-from search._verdict.duel import Duel
 from search._verdict.intervals import Interval, by_instance
+from search._verdict.paired import PairedComparison
 from search._verdict.suspicions import host_warnings
 from search._verdict.warnings import warnings_so_far
 from solvers import InputError
@@ -37,19 +37,21 @@ class Contestants(NamedTuple):
     state: StudyState
     settings: Sequence[Setting]
     trials: list[int]
-    table: Table
+    table: ScoredRuns
 
 
 def judge(field: Contestants, warnings: list[str]) -> dict[str, Any]:
     """Return the content of comparison.json."""
     state, settings, trials, table = field
     if table.failed.all():
-        raise InputError(f"All runs failed. The first:\n{state.batches[0].errors[0]}")
+        raise InputError(f"All runs failed. The first:\n{state.runs.error[0]}")
     names = [setting.name for setting in settings]
-    tests = [Duel(state, table, 0, row).result() for row in range(len(names))]
-    out = ruled_out(state, state.batches, dict(zip(trials, names, strict=True)))
+    tests = [PairedComparison(state, table, 0, row).result() for row in range(len(names))]
+    out = ruled_out(state, state.runs, dict(zip(trials, names, strict=True)))
     faults = {
-        row: f"{names[row]} is ruled out by {out[trial]}." for row, trial in enumerate(trials) if trial in out
+        row: f"{names[row]} is ruled out by {out[it]}."
+        for row, it in enumerate(table.setting[:, 0])
+        if it in out
     }
     for row, test in enumerate(tests):
         if standing(test["best"]) == "broken":
@@ -60,7 +62,7 @@ def judge(field: Contestants, warnings: list[str]) -> dict[str, Any]:
 
     def gain(worse: int, better: int) -> Interval:
         """A gain that may come from breaking a constraint shows nothing."""
-        found = Duel(state, table, worse, better).gain()
+        found = PairedComparison(state, table, worse, better).gain()
         doubtful = [standing(tests[row]["best"]) == "probably broken" for row in (worse, better)]
         return found._replace(p=1.0) if doubtful == [False, True] else found
 
@@ -78,7 +80,7 @@ def judge(field: Contestants, warnings: list[str]) -> dict[str, Any]:
         if row not in faults
     ]
     notes.append(
-        f"Each had {counted(len(table.instances), 'run')} on "
+        f"Each had {counted(len(table.instance[0]), 'run')} on "
         f"{counted(len(state.header.test), 'instance')}, and "
         f"the intervals speak for {scope}."
         + " They are for one pair at a time, and the verdict allows for the number of pairs."
@@ -90,7 +92,7 @@ def judge(field: Contestants, warnings: list[str]) -> dict[str, Any]:
     return {
         "study": state.spec.name,
         "score": state.objective.stored_name,
-        "runs": len(table.instances),
+        "runs": len(table.instance[0]),
         "instances": [{"name": state.header.instances[k].name} for k in state.header.test],
         "solvers": [_entry(field, row, tests[row], ranking, faults.get(row)) for row in ranking.order],
         "first": names[0],
@@ -107,9 +109,9 @@ def _entry(
 ) -> dict[str, Any]:
     state, setting, table = field.state, field.settings[row], field.table
     costs, scores, seconds = (
-        by_instance(it[row], table.instances) for it in (table.costs, table.scores, table.seconds)
+        by_instance(it[row], table.instance[0]) for it in (table.cost, table.score, table.seconds)
     )
-    tested = np.unique(table.instances).tolist()
+    tested = np.unique(table.instance[0]).tolist()
     return {
         "rank": ranking.ranks[row],
         "name": setting.name,

@@ -15,7 +15,9 @@ from search._comparison.settings import Setting, read_settings
 from search._comparison.summary import print_settings
 from search._console.progress import Progress
 from search._engine import plan
-from search._engine.scheduler import Scheduler
+from search._engine.driver import drive
+from search._engine.engine import Engine
+from search._engine.head_to_head import measure
 from search._formatting.values import counted
 from search._spec.files import load_study
 from search._state import records
@@ -78,7 +80,9 @@ def compare_settings(options: argparse.Namespace) -> dict[str, Any]:
             contextlib.closing(progress),
             open_pool(target, payloads, address, options.workers, spec.cpus, spec.memory) as pool,
         ):
-            table = Scheduler(state, pool, lambda record: None, show_progress).measure("test", trials, runs)
+            engine = Engine(state, lambda: measure(state, "test", trials, state.pairs("test").take(0, runs)))
+            drive(engine, pool, show_progress)
+            table = engine.value
     finally:
         names = {trial: setting.name for trial, setting in zip(trials, settings, strict=True)}
         columns = ["name", *(it for it in run_columns(state) if it not in ("phase", "trial", "round"))]

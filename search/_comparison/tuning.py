@@ -11,7 +11,6 @@ import numpy as np
 from search._comparison.entrants import Entrant
 from search._console.progress import Progress
 from search._spec.files import StudyFile, builtin_names, load_study
-from search._state.study import StudyState
 from search._targets.base import Case
 from search._workflow import run
 from search._workflow.instances import FEWEST_TO_SPLIT
@@ -56,13 +55,9 @@ def tune(
         ended = run.start(study, {}, study_folder(folder, name), place, Progress())
         params, config = ended.result["params"], ended.folder / "best.json"
         field[name] = dataclasses.replace(field[name], params=params, config=config)
-        used |= _seeds_of(ended.state)
+        used |= set(ended.state.runs.seed.tolist())
     return list(field.values()), used
 
 
 def fresh_seeds(first: int, count: int, used: Collection[int]) -> list[int]:
     return list(itertools.islice((seed for seed in itertools.count(first) if seed not in used), count))
-
-
-def _seeds_of(state: StudyState) -> set[int]:
-    return {seed for batch in state.batches for seed in batch.seeds.tolist()}

@@ -143,22 +143,22 @@ class Progress:
 
 
 def _share_done(state: StudyState) -> float:
-    budget = state.round.budget
+    budget, policy = state.round.budget, state.policy.budget
     searched = state.finished["search"]
     of_search = max(
         searched / plan.search_runs(state),
         len(state.estimates) / budget.trials if budget.trials else 0.0,
-        state.solver_time["search"] / (budget.solver_time * (1 - plan.SELECTION_SHARE))
+        state.solver_time["search"] / (budget.solver_time * (1 - policy.selection_share))
         if budget.solver_time
         else 0.0,
-        state.clock / (budget.timeout * plan.SEARCH_TIME_SHARE) if budget.timeout else 0.0,
+        state.clock / (budget.timeout * policy.search_time_share) if budget.timeout else 0.0,
     )
     if (state.round.finalists is not None and not state.round.early) or of_search > 1:
         of_search = 1.0
     if not of_search:
         return 0.0
     current = (b for b in state.batches if b.phase != "search" and b.round == len(state.rounds) - 1)
-    later = sum(len(batch) - len(batch.missing()) for batch in current)
+    later = sum(len(batch) - batch.missing for batch in current)
     return min(
-        1.0, (searched + later) / plan.calls_with(state, searched / of_search / (1 - plan.SELECTION_SHARE))
+        1.0, (searched + later) / plan.calls_with(state, searched / of_search / (1 - policy.selection_share))
     )

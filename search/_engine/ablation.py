@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 
 from search._engine import plan
-from search._engine.scheduler import Scheduler
+from search._engine.engine import Steps
+from search._engine.head_to_head import measure, variants
 from search._spec.dependent import Share
 from search._spec.types import Values
 from search._state.study import StudyState
 from search._verdict.intervals import mean_interval
-from search._verdict.reliability import is_exact, without_flukes
+from search._verdict.paired import is_exact, without_flukes
 
 _FEWEST_RUNS = 4
 _MOST_STEPS = 16
@@ -53,9 +54,10 @@ class _Mixtures:
         return not self._space.forbids(self.setting(names)) and self._accepts(self.setting(names))
 
 
-def attribute(scheduler: Scheduler, winner: int, accepts: Callable[[Values], bool]) -> dict[str, Any] | None:
+def attribute(
+    state: StudyState, winner: int, accepts: Callable[[Values], bool]
+) -> Steps[dict[str, Any] | None]:
     """Part the gain between a method's published parameters and our additions, if the study searched any."""
-    state = scheduler.state
     if not winner or not state.header.additions:
         return None
     mixtures, count = _Mixtures(state, winner, accepts), len(state.header.test)
@@ -64,20 +66,20 @@ def attribute(scheduler: Scheduler, winner: int, accepts: Callable[[Values], boo
     found: dict[str, Any] = {"changed": ours}
     if ours and theirs and mixtures.allowed(ours) and mixtures.allowed(theirs):
         depth = plan.in_passes(
-            max(_FEWEST_RUNS, int(plan.size_of_choice(state) * plan.ABLATION_SHARE / 4)), count
+            max(_FEWEST_RUNS, int(plan.size_of_choice(state) * state.policy.budget.ablation_share / 4)), count
         )
         depth = min(depth, count) if state.spec.deterministic else depth
         parts = {"default": [], "only_published": theirs, "only_additions": ours, "best": mixtures.changed}
-        table = scheduler.measure_variants("ablation", list(map(mixtures.setting, parts.values())), depth)
-        found |= dict(zip(parts, table.scores.mean(axis=1).tolist(), strict=True)) | {"runs": depth}
+        table = yield from _measure(state, list(map(mixtures.setting, parts.values())), depth)
+        found |= dict(zip(parts, table.score.mean(axis=1).tolist(), strict=True)) | {"runs": depth}
     return found | {"published": theirs}
 
 
-def ablate(scheduler: Scheduler, winner: int, accepts: Callable[[Values], bool]) -> list[dict[str, Any]]:
+def ablate(state: StudyState, winner: int, accepts: Callable[[Values], bool]) -> Steps[list[dict[str, Any]]]:
     """Return the steps from the default to the winner, or none if the budget is too small for them."""
     if winner == 0:
         return []
-    state, mixtures = scheduler.state, _Mixtures(scheduler.state, winner, accepts)
+    mixtures = _Mixtures(state, winner, accepts)
     setting, allowed, changed = mixtures.setting, mixtures.allowed, mixtures.changed
     runs, count = int(plan.size_of_choice(state) * plan.ablation_share(state)), len(state.header.test)
     ranked = [name for name in (state.round.chosen.changes if state.round.chosen else []) if name in changed]
@@ -92,13 +94,12 @@ def ablate(scheduler: Scheduler, winner: int, accepts: Callable[[Values], bool])
     alone: dict[str, float] = {}
     if in_full:
         singles = [name for name in changed if allowed([name])]
-        table = scheduler.measure_variants(
-            "ablation", [setting([]), *(setting([name]) for name in singles)], depth
-        )
+        table = yield from _measure(state, [setting([]), *(setting([name]) for name in singles)], depth)
         table = without_flukes(state, table)[0]
-        gains = table.comparable[0].mean() - table.comparable[1:].mean(axis=1)
+        means = (table.score / table.size * table.weight).mean(axis=1)
+        gains = means[0] - means[1:]
         alone = dict(
-            zip(singles, (table.scores[0].mean() - table.scores[1:].mean(axis=1)).tolist(), strict=True)
+            zip(singles, (table.score[0].mean() - table.score[1:].mean(axis=1)).tolist(), strict=True)
         )
         ranked = [singles[place] for place in np.argsort(-gains, kind="stable")]
     waiting = ranked + [name for name in changed if name not in ranked]
@@ -111,19 +112,19 @@ def ablate(scheduler: Scheduler, winner: int, accepts: Callable[[Values], bool])
         steps.append(list(itertools.islice(ready, int(len(steps) < most - 1))) or waiting)
         made, waiting = made + steps[-1], [name for name in waiting if name not in steps[-1]]
     path = [setting([name for step in steps[:end] for name in step]) for end in range(len(steps) + 1)]
-    table = without_flukes(state, scheduler.measure_variants("ablation", path, depth))[0]
+    table = without_flukes(state, (yield from _measure(state, path, depth)))[0]
     result, exact = [], is_exact(state)
     for row, names in enumerate(steps, start=1):
-        gain = table.scores[row - 1] - table.scores[row]
-        interval = mean_interval(gain, table.instances, state.header.generalises, exact)
+        gain = table.score[row - 1] - table.score[row]
+        interval = mean_interval(gain, table.instance[0], state.header.generalises, exact)
         moved = _moved(*path[row - 1 : row + 1])
         single = len(names) == 1 and names[0] in alone and names[0] in setting(names)
         result.append(
             {
                 "changes": {name: path[row][name] for name in names},
                 "also": {name: value for name, value in moved.items() if name not in names},
-                "mean": float(table.scores[row].mean()),
-                "valid_rate": float(np.mean(~np.isnan(table.costs[row]))),
+                "mean": float(table.score[row].mean()),
+                "valid_rate": float(np.mean(~np.isnan(table.cost[row]))),
                 "gain": float(gain.mean()),
                 "interval": [interval.low, interval.high],
                 "gain_alone": alone[names[0]] if single else None,
@@ -132,6 +133,11 @@ def ablate(scheduler: Scheduler, winner: int, accepts: Callable[[Values], bool])
             }
         )
     return result
+
+
+def _measure(state: StudyState, settings: list[Values], depth: int) -> Steps[Any]:
+    entrants = yield from variants(state, settings)
+    return (yield from measure(state, "ablation", entrants, state.pairs("ablation").take(0, depth)))
 
 
 def _moved(before: Values, after: Values) -> Values:

@@ -1,64 +1,51 @@
 """How a budget is shared out."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from search._spec.study import MAX_RUNS, Budget, Spec
-from search._state.batches import Batch
+from search._state.runs import Batch
 from search._state.study import StudyState
 
 DEFAULT_BUDGET = Budget(runs=1000)
-SELECTION_SHARE = 0.1
-MOST_FINALISTS = 8
-# This share of the search goes to trials that have run before.
-RACING_SHARE = 0.2
-# Of a time limit, the search takes this much. The rest is for the selection and the test.
-SEARCH_TIME_SHARE = 0.65
-# All variants of the ablation together get about this share of the runs that the choice took.
-ABLATION_SHARE = 0.1
-# An options file states the gain of each change, so an open solver gets more, unless its time is limited.
-_FULLER_ABLATION_SHARE = 0.25
-# The search keeps at least this many batches open, and for a budget of so many runs, this share of them.
-FEWEST_OPEN = 8
+# For a budget of so many runs, the search keeps this share of them open.
 _OPEN_SHARES = {500: 0.04, 1600: 0.11, 3200: 0.21, 25_600: 0.35, 102_400: 0.45}
-# A budget of so many runs gives each trial one. The trials then grow with the fourth root of the runs.
-_RUNS_FOR_ONE_EACH = 300
 _RUNS_A_TRIAL_UNPLANNED = 4
 # With `setup`, a trial gets more runs, as long as that leaves the search so many settings.
 _RUNS_A_BUILD, _MOST_RUNS_A_BUILD, _FEWEST_BUILDS = 4, 32, 50
-# The instances in use are so many times the square root of the runs.
-_POOL = 1.5
-_USUAL_TURNS, MOST_TURNS = 64, 4096
 # Of more held-out instances than this, the test may take a sample.
 _ALWAYS_TESTED = 40
+# The time of the next runs is estimated from so many batches.
+_RECENT_BATCHES = 30
 
 
 def batch_size(state: StudyState) -> int:
     """Return the size of a trial's first batch."""
-    spec, budget = state.spec, in_runs(state)
+    spec, budget, policy = state.spec, in_runs(state), state.policy.budget
     if spec.first_runs is not None:
         size = float(spec.first_runs)
     elif budget.trials:
         size = (
-            search_runs(state) * (1 - RACING_SHARE) / budget.trials
+            search_runs(state) * (1 - policy.racing_share) / budget.trials
             if budget.runs
             else _RUNS_A_TRIAL_UNPLANNED
         )
     else:  # A time limit has probably as many runs before it as behind it.
-        size = 0.5 + ((budget.runs or 2 * state.spent) / _RUNS_FOR_ONE_EACH) ** 0.75
+        size = 0.5 + ((budget.runs or 2 * state.spent) / policy.runs_for_one_each) ** 0.75
     if spec.setup and spec.first_runs is None and not budget.trials:
         size = max(size, min(_runs_worth_a_build(state), (budget.runs or math.inf) / _FEWEST_BUILDS))
     most = len(state.header.train) if spec.deterministic else MAX_RUNS
-    return max(1, int(min(size, most, (state.round.budget.runs or math.inf) * (1 - SELECTION_SHARE) / 2)))
+    half_of_search = (state.round.budget.runs or math.inf) * (1 - policy.selection_share) / 2
+    return max(1, int(min(size, most, half_of_search)))
 
 
 def _runs_worth_a_build(state: StudyState) -> float:
     """A new setting's runs should take as long as its build. A repeatable study cannot go by the clock."""
     if not state.asynchronous or not state.builds or not state.evidence:
         return _RUNS_A_BUILD
-    seconds = np.concatenate([batch.seconds for batch in state.evidence[-30:]]).mean()
+    seconds = state.runs_of(state.evidence[-_RECENT_BATCHES:]).seconds.mean()
     return min(sum(state.builds) / max(1, len(state.trials)) / (seconds + 1e-3), _MOST_RUNS_A_BUILD)
 
 
@@ -68,12 +55,15 @@ def search_runs(state: StudyState) -> float:
         return math.inf
     runs -= state.spent - state.issued["search"]
     # A deterministic solver has nothing to show on new seeds.
-    most = MOST_FINALISTS * len(state.header.train) if state.spec.deterministic else MAX_RUNS
-    return max(1, runs - min(most, int(runs * SELECTION_SHARE)))
+    most = (
+        state.policy.race.most_finalists * len(state.header.train) if state.spec.deterministic else MAX_RUNS
+    )
+    return max(1, runs - min(most, int(runs * state.policy.budget.selection_share)))
 
 
-def instances_in_use(runs: int) -> int:
-    return math.ceil(_POOL * math.sqrt(1 + runs))
+def instances_in_use(state: StudyState, runs: int) -> int:
+    """Return how many of the training instances a search rotates through after so many runs."""
+    return math.ceil(state.policy.budget.instance_growth * math.sqrt(1 + runs))
 
 
 def share_searched(state: StudyState, batches: int) -> float:
@@ -83,8 +73,8 @@ def share_searched(state: StudyState, batches: int) -> float:
     return max(
         (others + sum(len(it) for it in counted if it.phase == "search")) / (budget.runs or math.inf),
         len({it.trial for it in counted}) / (budget.trials or math.inf),
-        sum(float(it.times.sum()) for it in counted) / (budget.solver_time or math.inf),
-        state.clock / (budget.timeout or math.inf) / SEARCH_TIME_SHARE,
+        float(state.runs_of(counted).time.sum()) / (budget.solver_time or math.inf),
+        state.clock / (budget.timeout or math.inf) / state.policy.budget.search_time_share,
     )
 
 
@@ -100,12 +90,13 @@ def runs_left(state: StudyState, share: float) -> float:
     if not (limit := state.round.budget.solver_time) or not state.evidence:
         return math.inf
     left = share * (limit - state.time_spent + state.solver_time["search"]) - state.solver_time["search"]
-    return min(left / usual_time(state.evidence[-30:]) - state.open_runs, MAX_RUNS - state.spent)
+    usual = _usual_time(state, state.evidence[-_RECENT_BATCHES:])
+    return min(left / usual - state.open_runs, MAX_RUNS - state.spent)
 
 
-def usual_time(batches: Sequence[Batch]) -> float:
+def _usual_time(state: StudyState, batches: Sequence[Batch]) -> float:
     """Return the mean time of these runs, and never zero."""
-    return sum(float(batch.times.sum()) for batch in batches) / sum(map(len, batches)) or 1e-9
+    return float(state.runs_of(batches).time.mean()) or 1e-9
 
 
 def in_runs(state: StudyState) -> Budget:
@@ -122,31 +113,29 @@ def size_of_choice(state: StudyState) -> int:
     budget = state.round.budget
     if not (budget.solver_time or (budget.timeout and state.spec.objective == "time")):
         return state.spent
-    return int(min(state.spent, state.time_spent / usual_time(state.batches_of("search", 0))))
+    return int(min(state.spent, state.time_spent / _usual_time(state, state.batches_of("search", 0))))
 
 
 def ablation_share(state: StudyState) -> float:
-    return (
-        _FULLER_ABLATION_SHARE
-        if state.spec.open_solver and not state.round.budget.timeout
-        else ABLATION_SHARE
-    )
+    if state.spec.open_solver and not state.round.budget.timeout:
+        return state.policy.budget.open_solver_ablation_share
+    return state.policy.budget.ablation_share
 
 
-def runs_of_choice(budget: Budget, size: int = _RUNS_A_TRIAL_UNPLANNED) -> float:
+def runs_of_choice(state: StudyState, budget: Budget, size: int = _RUNS_A_TRIAL_UNPLANNED) -> float:
     """Return about how many runs the search and the selection make, if time does not end them."""
-    by_trials = (budget.trials or math.inf) * size / (1 - RACING_SHARE) / (1 - SELECTION_SHARE)
-    return budget.runs or by_trials
+    policy, of_new_trials = state.policy.budget, (budget.trials or math.inf) * size
+    return budget.runs or of_new_trials / (1 - policy.racing_share) / (1 - policy.selection_share)
 
 
-def window(budget: Budget) -> int:
+def window(state: StudyState, budget: Budget) -> int:
     """Return how many runs a study that must repeat keeps open, whatever the workers.
 
     It is meant to keep one worker busy for each hundred runs of the budget. Results count in the order
     of issue, so the others need work for as long as the slowest run takes. Among more runs, that is longer.
     The larger shares are that time, if runs are log-normal with sigma 1.
     """
-    if (runs := runs_of_choice(budget)) == math.inf:
+    if (runs := runs_of_choice(state, budget)) == math.inf:
         return 0
     return int(runs * np.interp(math.log(runs), np.log(list(_OPEN_SHARES)), list(_OPEN_SHARES.values())))
 
@@ -157,34 +146,7 @@ def workers_filled(state: StudyState) -> float:
         return state.spec.in_flight * batch_size(state)
     if state.asynchronous or state.round.budget.solver_time:
         return math.inf
-    return max(FEWEST_OPEN * batch_size(state), window(state.round.budget) // 6)
-
-
-def turns(depth: int, most: int = _USUAL_TURNS) -> Iterator[range]:
-    """Split the runs of settings that are compared into turns: single runs, unless they are very many."""
-    size = max(1, math.ceil(depth / most))
-    return (range(start, min(depth, start + size)) for start in range(0, depth, size))
-
-
-def in_turn(trials: list[int], number: int) -> list[int]:
-    """Turns go forwards and backwards through the trials, and another trial leads after every two.
-
-    So a machine that gets slower or quicker favours none of them.
-    """
-    shift, backwards = number // 2 % len(trials), number % 2
-    order = trials[shift:] + trials[:shift]
-    return order[::-1] if backwards else order
-
-
-def mirrored(trials: list[int], number: int, instances: int, seed: int) -> list[int]:
-    """Return a turn's order such that each instance's second pass mirrors its first.
-
-    The rest is left to chance, since a fixed order could fall into step with the machines.
-    """
-    passes, place = divmod(number, instances)
-    rng = np.random.default_rng([seed, passes // 2])
-    order, slot = rng.permutation(trials).tolist(), int(rng.permutation(instances)[place])
-    return in_turn(order, slot ^ passes % 2)
+    return max(state.policy.budget.fewest_open * batch_size(state), window(state, state.round.budget) // 6)
 
 
 def test_runs(spec: Spec, spent: int, instances: int) -> int:
@@ -204,7 +166,7 @@ def in_passes(runs: int, instances: int) -> int:
 
 def expected_calls(state: StudyState) -> float:
     """Return about how often a whole study starts the solver, if time does not end it and no run fails."""
-    choice = runs_of_choice(in_runs(state), batch_size(state))
+    choice = runs_of_choice(state, in_runs(state), batch_size(state))
     return choice if choice == math.inf else calls_with(state, choice)
 
 

@@ -20,26 +20,23 @@ def refuse_a_hopeless_study(state: StudyState, final: bool) -> None:
 
 
 def _refuse_if_all_failed(state: StudyState) -> None:
-    if all(len(batch.errors) == len(batch) for batch in state.evidence):
-        first = state.evidence[0]
-        instance, seed = first.pairs()[0]
-        setting = ", ".join(f"{name}={value}" for name, value in state.params_of(first).items())
+    runs = state.runs_of(state.evidence)
+    if runs.failed.all():
+        setting = ", ".join(f"{name}={value}" for name, value in state.settings[runs.setting[0]].items())
+        name = state.header.instances[runs.instance[0]].name
         hint = f"\n{advice}" if (advice := success_hint(state)) else ""
         raise InputError(
-            f"All {sum(map(len, state.evidence))} runs failed, so the study stopped. The first had instance "
-            f"{state.header.instances[instance].name!r}, seed {seed} and {setting}:\n{first.errors[0]}{hint}"
+            f"All {len(runs)} runs failed, so the study stopped. The first had instance {name!r}, "
+            f"seed {runs.seed[0]} and {setting}:\n{runs.error[0]}{hint}"
         )
 
 
 def _refuse_a_mild_penalty(state: StudyState) -> None:
     """Refuse a penalty that beats the default's first runs, or most of all runs."""
-    costs = np.concatenate([batch.costs for batch in state.evidence])
+    costs, first = (state.runs_of(it).cost for it in (state.evidence, state.batches_of("search", 0)[:1]))
     beaten = state.objective.beyond_penalty(costs)
-    by_default = any(
-        state.objective.beyond_penalty(batch.costs).any() for batch in state.batches_of("search", 0)[:1]
-    )
     by_most = len(state.evidence) >= _FEWEST_FOR_A_MAJORITY and 2 * beaten.sum() > np.sum(~np.isnan(costs))
-    if beaten.any() and (by_default or by_most):
+    if beaten.any() and (by_most or state.objective.beyond_penalty(first).any()):
         side = "below" if state.spec.maximize else "above"
         raise InputError(
             f"penalty = {state.spec.penalty:g} is better than a valid result, {costs[beaten][0]:g}, so "

@@ -6,9 +6,6 @@ import itertools
 from search._engine import plan
 from search._state.study import StudyState
 
-# So many trials share a seed. Where a seed is kind to all settings alike, the model takes that noise out.
-_TRIALS_A_SEED = 3
-
 
 class Rotation:
     """The search rotates through the instances, of which it uses more as its runs grow.
@@ -28,15 +25,18 @@ class Rotation:
 
     @property
     def in_use(self) -> int:
-        wanted, block = plan.instances_in_use(self._state.issued["search"]), self._state.spec.block_size
+        wanted, block = (
+            plan.instances_in_use(self._state, self._state.issued["search"]),
+            self._state.spec.block_size,
+        )
         return min(len(self._order), wanted + -wanted % block)
 
     def next_pairs(self, trial: int, count: int) -> list[tuple[int, int]]:
         """Take the instances that the trial has met least, and of those the ones that have waited longest."""
         state = self._state
         self._catch_up()
-        own = [pair for batch in state.batches_of("search", trial) for pair in batch.pairs()]
-        met, seeds = collections.Counter(instance for instance, _ in own), {seed for _, seed in own}
+        own = state.runs_of(state.batches_of("search", trial))
+        met, seeds = collections.Counter(own.instance.tolist()), set(own.seed.tolist())
         pool = max(self.in_use, len(own) + count if state.spec.deterministic else count)
         count = min(count, len(self._order) - len(own)) if state.spec.deterministic else count
         waiting = [(met[instance], self._last_met[instance]) for instance in self._order[:pool]]
@@ -49,18 +49,20 @@ class Rotation:
 
     def _open_seed(self, place: int, taken: set[int]) -> int:
         """Return the first seed of an instance that is not `taken`, and has room for another trial."""
+        most = self._state.policy.budget.trials_a_seed
         for lap in itertools.count(self._used_up[place]):
             (seed,) = self._pairs.seeds(lap * len(self._order) + place, 1)
-            if self._uses[seed] < _TRIALS_A_SEED and seed not in taken:
+            if self._uses[seed] < most and seed not in taken:
                 return seed
-            if self._uses[seed] >= _TRIALS_A_SEED and lap == self._used_up[place]:
+            if self._uses[seed] >= most and lap == self._used_up[place]:
                 self._used_up[place] += 1
         raise AssertionError
 
     def _catch_up(self) -> None:
-        for batch in self._state.batches[self._batches_seen :]:
-            for instance, seed in batch.pairs() if batch.phase == "search" else ():
-                self._runs_seen += 1
-                self._last_met[instance] = self._runs_seen
-                self._uses[seed] += 1
+        new = self._state.runs_of(
+            it for it in self._state.batches[self._batches_seen :] if it.phase == "search"
+        )
+        self._last_met |= zip(new.instance.tolist(), itertools.count(self._runs_seen + 1))
+        self._uses.update(new.seed.tolist())
+        self._runs_seen += len(new)
         self._batches_seen = len(self._state.batches)

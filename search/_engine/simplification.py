@@ -39,7 +39,7 @@ def undoings(
 
     at_a_time = math.ceil(len(state.changes(params)) / _ROUNDS)
     while names := state.changes(params):
-        singles = np.tile(encoder.shares(point), (len(names), 1))
+        singles = np.tile(encoder.encode(point), (len(names), 1))
         for row, name in enumerate(names):
             column = encoder.names.index(name)
             singles[row, column] = features.default[column]
@@ -61,11 +61,11 @@ def simplified(
     points = [state.trials[trial].point, *(step.point for step in steps)]
     if not steps or points[0] is None:
         return None
-    shares = np.array([learner.features.encoder.shares(point or {}) for point in points])
-    model, negligible = learner.model, learner.negligible()
+    coords = np.array([learner.features.encoder.encode(point or {}) for point in points])
+    model, negligible = learner.fitted.model, learner.fitted.negligible
     # A step must keep the constraints, and must not be a worse bet than the trial, for all its uncertainty.
-    own = model.cautious_effect_at(shares[:1], learner.contenders.rows)[0]
-    safe = np.r_[True, learner.fitted.merit_at(shares[1:]) <= own + negligible]
-    effects = np.where(safe, model.effect_at(shares), np.inf)
+    own = model.upper_bound(coords[:1], learner.fitted.contenders.rows)[0]
+    safe = np.r_[True, learner.fitted.merit_at(coords[1:]) <= own + negligible]
+    effects = np.where(safe, model.surrogate.predict(coords), np.inf)
     harmless = np.flatnonzero(effects <= effects.min() + negligible)[-1]
     return steps[harmless - 1] if harmless else None

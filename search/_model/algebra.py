@@ -1,15 +1,20 @@
 """Symmetric, positive definite matrices."""
 
+import contextlib
+import functools
+
 import numpy as np
 from scipy import linalg
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from search._spec.types import Floats
 
+_thread_pools = functools.cache(ThreadpoolController)
 
-def one_thread() -> threadpool_limits:
+
+def one_thread() -> contextlib.AbstractContextManager[object]:
     """More threads would take cores from the solver, and make the rounding depend on the machine."""
-    return threadpool_limits(1, "blas")
+    return _thread_pools().limit(limits=1, user_api="blas")
 
 
 def factor(matrix: Floats) -> Floats:

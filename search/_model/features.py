@@ -23,7 +23,7 @@ class Features:
         self.variances = len(encoder.names)
         self.groups: Ints | int = 0
         self.default_point = encoder.space.locate(default)[0]
-        self.default = encoder.snap(np.array(encoder.shares(self.default_point)))
+        self.default = encoder.snap(np.array(encoder.encode(self.default_point)))
         self._numbers, self._choices = (
             np.flatnonzero(~encoder.categorical),
             np.flatnonzero(encoder.categorical),
@@ -38,41 +38,45 @@ class Features:
         ]
         self.bands = np.r_[np.zeros(self._values), np.repeat(np.arange(len(_FREQUENCIES)), waves)]
 
-    def effective(self, shares: Floats) -> Floats:
+    def effective(self, coords: Floats) -> Floats:
         """An inactive parameter counts as its default."""
-        shares = self.encoder.snap(shares)
-        return np.where(self.encoder.activity(shares), shares, self.default)
+        coords = self.encoder.snap(coords)
+        return np.where(self.encoder.activity(coords), coords, self.default)
 
-    def columns(self, shares: Floats) -> Floats:
-        picked = np.zeros((len(shares), self._values))
-        np.put_along_axis(picked, self._picks(shares), _CHOICE_SIZE, axis=1)
-        angles = shares[:, None, self._numbers] * _FREQUENCIES[:, None]
+    def columns(self, coords: Floats) -> Floats:
+        picked = np.zeros((len(coords), self._values))
+        np.put_along_axis(picked, self._picks(coords), _CHOICE_SIZE, axis=1)
+        angles = coords[:, None, self._numbers] * _FREQUENCIES[:, None]
         return np.hstack(
-            (picked, np.stack((np.cos(angles), np.sin(angles)), axis=2).reshape(len(shares), -1))
+            (picked, np.stack((np.cos(angles), np.sin(angles)), axis=2).reshape(len(coords), -1))
         )
 
-    def departures(self, shares: Floats) -> Floats:
+    def departures(self, coords: Floats) -> Floats:
         """Return how far each parameter is from its default: 1 for another choice or half of a range.
 
         The linear part lets a number rest at its default, and the square lets extreme values harm most.
         """
-        steps = np.abs(shares - self.default)
+        steps = np.abs(coords - self.default)
         return np.where(self.encoder.categorical, steps > 0, steps + 2 * steps**2)
 
-    def by_parameter(self, shares: Floats, weights: Floats) -> Floats:
+    def by_parameter(self, coords: Floats, weights: Floats) -> Floats:
         """Return each parameter's part of a weighted sum of the columns and, last, of the departures."""
-        parts = np.empty(shares.shape)
-        parts[:, self._choices] = _CHOICE_SIZE * np.take_along_axis(weights, self._picks(shares), axis=1)
-        angles = shares[:, None, self._numbers] * _FREQUENCIES[:, None]
-        waves = weights[:, self._values : -1].reshape(len(shares), len(_FREQUENCIES), 2, len(self._numbers))
+        parts = np.empty(coords.shape)
+        parts[:, self._choices] = _CHOICE_SIZE * np.take_along_axis(weights, self._picks(coords), axis=1)
+        angles = coords[:, None, self._numbers] * _FREQUENCIES[:, None]
+        waves = weights[:, self._values : -1].reshape(len(coords), len(_FREQUENCIES), 2, len(self._numbers))
         parts[:, self._numbers] = (waves[:, :, 0] * np.cos(angles) + waves[:, :, 1] * np.sin(angles)).sum(
             axis=1
         )
-        return parts + weights[:, -1:] * self.departures(shares)
+        return parts + weights[:, -1:] * self.departures(coords)
 
-    def point(self, shares: Floats) -> Values:
-        """A share that is the default's gives its very value, without rounding."""
-        return self.encoder.point_near(shares, self.default, self.default_point)
+    def folded(self, slopes: Floats) -> Floats:
+        """Return derivatives as `by_parameter` takes them."""
+        return slopes
 
-    def _picks(self, shares: Floats) -> np.ndarray:
-        return self._offsets + (shares[:, self._choices] * self._levels).astype(int)
+    def point(self, coords: Floats) -> Values:
+        """A coordinate that is the default's gives its very value, without rounding."""
+        return self.encoder.point_near(coords, self.default, self.default_point)
+
+    def _picks(self, coords: Floats) -> np.ndarray:
+        return self._offsets + (coords[:, self._choices] * self._levels).astype(int)

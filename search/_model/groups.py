@@ -1,6 +1,5 @@
 """A model in which each group of instances has curves of its own, on top of those that all groups share."""
 
-import copy
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,9 +8,9 @@ from search._model.contenders import Contenders
 from search._model.features import Features
 from search._model.model import Model, Observed
 from search._spec.types import Floats, Ints
-from search._state.objectives import Objective
+from search._state.study import StudyState
 
-# The scales of a new model are learnt in so many rounds.
+# The hyperparameters of a new model are learnt in so many rounds.
 _FIRST_LESSONS = 3
 
 
@@ -28,15 +27,14 @@ class GroupFeatures(Features):
         self.owners = np.r_[plain.owners, np.tile(plain.owners + plain.variances, count)]
         self.bands, self.variances = np.tile(plain.bands, 1 + count), 2 * plain.variances
 
-    def columns(self, shares: Floats) -> Floats:
-        usual = self.plain.columns(shares)
+    def columns(self, coords: Floats) -> Floats:
+        usual = self.plain.columns(coords)
         return np.hstack([usual, *(usual * np.reshape(self.groups == k, (-1, 1)) for k in range(self.count))])
 
-    def by_parameter(self, shares: Floats, weights: Floats) -> Floats:
-        parts = np.split(weights[:, :-1], 1 + self.count, axis=1)
-        return self.plain.by_parameter(
-            shares, np.hstack((parts[0] + parts[1 + int(self.groups)], weights[:, -1:]))
-        )
+    def folded(self, slopes: Floats) -> Floats:
+        """For one group, the derivative by a usual column is that of the column and of the group's copy."""
+        parts = np.split(slopes[:, :-1], 1 + self.count, axis=1)
+        return np.hstack((parts[0] + parts[1 + int(self.groups)], slopes[:, -1:]))
 
 
 class GroupedModel:
@@ -44,26 +42,27 @@ class GroupedModel:
 
     def __init__(
         self,
+        state: StudyState,
         features: Features,
-        objective: Objective,
         runs: Observed,
-        shares: Floats,
+        coords: Floats,
         groups: Sequence[int],
-        memory: list[float] | None = None,
+        hyperparameters: list[float] | None = None,
     ) -> None:
-        """The `runs` number their settings by the rows of `shares`. `groups` has each instance's group."""
+        """The `runs` number their settings by the rows of `coords`. `groups` has each instance's group."""
         self.count = max(groups) + 1
         units = runs.trials * self.count + np.array(groups)[runs.instances]
         # For each row of the model, its setting and its group.
         self.settings, self.groups = np.divmod(np.unique(units), self.count)
         self._features, runs = GroupFeatures(features, self.count, self.groups), runs._replace(trials=units)
 
-        def fit(memory: list[float] | None) -> Model:
-            return Model(self._features, copy.deepcopy(objective), runs, shares[self.settings], memory)
+        def fit(hyperparameters: list[float] | None) -> Model:
+            own, objective = coords[self.settings], state.new_objective()
+            return Model(self._features, objective, runs, own, hyperparameters, state.policy.model)
 
-        for _ in range(0 if memory else _FIRST_LESSONS):
-            memory = fit(memory).learn()
-        self.whole = fit(memory)
+        for _ in range(0 if hyperparameters else _FIRST_LESSONS):
+            hyperparameters = fit(hyperparameters).learn()
+        self.whole = fit(hyperparameters)
 
     def of(self, group: int) -> Model:
         """Return the model as one group's instances see it."""
@@ -73,7 +72,7 @@ class GroupedModel:
     def apart(self) -> Floats:
         """Return for each run how far its group's curve is from the mean curve of all runs."""
         whole = self.whole
-        curves = np.array([self.of(group).effect_at(whole.shares) for group in range(self.count)])
+        curves = np.array([self.of(group).surrogate.predict(whole.coords) for group in range(self.count)])
         own = curves[self.groups, np.arange(len(self.groups))]
         usual = np.average(curves, axis=0, weights=np.bincount(self.groups[whole.rows], minlength=self.count))
         return whole.unit * (own - usual)[whole.rows]

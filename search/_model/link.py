@@ -25,27 +25,26 @@ class Link:
     """
 
     def __init__(
-        self, objective: Objective, costs: Floats, instances: Ints, bounds: Floats, flukes: Flags
+        self, objective: Objective, costs: Floats, instances: Ints, bounds: Floats, ignored: Flags
     ) -> None:
         """`bounds` has the cap of each run that was cut short, and NaN for the others.
 
-        The `flukes` count as usual runs with next to no weight.
+        The `ignored` runs have next to no weight.
         """
         self.capped: Flags = ~np.isnan(bounds)
-        costs = np.where(flukes, np.nan, np.where(self.capped, bounds, costs))
+        costs = np.where(ignored, np.nan, np.where(self.capped, bounds, costs))
         objective.observe(costs, instances)
         scores, valid = objective.scores(costs, instances), ~np.isnan(costs)
-        self.failed: Flags = ~valid & ~flukes
         usual = _usual_scores(scores, instances, valid)
         sizes = objective.sizes_near(usual, instances)
-        relative = np.where(flukes, 0.0, (scores - usual) / sizes)
+        relative = np.where(ignored, 0.0, (scores - usual) / sizes)
         best, ahead = relative.min(), relative[valid] - relative.min()
         spreads = [np.median(ahead), ahead.mean()] if valid.any() else []
         spread = next((it for it in (*spreads, np.ptp(relative)) if it > 1e-12 * abs(best)), 1.0)
         # For each run, the score that has no excess, and the score of one spread.
         self.origins, self.units = usual + best * sizes, spread * sizes
-        for of_runs in (self.origins, self.units) if 0 < flukes.sum() < len(flukes) else ():
-            of_runs[flukes] = of_runs[~flukes].mean()
+        for of_runs in (self.origins, self.units) if 0 < ignored.sum() < len(ignored) else ():
+            of_runs[ignored] = of_runs[~ignored].mean()
         self._excess = np.minimum((relative - best) / spread, _MOST_EXCESS)
         self.understates = bool((self._excess[~valid] == _MOST_EXCESS).any())
         # An instance that is far above the floor bears more on the mean.
@@ -53,7 +52,7 @@ class Link:
             np.bincount(instances, self.heights(FIRST_DEPTH))[instances] / np.bincount(instances)[instances]
         )
         self.weights = objective.weights(instances) * 2 * heights / (heights + np.median(heights))
-        self.weights[flukes] = NO_WEIGHT
+        self.weights[ignored] = NO_WEIGHT
 
     def heights(self, depth: float) -> Floats:
         """Return each run's height above the floor. For a capped run it is a lower bound."""

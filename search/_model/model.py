@@ -5,28 +5,20 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
-from search._model.blocks import Blocks, Evidence
+from search._model.blocks import Blocks
 from search._model.features import Features
-from search._model.kernel import Places, Scales
+from search._model.gaussian_process import GaussianProcess
 from search._model.link import DEPTHS, FIRST_DEPTH, Link
-from search._model.process import Process
+from search._model.surrogate import Surrogate
 from search._spec.types import Flags, Floats, Ints
-from search._state.batches import Batch
-from search._state.flukes import marked_instances
 from search._state.objectives import Objective
+from search._state.policy import ModelPolicy
 
 _FIRST_SEED_RATIO = 0.1
 _PASSES = 6
-# Where settings are ranked for good, each pays for so many of its standard deviations.
-CAUTION = 0.75
-# A trial's leeway is this share of its squared distance from the best tenth of the trials.
-_LEEWAY, _BEST_SHARE = 0.1, 0.1
-# The leeway of a default outside the space, of which the function says nothing.
+# The slack of a default outside the space, of which the function says nothing.
 _OUTSIDE = 100.0
-# A loss is negligible below both of these shares: of the gain over the default, and of the score.
-_OF_GAIN, _OF_SCORE = 0.02, 0.005
 
 
 class Observed(NamedTuple):
@@ -39,22 +31,19 @@ class Observed(NamedTuple):
     costs: Floats
     bounds: Floats
     # Which runs say nothing of their setting.
-    flukes: Flags
+    ignored: Flags
 
-    @classmethod
-    def of(cls, batches: list[Batch], numbers: list[int] | None = None) -> "Observed":
-        """`numbers` has each batch's trial, if that is not its own."""
-        trials = np.repeat(numbers or [batch.trial for batch in batches], [len(batch) for batch in batches])
-        instances, seeds, costs, bounds = (
-            np.concatenate([getattr(it, name) for it in batches]) for name in cls._fields[1:5]
-        )
-        return cls(
-            trials, instances, seeds, costs, bounds, np.isin(instances, marked_instances(costs, instances))
-        )
+    @property
+    def failed(self) -> Flags:
+        """Which runs count with their penalty."""
+        return np.isnan(self.costs) & np.isnan(self.bounds) & ~self.ignored
 
 
 class Model:
     """A run's mean height above the floor is exp(the setting's effect + the instance's + the seed's).
+
+    It is a generalised linear mixed model: `Link` gives the scale, `Blocks` takes the instances and the seeds
+    out, and a `Surrogate` smooths what is left over the settings.
 
     Effects are in units of their spread over the runs. A lower effect is better, and only their differences
     mean anything.
@@ -65,130 +54,89 @@ class Model:
         features: Features,
         objective: Objective,
         runs: Observed,
-        shares: Floats,
-        memory: list[float] | None,
+        coords: Floats,
+        hyperparameters: list[float] | None,
+        policy: ModelPolicy,
         lenient: bool = True,
     ) -> None:
-        """`shares` has a row for each trial in `runs`, by rising number, with NaN for one outside the space.
+        """`coords` has a row for each trial in `runs`, by rising number, with NaN for one outside the space.
 
-        `objective` has seen no run. `memory` is what `learn` returned for an earlier model. A `lenient` model
-        is precise only where the scores are good.
+        `objective` has seen no run. The `hyperparameters` are what `learn` returned for an earlier model.
+        A `lenient` model is precise only where the scores are good.
         """
-        self.features, self._instances = features, runs.instances
+        self.features, self.runs, self.policy = features, runs, policy
         self.trials, rows = np.unique(runs.trials, return_inverse=True)
         # Each run's trial.
         self.rows = rows
-        self.inside = ~np.isnan(shares[:, 0])
-        self.shares = np.where(self.inside[:, None], shares, features.default)
-        self._depth, seed_ratio = memory[:2] if memory else (FIRST_DEPTH, _FIRST_SEED_RATIO)
-        scales = Scales.from_vector(np.array(memory[2:])) if memory else Scales.usual(features.variances)
-        self._link = link = Link(objective, runs.costs, runs.instances, runs.bounds, runs.flukes)
+        self.inside = ~np.isnan(coords[:, 0])
+        self.coords = np.where(self.inside[:, None], coords, features.default)
+        self._depth, seed_ratio, *own = hyperparameters or (FIRST_DEPTH, _FIRST_SEED_RATIO)
+        self._link = link = Link(objective, runs.costs, runs.instances, runs.bounds, runs.ignored)
         # Whether a failure costs more than the model lets any run cost.
         self.understates = link.understates
         self._blocks = Blocks(rows, runs.instances, runs.seeds, link.weights, seed_ratio)
         values = link.first_values(self._depth)
         self.unit = float(values.std()) or 1.0
-        places, design = Places.of(features, self.shares), self._blocks.evidence(values)
-        self._plain = design
-        # The share of each trial's runs that failed.
-        self.failures = np.bincount(rows, link.failed) / np.bincount(rows)
-
-        # A first fit finds the poor trials. The second gives them leeway, so that they do not bend it.
-        leeway = _OUTSIDE * ~self.inside
-        self.process = Process(features, places, leeway, design, scales)
+        self._measured = self._blocks.evidence(values)
+        # A first fit finds the poor trials. The second gives them slack, so that they do not bend it.
+        new_surrogate, slack = policy.surrogate or GaussianProcess, _OUTSIDE * ~self.inside
+        self.surrogate: Surrogate = new_surrogate(features, self.coords, self._measured, slack, own)
         self._fit(values)
         groups = np.broadcast_to(features.groups, len(self.trials))
-        best = np.array(
-            [np.quantile(self.effects[groups == k], _BEST_SHARE) for k in range(groups.max() + 1)]
-        )
-        leeway += lenient * _LEEWAY * np.maximum(self.effects - best[groups], 0) ** 2
-        self.process = Process(features, places, leeway, design, scales)
-        variance = self.process.noise * (1 + seed_ratio) * self.unit**2
+        good = [np.quantile(self.effects[groups == k], policy.good_share) for k in range(groups.max() + 1)]
+        slack += lenient * policy.slack * np.maximum(self.effects - np.array(good)[groups], 0) ** 2
+        self.surrogate = new_surrogate(features, self.coords, self._measured, slack, own)
+        variance = self.surrogate.noise * (1 + seed_ratio) * self.unit**2
         for _ in range(_PASSES):
             self._fit(link.working_values(self._depth, self._fitted, variance))
 
-    @property
-    def mostly_fails(self) -> bool:
-        """Whether most runs have failed, some of the default's among them.
-
-        Failures all score alike, so the model then knows little, and takes the few good runs for luck.
-        """
-        return bool(self.trials[0] == 0 and self.failures[0] > 0 and self._link.failed.mean() > 0.5)
-
     def learn(self) -> list[float]:
-        """Return the memory for a better model: the floor's depth, the seed ratio and the scales."""
+        """Return better hyperparameters: the floor's depth, the seed ratio, and then the surrogate's."""
         # Close above the floor, the good trials' rare bad runs would be cut off as outliers.
         excess = self._link.heights(0)[self.effects[self.rows] <= np.median(self.effects)]
         tail = min(excess.mean() - np.median(excess), DEPTHS[-1])
         depth = min((depth for depth in DEPTHS if depth >= tail / 2), key=self._misfit_at)
-        seed_ratio = self._blocks.seed_ratio(self._residuals, self.process.freedom_used())
-        scales = self.process.likelier_scales(self.evidence)
-        return [depth, *np.round([seed_ratio, *scales.vector()], 3).tolist()]
+        own, freedom = self.surrogate.learn()
+        return [depth, *np.round([self._blocks.seed_ratio(self._residuals, freedom), *own], 3).tolist()]
 
-    def effect_at(self, shares: Floats) -> Floats:
-        return self.process.kernel(Places.of(self.features, shares), self.process.places) @ self.weights
-
-    def cautious_effect_at(self, shares: Floats, rows: Ints) -> Floats:
-        """Add a share of the standard deviation of each effect less the mean effect of some good trials.
+    def upper_bound(self, coords: Floats, rows: Ints) -> Floats:
+        """Return an upper confidence bound on each setting's effect, measured against some good trials.
 
         The function's own optimum may lie where no run has been, and there may be a cliff.
         """
-        return self.effect_at(shares) + CAUTION * self.doubt_at(shares, rows)
-
-    def doubt_at(self, shares: Floats, rows: Ints) -> Floats:
-        """Return the standard deviation of each effect less the mean effect of some trials."""
-        process, places = self.process, Places.of(self.features, shares)
-        across, usual = process.kernel(places, process.places), process.covariance[rows].mean(axis=0)
-        prior = (
-            process.kernel(places, places).diagonal() - 2 * across[:, rows].mean(axis=1) + usual[rows].mean()
-        )
-        explained = linalg.solve_triangular(process.lower, (across - usual).T, lower=True, check_finite=False)
-        return np.sqrt(np.maximum(prior - np.sum(explained**2, axis=0), 0))
-
-    def doubt_between(self, one: Floats, others: Floats) -> Floats:
-        """Return the standard deviation of the difference between one setting's effect and each other's."""
-        process, places = self.process, Places.of(self.features, np.vstack((one, others)))
-        across, prior = process.kernel(places, process.places), process.kernel(places, places)
-        explained = linalg.solve_triangular(
-            process.lower, (across - across[0]).T, lower=True, check_finite=False
-        )
-        variances = prior.diagonal() + prior[0, 0] - 2 * prior[0] - np.sum(explained**2, axis=0)
-        return np.sqrt(np.maximum(variances[1:], 0))
+        deviations = self.surrogate.deviation(coords, self.coords[rows])
+        return self.surrogate.predict(coords) + self.policy.caution * deviations
 
     def unexplained(self) -> tuple[Floats, Floats, Floats]:
-        """Return for each run what the smooth function leaves, the function's own value, and the run's
-        weight.
-        """
-        smooth = self.unit * (self.process.covariance @ self.weights)[self.rows]
+        """Return for each run what the smooth function leaves, the function's value, and the run's weight."""
+        smooth = self.unit * self._smooth[self.rows]
         return self._link.first_values(self._depth) - smooth, smooth, self._link.weights
 
     def seen_by(self, features: Features, runs: Flags) -> "Model":
-        """Return this model with other features for new settings, and with scores that are those of some
-        runs.
-        """
+        """Return this model with other features for new settings, and with the scores of some runs only."""
         view = copy.copy(self)
-        view.features, view._by_run = features, (self._by_run[0][runs], self._by_run[1][runs])
+        view.surrogate, view._by_run = (
+            copy.copy(self.surrogate),
+            (self._by_run[0][runs], self._by_run[1][runs]),
+        )
+        view.features = view.surrogate.features = features
         return view
 
-    def covariance(self, rows: Ints) -> Floats:
-        """Return the posterior covariance of some trials' effects."""
-        prior = self.process.covariance[:, rows]
-        prior[rows, np.arange(len(rows))] += self.process.quirks[rows]
-        explained = linalg.solve_triangular(self.process.lower, prior, lower=True, check_finite=False)
-        return prior[rows] - explained.T @ explained
+    def effect(self, trial: int) -> float:
+        return float(self.effects[np.searchsorted(self.trials, trial)])
 
     def lead(self, trial: int, rival: int) -> float:
         """Return by how many standard deviations a trial's effect is better than a rival's."""
         rows = np.searchsorted(self.trials, [trial, rival])
-        covariance = self.covariance(rows)
+        covariance = self.surrogate.covariance(rows)
         return float(
             np.diff(self.effects[rows])[0] / np.sqrt(max(1e-24, covariance.trace() - 2 * covariance[0, 1]))
         )
 
-    def plain_leads(self, row: int) -> Floats:
+    def measured_leads(self, row: int) -> Floats:
         """Return by how many standard deviations each trial's own runs are better than those of one."""
-        effects, errors = self._plain.effects / self.unit, self._plain.errors
-        variances = self.process.noise * (errors.diagonal() - 2 * errors[row] + errors[row, row])
+        effects, errors = self._measured.effects / self.unit, self._measured.errors
+        variances = self.surrogate.noise * (errors.diagonal() - 2 * errors[row] + errors[row, row])
         return (effects[row] - effects) / np.sqrt(np.maximum(variances, 1e-12))
 
     def score(self, effects: Floats) -> Floats:
@@ -208,8 +156,8 @@ class Model:
 
     def scores_by_instance(self, effect: float) -> dict[int, float]:
         floors, heights = self._by_run
-        totals = np.bincount(self._instances, floors + heights * np.exp(self.unit * effect))
-        return {k: totals[k] / count for k, count in enumerate(np.bincount(self._instances)) if count}
+        totals = np.bincount(self.runs.instances, floors + heights * np.exp(self.unit * effect))
+        return {k: totals[k] / count for k, count in enumerate(np.bincount(self.runs.instances)) if count}
 
     def negligible(self, effect: float, default: float) -> float:
         """Return how much an effect may rise without mattering: a small share of the gain over the default.
@@ -218,7 +166,8 @@ class Model:
         """
         own, usual = self.score(np.array([effect, default]))
         height = own - self._by_run[0].mean()
-        loss = min(_OF_GAIN * max(usual - own, 0.0), _OF_SCORE * max(abs(own), self._link.units.mean()))
+        of_gain = self.policy.negligible_of_gain * max(usual - own, 0.0)
+        loss = min(of_gain, self.policy.negligible_of_score * max(abs(own), self._link.units.mean()))
         return float(np.log1p(loss / height)) / self.unit if height > 0 else 0.0
 
     @functools.cached_property
@@ -228,14 +177,11 @@ class Model:
         return link.origins - self._depth * link.units, link.units * np.exp(self._levels)
 
     def _fit(self, values: Floats) -> None:
-        centre, rows = values.mean(), self.rows
-        self.evidence: Evidence = self._blocks.evidence((values - centre) / self.unit)
-        self.weights = self.process.weights(self.evidence.effects)
-        smooth = self.process.covariance @ self.weights
-        own = smooth + self.process.strays * self.weights
-        # The posterior mean of each trial's effect. Its leeway counts against it, but never for it.
-        self.effects = np.maximum(own, smooth + self.process.quirks * self.weights)
-        own = self.unit * own[rows]
+        centre = values.mean()
+        estimates = self.surrogate.fit(self._blocks.evidence((values - centre) / self.unit))
+        # The posterior mean of each trial's effect. Its slack counts against it, but never for it.
+        self.effects = np.maximum(estimates.with_slack, estimates.with_nugget)
+        self._smooth, own = estimates.smooth, self.unit * estimates.with_slack[self.rows]
         self._residuals = values - centre - own
         self._levels = centre + sum(self._blocks.effects(self._residuals))
         self._fitted = own + self._levels
@@ -245,4 +191,4 @@ class Model:
         values = self._link.first_values(depth)
         evidence = self._blocks.evidence(values - values.mean())
         count = evidence.freedom + len(evidence.effects)
-        return count * (np.log(self.process.unexplained(evidence) + 1e-300) / 2 + values.mean())
+        return count * (np.log(copy.copy(self.surrogate).fit(evidence).misfit + 1e-300) / 2 + values.mean())

@@ -66,7 +66,7 @@ class Responses:
         variances = (own_squares + _USUAL_RUNS * usual) / (np.maximum(totals - 2, 0) + _USUAL_RUNS)
         noise = np.sqrt(variances)[instances] + 1e-12
         residuals = centred(np.clip(residuals / noise, -_MOST_DEVIATIONS, _MOST_DEVIATIONS))
-        columns = features.columns(features.effective(model.shares))[:, : features.coarse]
+        columns = features.columns(features.effective(model.coords))[:, : features.coarse]
         self.seen, self._sums = totals > 1e-3, []
         for parameter in range(features.variances):
             own = np.array(

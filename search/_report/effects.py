@@ -26,10 +26,10 @@ class Effect:
     column: int
     # The trial that the curve goes through: the best of those that used the parameter.
     row: int
-    shares: Floats
+    coords: Floats
     # NaN where the setting is forbidden, or is expected to break a constraint.
     scores: Floats
-    # Positions in `shares` that are about as good as that trial's value.
+    # Positions in `coords` that are about as good as that trial's value.
     good: list[int]
     # Whether the surface stays within the tolerance all along, also where nothing was tried.
     flat: bool
@@ -41,13 +41,13 @@ class Effect:
 
 def effect_of(landscape: Landscape, column: int, tolerance: float, unproven: bool = False) -> Effect:
     """If the winner's change is `unproven` by the ablation, the default's value is not called worse."""
-    row, shares = int(landscape.rows_with(column)[0]), landscape.grid(column, _POINTS_ON_A_CURVE)
-    places = landscape.through(row, [column], shares[:, None])
+    row, coords = int(landscape.rows_with(column)[0]), landscape.grid(column, _POINTS_ON_A_CURVE)
+    places = landscape.through(row, [column], coords[:, None])
     scores = landscape.score_at(places)
-    own = int(np.abs(shares - landscape.places[row, column]).argmin())
+    own = int(np.abs(coords - landscape.places[row, column]).argmin())
     good = scores <= landscape.score_of(row) + tolerance
     flat = bool((good | np.isnan(scores)).all())
-    tried = landscape.nearness(column, shares).sum(axis=1) > 0
+    tried = landscape.nearness(column, coords).sum(axis=1) > 0
     good[own] = True
     if landscape.params[column].categorical:
         good &= tried
@@ -58,26 +58,26 @@ def effect_of(landscape: Landscape, column: int, tolerance: float, unproven: boo
     lowest, highest = (it - landscape.score_of(row) for it in landscape.bounds_at(places, row))
     worse = lowest > 0
     if unproven:
-        worse[np.abs(shares - landscape.default[column]).argmin()] = False
+        worse[np.abs(coords - landscape.default[column]).argmin()] = False
     undecided = np.flatnonzero(~good & ~worse & ~np.isnan(scores)).tolist()
     surely_flat = flat and bool((highest <= _LARGE * tolerance).all())
-    return Effect(column, row, shares, scores, np.flatnonzero(good).tolist(), flat, undecided, surely_flat)
+    return Effect(column, row, coords, scores, np.flatnonzero(good).tolist(), flat, undecided, surely_flat)
 
 
 def good_values(param: Param, effect: Effect) -> list[Any]:
     """Return the choices that are about as good, or the two ends of such a range."""
-    return _values(param, effect.good, len(effect.shares))
+    return _values(param, effect.good, len(effect.coords))
 
 
 def good_text(param: Param, effect: Effect) -> str:
-    if len(effect.good) == len(effect.shares):
+    if len(effect.good) == len(effect.coords):
         return "any" if param.categorical else "the whole range"
     return _text(param, good_values(param, effect))
 
 
 def open_text(param: Param, effect: Effect) -> str:
     """Name the values of which the runs cannot tell. A sliver at the edge of the good range is left out."""
-    count = len(effect.shares)
+    count = len(effect.coords)
     if param.categorical:
         return _text(param, _values(param, effect.open, count))
     stretches = np.split(np.array(effect.open, int), np.flatnonzero(np.diff(effect.open) > 1) + 1)
@@ -123,7 +123,7 @@ def effect_chart(landscape: Landscape, column: int, effect: Effect | None, score
     chart = Chart(f"Effect of {name}", param_axis(name, param), scores)
     half = 0.4 / (param.levels() or 1)
     if effect and param.categorical:
-        for share in effect.shares[effect.good]:
+        for share in effect.coords[effect.good]:
             chart.band(share - half, share + half)
     elif effect:
         chart.band(*_band(effect))
@@ -131,10 +131,10 @@ def effect_chart(landscape: Landscape, column: int, effect: Effect | None, score
     shown = rows[:: 1 + len(rows) // _MOST_DOTS]
     chart.dots(spread_out(landscape, column)[shown], landscape.scores[shown], "trial")
     if effect and param.categorical:
-        for share, score in zip(effect.shares, effect.scores, strict=True):
+        for share, score in zip(effect.coords, effect.scores, strict=True):
             chart.line([share - half, share + half], [score, score], "surface")
     elif effect:
-        chart.line(effect.shares, effect.scores, "surface")
+        chart.line(effect.coords, effect.scores, "surface")
     for row, style in landscape.marked(rows):
         share = landscape.places[row, column]
         tip = f"trial {landscape.trials[row]}: {value_text(param.at(share))}"
@@ -143,7 +143,7 @@ def effect_chart(landscape: Landscape, column: int, effect: Effect | None, score
 
 
 def spread_out(landscape: Landscape, column: int) -> Floats:
-    """Return the trials' shares, scattered within their cells if the parameter has few values."""
+    """Return the trials' coords, scattered within their cells if the parameter has few values."""
     param = landscape.params[column]
     width = 0.6 / levels if (levels := param.levels()) and not param.log else 0.0
     offsets = np.random.default_rng(column).uniform(-0.5, 0.5, len(landscape.trials))
@@ -151,4 +151,4 @@ def spread_out(landscape: Landscape, column: int) -> Floats:
 
 
 def _band(effect: Effect) -> tuple[float, float]:
-    return effect.good[0] / len(effect.shares), (effect.good[-1] + 1) / len(effect.shares)
+    return effect.good[0] / len(effect.coords), (effect.good[-1] + 1) / len(effect.coords)

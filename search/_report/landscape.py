@@ -39,7 +39,7 @@ class Landscape:
         self.trials = [
             trial for trial in order if trial in summaries and state.trials[trial].point is not None
         ]
-        self.places, self.default = self._learner.shares(self.trials), self._learner.features.default
+        self.places, self.default = self._learner.coords(self.trials), self._learner.features.default
         self.scores = np.array([summaries[trial].estimate for trial in self.trials])
         self.valid_rates = np.array([summaries[trial].valid_rate for trial in self.trials])
 
@@ -61,7 +61,7 @@ class Landscape:
 
     @functools.cached_property
     def explained(self) -> float:
-        return self._model.process.explained(self._model.evidence)
+        return self._model.surrogate.cross_validate()
 
     @property
     def validity_varies(self) -> bool:
@@ -73,15 +73,17 @@ class Landscape:
 
     def score_at(self, places: Floats) -> Floats:
         """NaN for a setting that is forbidden, or is expected to break a constraint."""
-        within = (edge.model.effect_at(places) <= edge.place for edge in self._fitted.edges)
+        within = (it.model.surrogate.predict(places) <= it.place for it in self._fitted.boundaries)
         return np.where(
             np.all([self.encoder.allowed(places), *within], axis=0), self._predict(places), np.nan
         )
 
     def bounds_at(self, places: Floats, row: int) -> tuple[Floats, Floats]:
         """Return the lowest and the highest score that is likely at each place, given that of a trial."""
-        effects, doubts = self._model.effect_at(places), self._model.doubt_between(self.places[row], places)
-        return self._model.score(effects - _LIKELY * doubts), self._model.score(effects + _LIKELY * doubts)
+        surrogate = self._model.surrogate
+        effects, deviations = surrogate.predict(places), surrogate.deviation(places, self.places[[row]])
+        margins = _LIKELY * deviations
+        return self._model.score(effects - margins), self._model.score(effects + margins)
 
     def score_of(self, row: int) -> float:
         """Return the surface at a trial: its score without its luck."""
@@ -106,23 +108,23 @@ class Landscape:
         default = [(self.trials.index(0), "default")] if 0 in self.trials else []
         return [(row, style) for row, style in (*default, (0, "tuned")) if row in rows]
 
-    def nearness(self, column: int, shares: Floats) -> Floats:
+    def nearness(self, column: int, coords: Floats) -> Floats:
         """Return 1 where a trial (a column) used a value close to a share (a row), else 0."""
         param = self.params[column]
         reach = 0.5 / (param.levels() or 1) if param.categorical else _REACH
-        close = np.abs(shares[:, None] - self.places[:, column]) < reach
+        close = np.abs(coords[:, None] - self.places[:, column]) < reach
         return (close & self._active[:, column]).astype(float)
 
-    def through(self, row: int, columns: list[int], shares: Floats) -> Floats:
-        """Return a trial's place with `columns` set to each row of `shares` in turn.
+    def through(self, row: int, columns: list[int], coords: Floats) -> Floats:
+        """Return a trial's place with `columns` set to each row of `coords` in turn.
 
         A parameter that this wakes up has its value from the best trial that used it.
         """
         woken = self.places[self._active.argmax(axis=0), np.arange(len(self.names))]
         places = np.tile(
-            np.where(self._active[row] | ~self._active.any(axis=0), self.places[row], woken), (len(shares), 1)
+            np.where(self._active[row] | ~self._active.any(axis=0), self.places[row], woken), (len(coords), 1)
         )
-        places[:, columns] = shares
+        places[:, columns] = coords
         return places
 
     @functools.cached_property
@@ -142,7 +144,7 @@ class Landscape:
 
     def _predict(self, places: Floats) -> Floats:
         """Beyond the worst trial, the surface would be a guess that sets the charts' scale."""
-        return np.minimum(self._model.score(self._model.effect_at(places)), self.scores.max())
+        return np.minimum(self._model.score(self._model.surrogate.predict(places)), self.scores.max())
 
     @functools.cached_property
     def _active(self) -> Flags:

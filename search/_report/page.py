@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-import numpy as np
 
 from search._formatting import commands, outputs, rule, values, verdict
 from search._model.algebra import one_thread
@@ -40,7 +39,7 @@ def write_report(folder: Path, state: StudyState) -> Path:
         progress=progress_chart(state),
         found=found,
         shades=SHADES,
-        capped=sum(int(np.isfinite(batch.bounds).sum()) for batch in state.batches),
+        capped=int(state.runs.capped.sum()),
         command_text=" ".join(word for entry in state.spec.command or () for word in as_list(entry)),
         **(_concluded(folder, state, result) if result else _unfinished(folder, state)),
     )

@@ -69,12 +69,10 @@ def draw_tours(state: StudyState, result: dict[str, Any]) -> Tours | None:
 def _median_runs(state: StudyState, winner: int, instance: int) -> list[_Run]:
     runs = []
     for trial, side in {winner: "tuned", 0: "default"}.items():
-        depth = state.depth("test", trial)
-        table = state.table("test", [trial], depth)
-        columns = np.flatnonzero(table.instances == instance)
-        column = int(columns[np.argsort(table.scores[0, columns], kind="stable")[(len(columns) - 1) // 2]])
-        (seed,) = state.pairs("test").seeds(column, 1)
-        runs.append(_Run(side, trial, seed, table.costs[0, column], table.seconds[0, column]))
+        own = state.side_by_side("test", [trial])[0]
+        own = own[own.instance == instance]
+        median = np.argsort(own.score, kind="stable")[(len(own) - 1) // 2]
+        runs.append(_Run(side, trial, int(own.seed[median]), own.cost[median], own.seconds[median]))
     return runs[::-1]
 
 

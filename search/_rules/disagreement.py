@@ -7,7 +7,7 @@ import numpy as np
 
 from search._model.learner import Learner
 from search._model.splits import Responses
-from search._rules.grouping import Grouping, Wish, crossing
+from search._rules.grouping import Grouping, GroupOptimum, crossing
 from search._spec.types import Flags, Floats, Values
 from search._state.study import StudyState
 from solvers._text import listing
@@ -17,7 +17,7 @@ from solvers._text import listing
 _CONFIRMED = 2.0
 # Each group must prefer its own setting by so many standard deviations, and all gain this share of the score.
 _CLEAR, _WORTH_SAYING = 2.5, 0.02
-# Instances of one kind have small quirks too. So the gain must also add this share to what tuning has gained.
+# Instances of one kind differ a little too. So the gain must also add this share to what tuning has gained.
 _OF_TUNING = 0.2
 # A parameter is named if it makes up this share of the largest one's part in the difference.
 _NAMED_SHARE = 0.25
@@ -37,25 +37,25 @@ def disagreement(state: StudyState, winner: int, allows: Callable[[Values], bool
     ):
         return None
     side = _two_sides(responses := runs.responses(plain))
-    wishes = runs.wishes(runs.fit(side.astype(int).tolist()))
-    own = runs.shares_of(state.trials[winner].params)
+    optima = runs.optima(runs.fit(side.astype(int).tolist()))
+    own = runs.coords_of(state.trials[winner].params)
     # The winner may just be badly tuned, so the groups' own settings are compromises to beat too.
-    single = np.array([*(it.shares for it in wishes), np.where(np.isnan(own), wishes[0].shares, own)])
-    score = float(np.min(sum(it.weight * it.scores(single) for it in wishes)))
-    gain = score - sum(it.weight * float(it.scores(it.shares[None])[0]) for it in wishes)
-    gained = sum(it.weight * it.scores(runs.learner.features.default[None])[0] for it in wishes) - score
+    single = np.array([*(it.coords for it in optima), np.where(np.isnan(own), optima[0].coords, own)])
+    score = float(np.min(sum(it.weight * it.scores(single) for it in optima)))
+    gain = score - sum(it.weight * float(it.scores(it.coords[None])[0]) for it in optima)
+    gained = sum(it.weight * it.scores(runs.learner.features.default[None])[0] for it in optima) - score
     worth = max(_WORTH_SAYING * abs(score), _OF_TUNING * min(gained, abs(score)))
-    if crossing(wishes) < _CLEAR or gain < worth:
+    if crossing(optima) < _CLEAR or gain < worth:
         return None
-    features, parts = runs.learner.features, _parts(*wishes) + _parts(*wishes[::-1])
+    features, parts = runs.learner.features, _parts(*optima) + _parts(*optima[::-1])
     names = [
         features.encoder.names[k]
         for k in np.argsort(-parts, kind="stable")
         if parts[k] >= _NAMED_SHARE * parts.max()
     ]
     groups = []
-    for group, wish in enumerate(wishes):
-        params = features.encoder.space.resolve(features.point(wish.shares))
+    for group, optimum in enumerate(optima):
+        params = features.encoder.space.resolve(features.point(optimum.coords))
         members = np.flatnonzero(responses.seen & (side == group))
         groups.append(
             {
@@ -72,7 +72,7 @@ def disagreement(state: StudyState, winner: int, allows: Callable[[Values], bool
 
 
 def notice(state: StudyState, found: dict[str, Any]) -> str:
-    def wish(group: dict[str, Any]) -> str:
+    def best_of(group: dict[str, Any]) -> str:
         values = (
             f"{name} = {it:.3g}" if isinstance(it, float) else f"{name} = {it}"
             for name, it in group["params"].items()
@@ -88,7 +88,7 @@ def notice(state: StudyState, found: dict[str, Any]) -> str:
         else "Give `features` to get a rule."
     )
     return (
-        f"The instances want different settings: {', while '.join(map(wish, found['groups']))}. "
+        f"The instances want different settings: {', while '.join(map(best_of, found['groups']))}. "
         "By the search's "
         f"estimate, a setting for each would improve the mean {objective.name} by about {size}. "
         "The winner is a "
@@ -105,7 +105,9 @@ def _two_sides(responses: Responses) -> Flags:
     return sides[np.argmax(responses.evidence(sides, seen))] if len(cuts) else seen
 
 
-def _parts(wish: Wish, other: Wish) -> Floats:
+def _parts(optimum: GroupOptimum, other: GroupOptimum) -> Floats:
     """Return what a group loses by taking the other's value of each parameter."""
-    mixed = np.where(np.eye(len(wish.shares), dtype=bool), other.shares, wish.shares)
-    return np.maximum(wish.model.effect_at(mixed) - wish.model.effect_at(wish.shares[None]), 0)
+    mixed = np.where(np.eye(len(optimum.coords), dtype=bool), other.coords, optimum.coords)
+    return np.maximum(
+        optimum.model.surrogate.predict(mixed) - optimum.model.surrogate.predict(optimum.coords[None]), 0
+    )

@@ -21,6 +21,8 @@ _CHOICE_FLOOR = 0.15
 
 
 class CmaEsSampler(JointSampler):
+    """CMA-ES (Hansen and Ostermeier, 2001) for the numbers, and a probability for each value of a choice."""
+
     def __init__(self, spec: Spec, default: Values) -> None:
         super().__init__(spec)
         self._seed, self._encoder = spec.seed, Encoder(space := spec.space())
@@ -28,8 +30,8 @@ class CmaEsSampler(JointSampler):
         self._numeric = np.flatnonzero([not param.categorical for param in params])
         self._odds = {k: np.full(n := p.levels() or 1, 1 / n) for k, p in enumerate(params) if p.categorical}
         self._cma = self._new_cma(np.full(len(params), 0.5))
-        self._starts = [self._encoder.shares(space.locate(default | start)[0]) for start in spec.starts]
-        # The shares and the value of each complete trial, by its number, in the order of completion.
+        self._starts = [self._encoder.encode(space.locate(default | start)[0]) for start in spec.starts]
+        # The coordinates and the value of each complete trial, by its number, in the order of completion.
         self._complete: dict[int, tuple[list[float], float]] = {}
 
     @property
@@ -41,43 +43,43 @@ class CmaEsSampler(JointSampler):
         turn = Turn.of(study)
         rng = np.random.default_rng([self._seed, turn.trial, turn.attempt])
         self._cma.reseed_rng(int(rng.integers(2**31)))
-        shares, drawn = np.zeros(len(self._encoder.params)), self._cma.ask()[: len(self._numeric)]
+        coords, drawn = np.zeros(len(self._encoder.params)), self._cma.ask()[: len(self._numeric)]
         for column, odds in self._odds.items():
             level = rng.choice(len(odds), p=(1 - _CHOICE_FLOOR) * odds + _CHOICE_FLOOR / len(odds))
-            shares[column] = (level + 0.5) / len(odds)
+            coords[column] = (level + 0.5) / len(odds)
         # Until there are results, the first generation lies around each of the starts in turn.
         if self._starts and not self.generation:
             drawn += np.array(self._starts[turn.trial % len(self._starts)])[self._numeric] - 0.5
-        shares[self._numeric] = np.clip(drawn, 0, 1)
-        return self._encoder.point(shares)
+        coords[self._numeric] = np.clip(drawn, 0, 1)
+        return self._encoder.point(coords)
 
-    def _new_cma(self, shares: Floats) -> CMA:
-        mean = self._vector(shares)
-        size = 4 + int(3 * math.log(max(2, len(shares))))
+    def _new_cma(self, coords: Floats) -> CMA:
+        mean = self._vector(coords)
+        size = 4 + int(3 * math.log(max(2, len(coords))))
         return CMA(mean, _FIRST_STEP, np.tile([0.0, 1.0], (len(mean), 1)), population_size=size)
 
-    def _vector(self, shares: Floats) -> Floats:
+    def _vector(self, coords: Floats) -> Floats:
         """The library needs two dimensions."""
-        return np.append(shares[self._numeric], [0.5] * max(0, 2 - len(self._numeric)))
+        return np.append(coords[self._numeric], [0.5] * max(0, 2 - len(self._numeric)))
 
     def _catch_up(self, study: optuna.Study) -> None:
         size, running = self._cma.population_size, len(study.get_trials(False, [TrialState.RUNNING]))
         for trial in study.get_trials(False, [TrialState.COMPLETE]):
             if trial.number not in self._complete:
-                self._complete[trial.number] = self._encoder.shares(trial.params), trial.values[0]
+                self._complete[trial.number] = self._encoder.encode(trial.params), trial.values[0]
                 if len(self._complete) % size == 0:
                     # With many running, one distribution has been tried for longer. Take the best of it all.
                     rivals = list(self._complete.values())[-max(size, running) :]
                     self._tell(*map(np.array, zip(*rivals, strict=True)))
 
-    def _tell(self, shares: Floats, scores: Floats) -> None:
+    def _tell(self, coords: Floats, scores: Floats) -> None:
         order = np.argsort(scores, kind="stable")[: self._cma.population_size]
         if self._starts and not self.generation:
-            self._cma = self._new_cma(shares[order[0]])
+            self._cma = self._new_cma(coords[order[0]])
         for column, odds in self._odds.items():
-            chosen = (shares[order[: len(order) // 2], column] * len(odds)).astype(int)
+            chosen = (coords[order[: len(order) // 2], column] * len(odds)).astype(int)
             odds += _CHOICE_RATE * (np.bincount(chosen, minlength=len(odds)) / len(chosen) - odds)
-        self._cma.tell([(self._within_reach(self._vector(shares[row])), scores[row]) for row in order])
+        self._cma.tell([(self._within_reach(self._vector(coords[row])), scores[row]) for row in order])
 
     def _within_reach(self, vector: Floats) -> Floats:
         """Shorten a step that today's distribution would hardly take, as Hansen (2011) does."""

@@ -1,13 +1,12 @@
 """Find a good setting of each of several functions, by a local search that their slopes guide."""
 
 from collections.abc import Callable, Sequence
-from typing import Protocol
 
 import numpy as np
 from scipy.special import expit
 
-from search._model.draws import Draws, Reading
 from search._model.features import Features
+from search._model.surrogate import Draws, Evaluation
 from search._spec.types import Floats, Values
 
 # The step of a number, as a share of its range: at first, and how it changes after a success and a failure.
@@ -15,14 +14,10 @@ _FIRST_STEP, _GROWTH, _SHRINKAGE = 0.1, 1.5, 0.6
 _EDGE = 1e-9
 
 
-class Landscape(Protocol):
-    def at(self, shares: Floats) -> Reading: ...
-
-
 class WithinLimits:
     """The score, with a steep penalty on other models' effects beyond their limits.
 
-    The penalty sets in gently, so that the slopes lead along an edge.
+    The penalty sets in gently, so that the slopes lead along a boundary.
     """
 
     # A little weight within a limit lets the safer or quicker of two equal settings win.
@@ -31,65 +26,65 @@ class WithinLimits:
     def __init__(self, score: Draws, limits: Sequence[tuple[Draws, Floats]]) -> None:
         self._score, self._limits = score, limits
 
-    def at(self, shares: Floats) -> Reading:
-        effects, slopes = self._score.at(shares)
+    def at(self, coords: Floats) -> Evaluation:
+        effects, slopes = self._score.at(coords)
         gentle, steep = self._SLOPES
         for draws, limit in self._limits:
-            other = draws.at(shares)
+            other = draws.at(coords)
             beyond = (other.effects - limit) / self._WIDTH - 2
             effects = effects + gentle * other.effects + steep * self._WIDTH * np.logaddexp(0, beyond)
             slopes = slopes + (gentle + steep * expit(beyond))[:, None] * other.slopes
-        return Reading(effects, slopes)
+        return Evaluation(effects, slopes)
 
 
 def descend(
-    landscape: Landscape,
+    landscape: WithinLimits,
     features: Features,
-    shares: Floats,
+    coords: Floats,
     allowed: Callable[[Values], bool] | None,
     steps: int,
     rng: np.random.Generator,
 ) -> Floats:
-    """Return where each function's search ends. `shares` has a start for each.
+    """Return where each function's search ends. `coords` has a start for each.
 
     A step offers each parameter two values, and takes some of those that the slopes favour. Even steps
     jump, and odd ones move the numbers a little. A step stands only if the function really falls.
     """
-    encoder, shares = features.encoder, features.encoder.snap(shares)
-    effects, slopes = landscape.at(shares)
-    count, lengths = len(shares), np.full((len(shares), 1), _FIRST_STEP)
+    encoder, coords = features.encoder, features.encoder.snap(coords)
+    effects, slopes = landscape.at(coords)
+    count, lengths = len(coords), np.full((len(coords), 1), _FIRST_STEP)
     for step in range(steps):
         if jumping := step % 2 == 0:
-            offers = [rng.random(shares.shape), np.broadcast_to(features.default, shares.shape)]
+            offers = [rng.random(coords.shape), np.broadcast_to(features.default, coords.shape)]
             # From a single parameter to all of them.
-            rates = shares.shape[1] ** -rng.random((count, 1))
+            rates = coords.shape[1] ** -rng.random((count, 1))
         else:
-            moves = lengths * rng.exponential(size=shares.shape)
+            moves = lengths * rng.exponential(size=coords.shape)
             offers = [
                 np.where(
                     encoder.categorical,
-                    rng.random(shares.shape),
-                    np.clip(shares + sign * moves, 0, 1 - _EDGE),
+                    rng.random(coords.shape),
+                    np.clip(coords + sign * moves, 0, 1 - _EDGE),
                 )
                 for sign in (1, -1)
             ]
-            rates = np.where(encoder.categorical, 1 / shares.shape[1], rng.uniform(0.3, 1.3, (count, 1)))
-        options = encoder.snap(np.array([shares, *offers]))
+            rates = np.where(encoder.categorical, 1 / coords.shape[1], rng.uniform(0.3, 1.3, (count, 1)))
+        options = encoder.snap(np.array([coords, *offers]))
         parts = np.array([features.by_parameter(option, slopes) for option in options])
         favoured = np.take_along_axis(options, parts.argmin(axis=0)[None], axis=0)[0]
-        proposed = np.where(rng.random(shares.shape) < rates, favoured, shares)
+        proposed = np.where(rng.random(coords.shape) < rates, favoured, coords)
         if jumping:  # The slopes know nothing of a switch that wakes a parameter, nor of pairs of changes.
-            blind = rng.random(shares.shape) < 0.5 / shares.shape[1]
+            blind = rng.random(coords.shape) < 0.5 / coords.shape[1]
             proposed = np.where(blind, options[1], proposed)
         new_effects, new_slopes = landscape.at(proposed)
         stands = new_effects <= effects
         for row in np.flatnonzero(stands) if allowed else ():
             stands[row] = allowed is None or allowed(features.point(proposed[row]))
-        shares[stands], effects[stands], slopes[stands] = (
+        coords[stands], effects[stands], slopes[stands] = (
             proposed[stands],
             new_effects[stands],
             new_slopes[stands],
         )
         if not jumping:
             lengths = np.minimum(lengths * np.where(stands, _GROWTH, _SHRINKAGE)[:, None], 0.5)
-    return shares
+    return coords

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from search._model.draws import Draws
 from search._model.fitted import Fitted
 from search._model.model import Model
 from search._samplers.descent import WithinLimits, descend
@@ -16,7 +15,9 @@ DRAWS, _STEPS, _BEST_TRIALS = 16, 24, 8
 _BLENDS = 240
 
 
-class Outlook(NamedTuple):
+class Problem(NamedTuple):
+    """A model whose optimum is wanted, and what limits that."""
+
     model: Model
     # The model's rows of its best trials, the leader first.
     best: Ints
@@ -25,34 +26,32 @@ class Outlook(NamedTuple):
     allowed: Callable[[Values], bool] | None
 
 
-def best_guess(outlook: Outlook, rng: np.random.Generator) -> Floats:
+def best_guess(problem: Problem, rng: np.random.Generator) -> Floats:
     """Blend the optima of the model's mean with the best trials, and return the safest good blend."""
-    model, best, fitted, allowed = outlook
-    found = optima(outlook, rng, exploring=False)
+    model, best, fitted, allowed = problem
+    found = optima(problem, rng, exploring=False)
     guesses = rng.choice(found, _BLENDS)
-    trials = model.shares[rng.choice(best[:_BEST_TRIALS], _BLENDS)]
+    trials = model.coords[rng.choice(best[:_BEST_TRIALS], _BLENDS)]
     moving = rng.random(guesses.shape) < rng.random((_BLENDS, 1))
     lengths = np.where(model.features.encoder.categorical, 1, rng.random((_BLENDS, 1)) ** 0.5)
     blends = np.vstack((found, guesses + moving * lengths * (trials - guesses)))
-    ranked = blends[
-        np.argsort(fitted.within_limits(blends, model.cautious_effect_at(blends, best)), kind="stable")
-    ]
+    ranked = blends[np.argsort(fitted.within_limits(blends, model.upper_bound(blends, best)), kind="stable")]
     return next((row for row in ranked if not allowed or allowed(model.features.point(row))), found[0])
 
 
-def optima(outlook: Outlook, rng: np.random.Generator, exploring: bool) -> Floats:
+def optima(problem: Problem, rng: np.random.Generator, exploring: bool) -> Floats:
     """Return a good setting of each draw. Without `exploring`, all draws are the model's mean."""
-    (model, best, fitted, allowed), spread = outlook, float(exploring)
-    score, limits = Draws(model, DRAWS, spread, rng), []
+    (model, best, fitted, allowed), spread = problem, float(exploring)
+    score, limits = model.surrogate.draw(DRAWS, spread, rng), []
     starts = rng.choice(best[:_BEST_TRIALS], DRAWS)
     for aim in fitted.aims[1:] if exploring else ():  # Each draw looks at another part of the front.
-        draws, starts = Draws(aim, DRAWS, spread, rng), rng.choice(fitted.front(), DRAWS)
+        draws, starts = aim.surrogate.draw(DRAWS, spread, rng), rng.choice(fitted.front(), DRAWS)
         own = aim.effects[starts] + draws.shifts[np.arange(DRAWS), starts]
         limits.append((draws, own + rng.normal(0, 0.3, DRAWS)))
-    for edge in (edge for edge in fitted.edges if edge.place < np.inf):
-        draws = Draws(edge.model, DRAWS, spread, rng)
-        # The winner must keep a margin. Trials on both sides of that show where the edge is.
-        margins = edge.margin(fitted.contenders.rows[0]) * rng.uniform(0.7 - spread, 1.5, DRAWS)
-        limits.append((draws, edge.place - margins + draws.shifts[:, edge.rows].mean(axis=1)))
+    for boundary in (it for it in fitted.boundaries if it.place < np.inf):
+        draws = boundary.model.surrogate.draw(DRAWS, spread, rng)
+        # The winner must keep a margin. Trials on both sides of that show where the boundary is.
+        margins = boundary.margin(fitted.contenders.rows[0]) * rng.uniform(0.7 - spread, 1.5, DRAWS)
+        limits.append((draws, boundary.place - margins + draws.shifts[:, boundary.rows].mean(axis=1)))
     steps = _STEPS if exploring else 8 * _STEPS
-    return descend(WithinLimits(score, limits), model.features, model.shares[starts], allowed, steps, rng)
+    return descend(WithinLimits(score, limits), model.features, model.coords[starts], allowed, steps, rng)

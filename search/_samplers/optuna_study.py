@@ -10,7 +10,7 @@ from optuna.trial import TrialState
 
 from search._samplers.optuna_tools import distribution_of, quiet
 from search._spec.param import Param, Range
-from search._state.batches import Batch
+from search._state.runs import Batch
 from search._state.standings import TrialSummary, ranking, scores_of, searched, summarise
 from search._state.study import StudyState
 
@@ -70,7 +70,9 @@ def _chosen(state: StudyState, values: dict[int, list[float]]) -> list[int]:
 
 def _course(state: StudyState, batches: list[Batch]) -> dict[int, float]:
     """Return a trial's mean after each of its batches, by its runs so far."""
-    totals = np.cumsum([(len(batch), scores_of(state, batch).sum()) for batch in batches], axis=0)
+    totals = np.cumsum(
+        [(len(batch), scores_of(state, state.runs_of([batch])).sum()) for batch in batches], axis=0
+    )
     return {int(runs): state.objective.sign * total / runs for runs, total in totals.tolist()}
 
 

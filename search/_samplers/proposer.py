@@ -10,13 +10,15 @@ from search._samplers.catalogue import FINITE, SAMPLERS, load_sampler
 from search._samplers.chance import MOST_LISTED, fallback_points, grid_size
 from search._spec.types import Values
 from search._state.records import Proposal
-from search._state.study import StudyState
+from search._state.study import StudyState, key_of
 
 # So many of a sampler's points may be forbidden or known in a row. Then chance takes over for that trial.
 _TRIES = 4
 
 
 class Proposer:
+    """Asks the sampler until it has a setting that is allowed and new."""
+
     def __init__(
         self, state: StudyState, learner: Learner, accepts: Callable[[Values], bool], given: Any = None
     ) -> None:
@@ -32,8 +34,6 @@ class Proposer:
         self._starts = [
             Proposal(point=None if outside else point, params=params) for point, params, outside in starts
         ]
-        self._numbers: dict[int, int] = {}
-        self._numbered = 0
         # The points that a finite sampler has offered. One that comes again shows that it is through.
         self._offered: set[int] = set()
         self._refused = False
@@ -44,20 +44,13 @@ class Proposer:
     def propose(self, closing: bool = False) -> Proposal | None:
         """Return a setting that is allowed and new, or None if there are no more."""
         self._starts = list(
-            itertools.dropwhile(lambda it: self.number_of(it.params) is not None, self._starts)
+            itertools.dropwhile(lambda it: self._state.trial_with(it.params) is not None, self._starts)
         )
         if self._starts or self.exhausted:
             return next(iter(self._starts), None)
         proposal = self._find(closing)
         self.exhausted = proposal is None
         return proposal
-
-    def number_of(self, params: Values) -> int | None:
-        """Return the trial that has this setting, if one has."""
-        for trial in self._state.trials[self._numbered :]:
-            self._numbers[_key(trial.params)] = trial.number
-        self._numbered = len(self._state.trials)
-        return self._numbers.get(_key(params))
 
     def allows(self, point: Values) -> bool:
         params = self._space.resolve(point)
@@ -68,10 +61,10 @@ class Proposer:
     def _find(self, closing: bool) -> Proposal | None:
         for attempt in itertools.count() if self._finite else range(_TRIES):
             point = self._bridge.ask(Turn(len(self._state.trials), attempt, closing))
-            if point is None or (self._finite and _key(point) in self._offered):
+            if point is None or (self._finite and key_of(point) in self._offered):
                 return None
             if self._finite:
-                self._offered.add(_key(point))
+                self._offered.add(key_of(point))
             if proposal := self._proposal(point, attempt + 1):
                 return proposal
         for point in fallback_points(self._state, self._encoder, self.allows):
@@ -82,9 +75,5 @@ class Proposer:
 
     def _proposal(self, point: Values, asked: int) -> Proposal | None:
         params = self._space.resolve(point)
-        wanted = self.number_of(params) is None and self.allows(point)
+        wanted = self._state.trial_with(params) is None and self.allows(point)
         return Proposal(point=point, params=params, asked=asked) if wanted else None
-
-
-def _key(values: Values) -> int:
-    return hash(repr(sorted(values.items())))

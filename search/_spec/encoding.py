@@ -12,7 +12,7 @@ _REMEMBERED = 10_000
 
 
 class Encoder:
-    """Turns points into shares, and back. Arrays have a row for each point."""
+    """Turns points into unit coordinates (`coords`), and back. Arrays have a row for each point."""
 
     def __init__(self, space: Space) -> None:
         self.space = space
@@ -30,38 +30,38 @@ class Encoder:
         self.categorical = np.array([param.categorical for param in self.params])
         self.cells = np.array([param.cells() for param in self.params])
 
-    def shares(self, point: Values) -> list[float]:
+    def encode(self, point: Values) -> list[float]:
         return [param.share(point[name]) for name, param in self.space.params.items()]
 
-    def point(self, shares: Floats) -> Values:
-        columns = zip(self.names, self.params, shares.tolist(), strict=True)
+    def point(self, coords: Floats) -> Values:
+        columns = zip(self.names, self.params, coords.tolist(), strict=True)
         return {name: param.at(share) for name, param, share in columns}
 
-    def point_near(self, shares: Floats, known_shares: Floats, known: Values) -> Values:
-        """Like `point`, but a share that is still that of the `known` point gives its very value."""
-        same = shares == known_shares
-        return self.point(shares) | {name: known[name] for name in itertools.compress(self.names, same)}
+    def point_near(self, coords: Floats, known_coords: Floats, known: Values) -> Values:
+        """Like `point`, but a coordinate that is still that of the `known` point gives its very value."""
+        same = coords == known_coords
+        return self.point(coords) | {name: known[name] for name in itertools.compress(self.names, same)}
 
-    def snap(self, shares: Floats) -> Floats:
-        """Give all shares that stand for one value the same number, where the values are few."""
+    def snap(self, coords: Floats) -> Floats:
+        """Give all coordinates that stand for one value the same number, where the values are few."""
         cells = np.maximum(self.cells, 1)
-        return np.where(self.cells, (np.minimum(np.floor(shares * cells), cells - 1) + 0.5) / cells, shares)
+        return np.where(self.cells, (np.minimum(np.floor(coords * cells), cells - 1) + 0.5) / cells, coords)
 
-    def activity(self, shares: Floats) -> Flags:
+    def activity(self, coords: Floats) -> Flags:
         """Say which parameters are active."""
-        active = np.ones(shares.shape, bool)
-        shares = self.snap(shares) if self._groups else shares
+        active = np.ones(coords.shape, bool)
+        coords = self.snap(coords) if self._groups else coords
         for group, (own, above) in enumerate(self._groups):
-            verdicts = [self._is_active(group, *row) for row in shares[:, above].tolist()]
+            verdicts = [self._is_active(group, *row) for row in coords[:, above].tolist()]
             active[:, own] = np.array(verdicts, bool)[:, None]
         return active
 
-    def allowed(self, shares: Floats) -> Flags:
+    def allowed(self, coords: Floats) -> Flags:
         if not self.space.has_rules:
-            return np.ones(len(shares), bool)
-        return np.array([not self.space.forbids(self.space.resolve(self.point(row))) for row in shares])
+            return np.ones(len(coords), bool)
+        return np.array([not self.space.forbids(self.space.resolve(self.point(row))) for row in coords])
 
-    def _work_out(self, group: int, *shares: float) -> bool:
+    def _work_out(self, group: int, *coords: float) -> bool:
         own, above = self._groups[group]
-        ancestors = {self.names[k]: self.params[k].at(share) for k, share in zip(above, shares, strict=True)}
+        ancestors = {self.names[k]: self.params[k].at(share) for k, share in zip(above, coords, strict=True)}
         return self.space.is_active(self.names[own[0]], ancestors)

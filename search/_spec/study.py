@@ -289,6 +289,10 @@ class Spec(Budget):
         return self.references is not None and (self.objective == "time" or self.answer == "cost")
 
     @property
+    def default_gives_answers(self) -> bool:
+        return bool(self.answer) and not self.references_are_answers
+
+    @property
     def waits(self) -> bool:
         """Whether the seconds that a run takes enter the study's decisions."""
         named = {name for _, expression in self.expressions() for name in names_in(expression)}

@@ -24,6 +24,8 @@ _SMALLEST_SIZE = 0.1
 
 
 class Objective(abc.ABC):
+    """What a study minimises: how a run's cost becomes a score, and how scores are shown."""
+
     # What a score is called: for the user, in best.json, and in MLflow's metrics.
     name = stored_name = metric = "cost"
     # -1 where the user sees the negated score, which is the value to maximise.
@@ -43,7 +45,7 @@ class Objective(abc.ABC):
 
     def sizes(self, instances: Ints) -> Floats:
         """Return what to divide scores by, to bring all instances to one scale."""
-        return np.ones(len(instances))
+        return np.ones(instances.shape)
 
     def sizes_near(self, scores: Floats, instances: Ints) -> Floats:
         """Return the sizes as they would be if these were the instances' usual scores."""
@@ -51,7 +53,7 @@ class Objective(abc.ABC):
 
     def weights(self, instances: Ints) -> Floats:
         """Return how much each instance counts in a choice, where they do not count alike."""
-        return np.ones(len(instances))
+        return np.ones(instances.shape)
 
     def beyond_penalty(self, costs: Floats) -> Flags:
         """Say which valid costs are worse than what the study says that a failed run costs."""
@@ -179,6 +181,8 @@ class Cost(Objective):
 
 
 class MaximisedValue(Cost):
+    """With `maximize`, a score is the negated value."""
+
     name, stored_name, sign = "value", "negated cost", -1
 
 

@@ -1,6 +1,5 @@
 """Runs' outputs as numbers."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -8,17 +7,18 @@ import numpy as np
 from search._spec.constraints import FAILURES
 from search._spec.rules import number_of, quoted
 from search._spec.study import Spec
-from search._spec.types import Floats, Ints, Values
+from search._spec.types import Floats, Values
+from search._state.runs import Runs
 
 
-def numbers(expression: str, runs: Iterable[Values]) -> Floats:
-    """Return an expression's value in each run, or NaN where it has no number."""
+def numbers(expression: str, named: np.ndarray) -> Floats:
+    """Return an expression's value in each run, or NaN where it has none. `named` is from `Runs.named`."""
 
-    def value(named: Values) -> Any:
-        found = named[expression] if expression in named else number_of(expression, named) if named else None
+    def value(run: Values) -> Any:
+        found = run[expression] if expression in run else number_of(expression, run) if run else None
         return None if isinstance(found, str) else found
 
-    return np.array([value(named) for named in runs], float)
+    return np.array([value(run) for run in named.flat], float).reshape(named.shape)
 
 
 def mean_of(values: Floats, otherwise: Any = None) -> Any:
@@ -26,26 +26,30 @@ def mean_of(values: Floats, otherwise: Any = None) -> Any:
     return otherwise if np.isnan(values).all() else float(np.nanmean(values))
 
 
-def limited_values(expression: str, runs: Iterable[Values], costs: Floats) -> Floats:
-    """Return what a constraint limits, for each run. Any run without a result counts among the `failures`."""
-    return np.isnan(costs).astype(float) if expression == FAILURES else numbers(expression, runs)
+def limited_values(spec: Spec, expression: str, runs: Runs) -> Floats:
+    """Return what a constraint limits, for each run. A capped run says nothing of it.
 
-
-def with_unsolved(spec: Spec, costs: Floats, runs: Iterable[Values], instances: Ints) -> Floats:
-    """Give each unfinished run a time by its output `unsolved`, between the cutoff and that of a failure.
-
-    The median output on its instance lies half way, so the output's unit does not matter. For irace's runner,
-    it is the runner's own penalty.
+    Any other run without a result counts among the `failures`.
     """
-    if spec.irace_runner and spec.cutoff:  # Only a failed run has no outputs at all.
-        penalties = [run.get("penalty", spec.par * spec.cutoff) if run else np.nan for run in runs]
-        return np.where(np.isnan(costs), np.reshape(penalties, costs.shape), costs)
+    values = ~runs.finished if expression == FAILURES else numbers(expression, runs.named(spec))
+    return np.where(runs.capped, np.nan, values)
+
+
+def with_unsolved(spec: Spec, runs: Runs) -> Floats:
+    """Return the costs, with a time for each unsolved run that ranks it by its output `unsolved`.
+
+    That time lies between the cutoff and the time of a failure. The median output on the instance lies half
+    way, so the output's unit does not matter. For irace's runner, the time is the runner's own penalty.
+    """
+    if spec.irace_runner and spec.cutoff:
+        penalties = np.nan_to_num(numbers("penalty", runs.named(spec)), nan=spec.par * spec.cutoff)
+        return np.where(runs.finished | runs.failed | runs.capped, runs.cost, penalties)
     if not spec.unsolved:
-        return costs
-    gaps = np.where(np.isnan(costs), numbers(quoted(spec.unsolved), runs).reshape(costs.shape), np.nan)
-    times, instances = costs.copy(), np.broadcast_to(instances, costs.shape)
-    for instance in np.unique(instances[~np.isnan(gaps)]):
-        own = (instances == instance) & ~np.isnan(gaps)
+        return runs.cost
+    gaps = np.where(runs.finished, np.nan, numbers(quoted(spec.unsolved), runs.named(spec)))
+    times = runs.cost.copy()
+    for instance in np.unique(runs.instance[~np.isnan(gaps)]):
+        own = (runs.instance == instance) & ~np.isnan(gaps)
         usual = np.median(gaps[own])
         shares = 0.5 + 0.5 * (gaps[own] - usual) / (np.abs(gaps[own]) + abs(usual) + 1e-300)
         times[own] = spec.cutoff * (1 + (spec.par - 1) * np.minimum(shares, 0.99))

@@ -9,7 +9,7 @@ from search._spec.types import Values
 from search._targets.base import Reading, Reference
 
 # A later version only adds keys, whose defaults are what an earlier journal meant.
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 # That of best.json.
 RESULT_VERSION = 2
 # With fewer held-out instances than this, their spread says too little about other instances.
@@ -26,6 +26,8 @@ HeldOut = Literal["instances", "seeds"]
 
 
 class CaseInfo(BaseModel):
+    """An instance, as far as the journal keeps it."""
+
     name: str
     source: str
     fingerprint: str
@@ -42,6 +44,8 @@ class CaseInfo(BaseModel):
 
 
 class Header(BaseModel):
+    """The first line: the study and its instances."""
+
     record: Literal["study"] = "study"
     version: int = FORMAT_VERSION
     id: str
@@ -107,6 +111,8 @@ class Order(BaseModel):
 
 
 class Proposal(BaseModel):
+    """The next trial."""
+
     record: Literal["trial"] = "trial"
     # None for a default that lies outside the space.
     point: Values | None
@@ -132,7 +138,7 @@ class Issued(BaseModel):
     caps: list[float] = []
 
 
-class Runs(BaseModel):
+class Results(BaseModel):
     """Finished runs of a batch, from `offset` on. They arrive in any order."""
 
     record: Literal["runs"] = "runs"
@@ -144,6 +150,8 @@ class Runs(BaseModel):
     # In a timed study.
     times: list[float] = []
     errors: dict[int, str] = {}
+    # The status of each run that has an error, by its name in lower case.
+    failures: dict[int, str] = {}
     # What each run gave beside its cost, by name, if any run gave more.
     outputs: list[Values] = []
     # How often the solver was started beyond once for each run.
@@ -166,14 +174,14 @@ class Counted(BaseModel):
     batch: int | None = None
 
 
-class Fit(BaseModel):
+class Fit(BaseModel, validate_by_name=True, serialize_by_alias=True):
     """The model has been fitted to the first `batches` that count."""
 
     record: Literal["fit"] = "fit"
     batches: int
     # What each model had learnt when there were `learnt` batches.
     learnt: int
-    memory: dict[str, list[float]] = {}
+    hyperparameters: dict[str, list[float]] = Field({}, alias="memory")
     # The trials that it saw, if they were too many to see all.
     sample: list[int] = []
     leader: int
@@ -194,6 +202,8 @@ class Searched(BaseModel):
 
 
 class Finalists(BaseModel):
+    """The field of the final selection."""
+
     record: Literal["finalists"] = "finalists"
     trials: list[int]
     # The most runs that they get together.
@@ -252,6 +262,8 @@ class Checked(BaseModel):
 
 
 class Conclusion(BaseModel):
+    """The end of a round."""
+
     record: Literal["conclusion"] = "conclusion"
     # The content of best.json.
     result: dict[str, Any]
@@ -266,7 +278,7 @@ Record = Annotated[
     | Order
     | Proposal
     | Issued
-    | Runs
+    | Results
     | Counted
     | Fit
     | Searched

@@ -8,12 +8,14 @@ import numpy as np
 
 from search._spec.rules import quoted
 from search._spec.types import Floats, Values
-from search._state.batches import Batch
 from search._state.outputs import mean_of, numbers, with_unsolved
+from search._state.runs import Batch, Runs
 from search._state.study import StudyState
 
 
 class TrialSummary(NamedTuple):
+    """A trial as the tables show it."""
+
     trial: int
     # "stopped": it has no runs under way, and does not lead.
     # "barred": it is ruled out, or not known to meet the constraints.
@@ -29,6 +31,8 @@ class TrialSummary(NamedTuple):
 
 
 class Leader(NamedTuple):
+    """A point of the search's progress."""
+
     # After so many runs, this trial led.
     runs: int
     trial: int
@@ -46,12 +50,9 @@ def searched(state: StudyState) -> dict[int, list[Batch]]:
     return dict(sorted(found.items()))
 
 
-def scores_of(state: StudyState, batch: Batch) -> Floats:
-    """A run that was cut short counts as its cap."""
-    ranked = with_unsolved(
-        state.spec, batch.costs, (run for it in [batch] for run in it.named(state.spec)), batch.instances
-    )
-    return state.objective.scores(np.fmax(ranked, batch.bounds), batch.instances)
+def scores_of(state: StudyState, runs: Runs) -> Floats:
+    """Return the scores by the study's own scales. A capped run counts as its cap."""
+    return state.objective.scores(np.fmax(with_unsolved(state.spec, runs), runs.bound), runs.instance)
 
 
 def estimates(state: StudyState) -> dict[int, float]:
@@ -86,8 +87,7 @@ def leaders(state: StudyState) -> list[Leader]:
 
 def mean_outputs(state: StudyState, trial: int) -> dict[str, float]:
     """Return the means of the outputs that are numbers, over a trial's runs in the search."""
-    batches = state.batches_of("search", trial) if state.output_names else []
-    runs = [run for batch in batches for run in batch.named(state.spec)]
+    runs = state.runs_of(state.batches_of("search", trial) if state.output_names else []).named(state.spec)
     means = {name: mean_of(numbers(quoted(name), runs)) for name in state.output_names}
     return {name: mean for name, mean in means.items() if mean is not None}
 
@@ -101,18 +101,15 @@ def summarise(state: StudyState, wanted: Callable[[int], bool] = lambda trial: T
         states |= dict.fromkeys(state.round.finalists.trials, "finalist")
     if state.round.result:
         states[state.round.result["trial"]] = "winner"
-    summaries = []
-    for trial, batches in searched(state).items():
+    runs = state.runs_of(batch for batch in state.evidence if batch.phase == "search")
+    counts, summaries = np.bincount(runs.trial), []
+    totals = [np.bincount(runs.trial, it) for it in (scores_of(state, runs), runs.finished, runs.seconds)]
+    for trial in np.flatnonzero(counts).tolist():
         label: Any = states.get(trial, "stopped")
-        if trial not in scores or not (wanted(trial) or label in ("finalist", "winner")):
-            continue
-        runs = sum(map(len, batches))
-        totals = sum(
-            np.sum([scores_of(state, it), ~np.isnan(it.costs), it.seconds], axis=1) for it in batches
-        )
-        mean, valid_rate, seconds = (np.asarray(totals) / runs).tolist()
-        params = state.trials[trial].params
-        summaries.append(TrialSummary(trial, label, runs, mean, valid_rate, seconds, scores[trial], params))
+        if trial in scores and (wanted(trial) or label in ("finalist", "winner")):
+            mean, valid_rate, seconds = (float(total[trial] / counts[trial]) for total in totals)
+            own = int(counts[trial]), mean, valid_rate, seconds
+            summaries.append(TrialSummary(trial, label, *own, scores[trial], state.trials[trial].params))
     return summaries
 
 
@@ -125,7 +122,7 @@ def _without_a_model(state: StudyState) -> dict[int, float]:
     batches = searched(state)
     for level in range(max(map(len, batches.values()), default=0)):
         means = {
-            trial: float(np.concatenate([scores_of(state, batch) for batch in own[: level + 1]]).mean())
+            trial: float(scores_of(state, state.runs_of(own[: level + 1])).mean())
             for trial, own in batches.items()
             if len(own) > level
         }

@@ -1,9 +1,9 @@
 """A study's state: what its journal adds up to."""
 
+import bisect
 import collections
-import operator
 import typing
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,20 +12,25 @@ import numpy as np
 from search._spec.study import Budget
 from search._spec.types import Values
 from search._state import records
-from search._state.batches import Batch, Table
 from search._state.objectives import Objective, new_objective
 from search._state.outputs import with_unsolved
 from search._state.pairs import Pairs, pairs_of
+from search._state.policy import Policy
 from search._state.records import CHOOSING, OF_VARIANTS, Header, Phase, Record
+from search._state.runs import NO_TRIAL, Batch, Runs, ScoredRuns
 from search._state.symptoms import Symptoms
-from search._targets.base import Reference
+from search._targets.base import Reference, Status
 
 
 @dataclass(slots=True)
 class Trial:
+    """A setting that may win."""
+
     number: int
     point: Values | None
     params: Values
+    # Its position in `StudyState.settings`.
+    setting: int
     # How often the sampler was asked for it, and how many fits there had been by then.
     asked: int = 0
     fits: int = 0
@@ -49,13 +54,22 @@ class Round:
 
 
 class StudyState:
-    def __init__(self, header: Header) -> None:
-        self.header = header
-        self.spec = header.spec
+    """All that is known of a study. It changes by `apply`, one record of the journal at a time."""
+
+    def __init__(self, header: Header, policy: Policy | None = None) -> None:
+        self.header, self.spec, self.policy = header, header.spec, policy or Policy()
+        # How many runs the caller can make at a time. Only an asynchronous study goes by that.
+        self.workers = 1
         self.references: list[Reference] | None = None
         self.rounds: list[Round] = []
         self.trials: list[Trial] = []
         self.variants: list[Values] = []
+        # The distinct params of the trials and the variants.
+        self.settings: list[Values] = []
+        self._settings: dict[int, int] = {}
+        self._trial_of: dict[int | None, int] = {}
+        # The table of runs, with blank rows to grow into.
+        self._table = Runs.blank(64)
         self.batches: list[Batch] = []
         # The batches that do not count in decisions yet.
         self.open: list[Batch] = []
@@ -89,6 +103,11 @@ class StudyState:
         return self.rounds[-1]
 
     @property
+    def runs(self) -> Runs:
+        """The table of all runs, in the order of issue."""
+        return self._table[: self.issued.total()]
+
+    @property
     def failures(self) -> int:
         return self.symptoms.failures.total()
 
@@ -117,12 +136,13 @@ class StudyState:
                 self.rounds.append(Round(record.budget))
             case records.Proposal():
                 point = record.params if record.point == record.params else record.point  # To save memory.
+                self._trial_of[setting := self._setting(record.params)] = len(self.trials)
                 self.trials.append(
-                    Trial(len(self.trials), point, record.params, record.asked, len(self.fits))
+                    Trial(len(self.trials), point, record.params, setting, record.asked, len(self.fits))
                 )
             case records.Issued():
                 self._issue(record)
-            case records.Runs():
+            case records.Results():
                 self._finish(record)
             case records.Counted():
                 self._count(record)
@@ -173,6 +193,10 @@ class StudyState:
     def params_of(self, batch: Batch) -> Values:
         return self.variants[batch.trial] if batch.phase in OF_VARIANTS else self.trials[batch.trial].params
 
+    def batch_at(self, row: int) -> Batch:
+        """Return the batch that has a row of the table."""
+        return self.batches[bisect.bisect(self.batches, row, key=lambda batch: batch.rows.stop)]
+
     def batches_of(self, phase: Phase, trial: int) -> list[Batch]:
         """Return a trial's batches in a phase of this round."""
         return self._batches.get((phase, self.round_of(phase), trial), [])
@@ -186,84 +210,82 @@ class StudyState:
         own = self.batches_of(phase, trial)
         return own[-1].start + len(own[-1]) if own else 0
 
-    def table(self, phase: Phase, trials: list[int], depth: int) -> Table:
-        """Return the first `depth` runs of each trial, scored among themselves."""
-        return self.table_of([self.batches_of(phase, trial) for trial in trials], depth)
+    def runs_of(self, batches: Iterable[Batch]) -> Runs:
+        return self._table[np.array([row for batch in batches for row in batch.rows], int)]
 
-    def table_of(self, rows: list[list[Batch]], depth: int) -> Table:
-        def block(part: Callable[[Batch], Any]) -> Any:
-            return np.array([np.concatenate([part(batch) for batch in row])[:depth] for row in rows])
+    def scored(self, rows: Iterable[Iterable[int]]) -> ScoredRuns:
+        """Return a table with a line of `rows` for each setting. The runs are scored among themselves."""
+        runs, objective = self._table[np.array(rows)], self.new_objective()
+        costs, instances = with_unsolved(self.spec, runs), runs.instance
+        objective.observe(costs.T, instances.T)
+        size, weight = objective.sizes(instances), objective.weights(instances)
+        return ScoredRuns(**vars(runs), score=objective.scores(costs, instances), size=size, weight=weight)
 
-        costs, seconds, times = (block(operator.attrgetter(name)) for name in ("costs", "seconds", "times"))
-        instances = block(operator.attrgetter("instances"))[0]
-        objective = self.new_objective()
-        outputs = block(lambda batch: batch.named(self.spec))
-        ranked = with_unsolved(self.spec, costs, outputs.flat, instances)
-        objective.observe(ranked.T, instances[:, None])
-        return Table(
-            costs,
-            seconds,
-            times,
-            instances,
-            objective.scores(ranked, instances),
-            objective.sizes(instances),
-            objective.weights(instances),
-            block(Batch.failed),
-            block(Batch.hung),
-            outputs,
-        )
+    def side_by_side(self, phase: Phase, trials: Iterable[int], count: int | None = None) -> ScoredRuns:
+        """Return the first runs of some trials in a phase in which they all met the same pairs."""
+        own = ([row for batch in self.batches_of(phase, trial) for row in batch.rows] for trial in trials)
+        return self.scored([rows[:count] for rows in own])
+
+    def trial_with(self, params: Values) -> int | None:
+        """Return the trial that has this setting, if one has."""
+        return self._trial_of.get(self.setting_of(params))
+
+    def setting_of(self, params: Values) -> int | None:
+        """Return the position of these params in `settings`, if they are there."""
+        return self._settings.get(key_of(params))
 
     def round_of(self, phase: Phase, round_number: int | None = None) -> int:
         if phase in ("survey", "search"):
             return 0
         return len(self.rounds) - 1 if round_number is None else round_number
 
+    def _setting(self, params: Values) -> int:
+        setting = self._settings.setdefault(key_of(params), len(self.settings))
+        if setting == len(self.settings):
+            self.settings.append(params)
+        return setting
+
     def _issue(self, record: records.Issued) -> None:
-        phase, count = record.phase, record.count
+        phase, count, first = record.phase, record.count, self.issued.total()
         if record.start != self.depth(phase, record.trial):
             raise ValueError("a batch must continue where its trial stopped")
         instances, seeds = record.instances, record.seeds
         if not instances:
             instances, seeds = map(list, zip(*self.pairs(phase).take(record.start, count), strict=True))
-        if {len(instances), len(seeds)} != {count} or not 0 <= min(instances) <= max(instances) < len(
-            self.header.instances
-        ):
+        known = range(len(self.header.instances))
+        if {len(instances), len(seeds)} != {count} or not all(it in known for it in instances):
             raise ValueError("each run needs an instance and a seed")
-        batch = Batch(
-            number=len(self.batches),
-            phase=phase,
-            round=self.round_of(phase),
-            trial=record.trial,
-            start=record.start,
-            instances=np.array(instances),
-            seeds=np.array(seeds),
-            caps=record.caps,
-            costs=np.full(count, np.nan),
-            seconds=np.zeros(count),
-            times=np.zeros(count),
-            hosts=[None] * count,
-            bounds=np.full(count, np.nan),
-        )
+        rows = range(first, first + count)
+        batch = Batch(len(self.batches), phase, self.round_of(phase), record.trial, record.start, rows, count)
+        while len(self._table) < rows.stop:
+            self._table = self._table.doubled()
+        table, span = self._table, slice(rows.start, rows.stop)
+        table.trial[span] = NO_TRIAL if phase in OF_VARIANTS else record.trial
+        table.setting[span] = self._setting(self.params_of(batch))
+        table.instance[span], table.seed[span], table.cap[span] = instances, seeds, record.caps or np.nan
         self.batches.append(batch)
         self.open.append(batch)
         self.open_runs += count
         self._batches[phase, batch.round, batch.trial].append(batch)
         self.issued[phase] += count
 
-    def _finish(self, record: records.Runs) -> None:
-        batch = self.batches[record.batch]
-        span = slice(record.offset, record.offset + len(record.costs))
-        batch.costs[span] = np.array(record.costs, dtype=float)
-        batch.seconds[span] = record.seconds
-        batch.times[span] = record.times or 0.0
-        batch.hosts[span] = [record.host] * len(record.costs)
-        batch.errors |= {record.offset + offset: text for offset, text in record.errors.items()}
-        batch.outputs |= {
-            offset: named for offset, named in enumerate(record.outputs, record.offset) if named
-        }
-        for offset, cap in enumerate(batch.caps[span], record.offset):
-            if cap < self.spec.cutoff and np.isnan(batch.costs[offset]) and offset not in batch.errors:
-                batch.bounds[offset] = cap
+    def _finish(self, record: records.Results) -> None:
+        batch, table = self.batches[record.batch], self._table
+        for place, cost in enumerate(record.costs):
+            row = batch.rows[record.offset + place]
+            if place in record.errors:
+                status = Status[record.failures[place].upper()]
+            elif cost is not None:
+                status, table.cost[row] = Status.FINISHED, cost
+            elif self.spec.objective == "time":
+                status = Status.CAPPED if table.cap[row] < self.spec.cutoff else Status.UNSOLVED
+            else:
+                status = Status.INVALID
+            batch.missing -= int(table.status[row] == Status.OPEN)
+            table.status[row], table.error[row] = status, record.errors.get(place)
+            table.host[row], table.seconds[row] = record.host, record.seconds[place]
+            table.time[row] = record.times[place] if record.times else 0.0
+            table.outputs[row] = record.outputs[place] if record.outputs else None
         self.output_names |= {name: None for named in record.outputs for name in named}
         self.builds += record.builds
         self.calls += len(record.costs) + record.more_calls
@@ -275,7 +297,13 @@ class StudyState:
         self.open.remove(batch)
         self.open_runs -= len(batch)
         self.clock = record.clock
-        self.solver_time[batch.phase] += float(batch.times.sum())
+        table, span = self._table, slice(batch.rows.start, batch.rows.stop)
+        self.solver_time[batch.phase] += float(table.time[span].sum())
         if batch.phase in CHOOSING and batch.phase not in OF_VARIANTS:
             self.evidence.append(batch)
-            self.objective.observe(batch.costs, batch.instances)
+            self.objective.observe(table.cost[span], table.instance[span])
+
+
+def key_of(values: Values) -> int:
+    """Return a number that only equal settings share."""
+    return hash(repr(sorted(values.items())))

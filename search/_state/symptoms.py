@@ -5,8 +5,8 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from search._state.records import Runs
-from search._targets.base import Reading
+from search._state.records import Results
+from search._targets.base import Reading, Status
 from search._targets.reading import is_complaint
 
 Example = TypeVar("Example")
@@ -21,6 +21,8 @@ class Group(Generic[Example]):
 
 
 class Tally(Generic[Example]):
+    """Counts things by their kind, and keeps an example of each."""
+
     def __init__(self) -> None:
         self._groups: dict[Hashable, Group[Example]] = {}
 
@@ -38,6 +40,8 @@ class Tally(Generic[Example]):
 
 
 class Symptoms:
+    """Tallies of errors, of the lines that costs were read from, and of stderr."""
+
     def __init__(self) -> None:
         self.failures = Tally[str]()
         self.default_failures = Tally[str]()
@@ -46,11 +50,13 @@ class Symptoms:
         # For each trial, what its runs wrote to stderr without failing.
         self.stderr: defaultdict[int | None, Tally[str]] = defaultdict(Tally)
 
-    def add(self, runs: Runs, trial: int | None) -> None:
+    def add(self, runs: Results, trial: int | None) -> None:
         """A variant's runs have no `trial`."""
         for line in runs.stderr:
             self.stderr[trial].add(is_complaint(line), (runs.batch, runs.offset), line)
         for offset, error in runs.errors.items():
+            if runs.failures[offset] == Status.HUNG.name.lower():  # What it printed last explains nothing.
+                error = error.partition("\n")[0]
             for tally in (self.failures, self.default_failures) if trial == 0 else (self.failures,):
                 tally.add(error.partition("\n")[0], (runs.batch, runs.offset + offset), error)
         for order, (reading, count) in enumerate(runs.readings):

@@ -10,13 +10,15 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, TextIO
 
-from search._state.records import OF_VARIANTS
+from search._state.answers import Answers
+from search._state.runs import NO_TRIAL
 from search._state.study import StudyState
-from search._targets.base import Outcome
+from search._targets.base import Outcome, Status
 from solvers._text import as_text
 
 RUN_COLUMNS = "phase trial instance seed valid cost seconds host gap round error".split()
 FILES = ("best.json", "runs.csv", "report.html")
+_HAS_STATUS = 4
 
 
 def run_row(instance: str, seed: int, outcome: Outcome, **more: Any) -> dict[str, Any]:
@@ -35,25 +37,33 @@ def write_runs(folder: Path, columns: Sequence[str], rows: Iterable[Mapping[str,
 
 
 def run_columns(state: StudyState) -> list[str]:
-    return RUN_COLUMNS + ["time", "cap"] * state.spec.timed + [f"out_{name}" for name in state.output_names]
+    """The study of an earlier release keeps the columns that it had."""
+    timed = ["time", "cap"] if state.spec.timed else []
+    status = ["status"] if state.header.version >= _HAS_STATUS else []
+    return [*RUN_COLUMNS, *timed, *(f"out_{name}" for name in state.output_names), *status]
 
 
 def run_rows(state: StudyState) -> Iterator[dict[str, Any]]:
-    """Yield every finished run, in the order of issue. A variant's run belongs to no trial."""
-    names = [case.name for case in state.header.instances]
+    """Yield every run that has ended, in the order of issue. A variant's run belongs to no trial."""
+    runs = state.runs
+    wrong = {answer.place for answer in Answers(state, runs).wrong}
     for batch in state.batches:
-        trial = None if batch.phase in OF_VARIANTS else batch.trial
-        phase = "select" if batch.phase == "simplify" else batch.phase
-        labels = {"phase": phase, "trial": trial, "round": batch.round}
-        runs = zip(batch.pairs(), batch.costs.tolist(), batch.seconds.tolist(), batch.hosts, strict=True)
-        for offset, ((instance, seed), cost, seconds, host) in enumerate(runs):
-            if host is not None:
-                error, time = batch.errors.get(offset), float(batch.times[offset])
-                outcome = Outcome(None if math.isnan(cost) else cost, seconds, error, time=time)
-                gap = state.objective.gap(outcome.cost, instance)
-                cap = batch.caps[offset] if batch.caps else state.spec.cutoff
-                own = {f"out_{name}": batch.outputs.get(offset, {}).get(name) for name in state.output_names}
-                yield run_row(names[instance], seed, outcome, host=host, gap=gap, cap=cap, **labels, **own)
+        for row in (row for row in batch.rows if runs.status[row] != Status.OPEN):
+            run = {name: column.item(row) for name, column in vars(runs).items()}
+            cost = None if math.isnan(run["cost"]) else run["cost"]
+            yield run | {
+                "row": row,
+                "phase": "select" if batch.phase == "simplify" else batch.phase,
+                "round": batch.round,
+                "trial": None if run["trial"] == NO_TRIAL else run["trial"],
+                "instance": state.header.instances[run["instance"]].name,
+                "status": Status(Status.WRONG_ANSWER if row in wrong else run["status"]).name.lower(),
+                "valid": cost is not None,
+                "cost": cost,
+                "gap": state.objective.gap(cost, run["instance"]),
+                "cap": state.spec.cutoff if math.isnan(run["cap"]) else run["cap"],
+                **{f"out_{name}": (run["outputs"] or {}).get(name) for name in state.output_names},
+            }
 
 
 def latest_result(state: StudyState) -> dict[str, Any] | None:

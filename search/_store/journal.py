@@ -55,7 +55,7 @@ class Reader:
             record = _RECORD.validate_python(content)
             if isinstance(record, Header):
                 self._implied = implied_values(record)
-            return migrated(record, self._implied) if self._implied else record
+            return migrated(record, self._implied)
         except (json.JSONDecodeError, UnicodeDecodeError, ValidationError, KeyError, TypeError):
             raise self.damaged() from None
 
@@ -76,7 +76,7 @@ class Follower:
         for record in self.reader.new_records():
             try:
                 self.state.apply(record)
-            except (IndexError, ValueError):
+            except (LookupError, ValueError):
                 raise self.reader.damaged() from None
 
 

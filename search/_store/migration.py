@@ -1,7 +1,10 @@
 """Bring the records of an earlier journal up to date as they are read. The file is never rewritten."""
 
 from search._spec.types import Values
-from search._state.records import Conclusion, Header, Proposal, Record, Variant
+from search._state.records import Conclusion, Header, Proposal, Record, Results, Variant
+from search._targets.base import Status
+
+_RULES_OUT = ", which rules the setting out"
 
 
 def implied_values(header: Header) -> Values:
@@ -16,12 +19,26 @@ def implied_values(header: Header) -> Values:
 
 
 def migrated(record: Record, implied: Values) -> Record:
-    """Make the implied values fixed parameters of the study."""
+    """Give failed runs their status, and make the implied values fixed parameters of the study."""
     match record:
-        case Header():
+        case Results() if not record.failures:
+            record.failures = {
+                place: _status_in(error).name.lower() for place, error in record.errors.items()
+            }
+        case Header() if implied:
             record.spec = record.spec.model_copy(update={"fixed": record.spec.fixed | implied})
         case Proposal() | Variant():
             record.params |= implied
-        case Conclusion(result=result):
+        case Conclusion(result=result) if implied:
             result |= {key: result[key] | implied for key in ("params", "best", "default")}
     return record
+
+
+def _status_in(error: str) -> Status:
+    """Before version 4, only the first line of a failed run's error told its status."""
+    reason = error.partition("\n")[0]
+    if reason.endswith(_RULES_OUT):
+        return Status.BUILD_FAILED if reason.startswith("setup: ") else Status.WRONG_ANSWER
+    if reason == "`valid` is false":
+        return Status.REJECTED
+    return Status.HUNG if "passed the run_timeout" in reason else Status.CRASHED

@@ -1,6 +1,7 @@
 """The engine's whole view of a solver."""
 
 import abc
+import enum
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,12 +12,46 @@ from search._spec.study import Spec
 from search._spec.types import Floats, Values
 from solvers import InputError
 
-TIMED_OUT = "passed the run_timeout"
-RULES_OUT = "which rules the setting out"
 PRINTED_A_COST = "although it printed a number"
 
-# An instance's position and a seed, and a cap if the run has one.
-Pair = tuple[int, int] | tuple[int, int, float]
+
+class Status(enum.IntEnum):
+    """How a run ended. `FailurePolicy` says what each status means for the study."""
+
+    OPEN = 0
+    """It has been requested, and has no result yet."""
+    FINISHED = enum.auto()
+    INVALID = enum.auto()
+    """A built-in solver ended without a valid tour."""
+    UNSOLVED = enum.auto()
+    """It reached the study's cutoff."""
+    CAPPED = enum.auto()
+    """It was stopped at a cap below the cutoff, so its time is only known to be longer."""
+    CRASHED = enum.auto()
+    """It gave an error, or no usable number. This and the following statuses are failures."""
+    REJECTED = enum.auto()
+    """Its outputs did not pass the study's `valid`."""
+    HUNG = enum.auto()
+    """It was stopped at the study's `run_timeout`."""
+    WRONG_ANSWER = enum.auto()
+    BUILD_FAILED = enum.auto()
+
+
+RULING_OUT = (Status.WRONG_ANSWER, Status.BUILD_FAILED)
+"""One run with such a status bars its setting for good, so it is not tried again."""
+
+
+class Request(NamedTuple):
+    """A run that is wanted."""
+
+    # Its row in the table of runs.
+    row: int
+    params: Values
+    # The position of its instance.
+    instance: int
+    seed: int
+    # Where it is to be stopped, if that is before the cutoff.
+    cap: float | None = None
 
 
 class MachineFault(OSError):
@@ -34,6 +69,8 @@ class Reading(NamedTuple):
 
 
 class Outcome(NamedTuple):
+    """The result of a run."""
+
     # None for an invalid tour, and for a failed or unfinished run. When tuning for speed, it is the time.
     cost: float | None
     seconds: float
@@ -50,6 +87,10 @@ class Outcome(NamedTuple):
     calls: int = 1
     # How long its `setup` took, if this run had to make the build.
     build_seconds: float = 0.0
+    # The status of a run that has an error.
+    failure: Status = Status.CRASHED
+    # Whether SIGTERM ended it, which a machine sends to all programs as it shuts down.
+    terminated: bool = False
 
 
 @dataclass(frozen=True)
@@ -94,21 +135,22 @@ class Target(Protocol):
 
 
 class Finished(NamedTuple):
-    """Consecutive runs of one submission."""
+    """The results of consecutive rows of the table of runs, from `row` on."""
 
-    key: int
-    offset: int
+    row: int
     host: str
     outcomes: list[Outcome]
 
 
 class Pool(Protocol):
+    """Workers that make runs."""
+
     @property
     def workers(self) -> int:
         """How many runs can be made at a time."""
 
-    def submit(self, key: int, offset: int, params: Values, pairs: Sequence[Pair]) -> None:
-        """Start a run for each (instance, seed). The first has the position `offset` under `key`."""
+    def submit(self, requests: Sequence[Request]) -> None:
+        """Start runs of one setting, whose rows follow each other."""
 
     def collect(self, wait: bool) -> list[Finished]:
         """Return what has finished. With `wait`, allow a moment for something to."""

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from search._spec.rules import holds, names_in, number_of
 from search._spec.study import Spec
 from search._spec.types import Values
-from search._targets.base import Outcome
+from search._targets.base import Outcome, Status
 from solvers._text import suggest
 
 
 @dataclass(frozen=True)
 class Checks:
+    """What a study asks of each run's outputs."""
+
     valid: str | None
     unsolved: str | None
     # What a finished run must give, after the key that needs it.
@@ -29,7 +31,8 @@ class Checks:
             return outcome
         named = all_outputs(outcome, self.for_speed)
         if self.valid is not None and not holds(self.valid, named):
-            return outcome._replace(cost=None, error=f"`valid` is false\n{_shown(self.valid, named)}")
+            error = f"`valid` is false\n{_shown(self.valid, named)}"
+            return outcome._replace(cost=None, error=error, failure=Status.REJECTED)
         for key, expression in self.needed if finished else ():
             lacks = any(name not in named for name in names_in(expression))
             if lacks or (key != "answer" and number_of(expression, named) is None):

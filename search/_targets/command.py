@@ -17,12 +17,12 @@ from pathlib import Path
 from typing import IO
 
 from search._spec.types import Values
-from search._targets.base import PRINTED_A_COST, RULES_OUT, MachineFault, Outcome
+from search._targets.base import PRINTED_A_COST, MachineFault, Outcome, Status
 from search._targets.builds import Build, Builds
-from search._targets.children import descendants, end_group, ending, start_group, tail
+from search._targets.children import descendants, end_group, start_group, tail
 from search._targets.disk import refuse_a_full_disk, scratch_folder
 from search._targets.launch import Launch
-from search._targets.own import OwnTarget, failure, is_usable
+from search._targets.own import OwnTarget, RunFailed, failure, is_usable
 from search._targets.reading import (
     end_of,
     is_complaint,
@@ -92,7 +92,8 @@ class CommandTarget(OwnTarget):
                     build = stack.enter_context(self._built(self.launch.setup, values))
                     values["build"] = str(build.folder)
                 if build.error:
-                    return Outcome(None, 0.0, build.error, time=0.0, calls=0, build_seconds=build.seconds)
+                    failed = Outcome(None, 0.0, build.error, time=0.0, failure=Status.BUILD_FAILED)
+                    return failed._replace(calls=0, build_seconds=build.seconds)
                 values |= self._config(values, stack)
                 arguments = self.arguments(self.launch.command, values, own)
             except ValueError as error:
@@ -126,8 +127,7 @@ class CommandTarget(OwnTarget):
                 arguments = self.arguments(setup, own | (self._config(own, stack) if config else {}))
                 outcome = builder._start(setup, arguments, None, _read_build)
             refuse_a_full_disk(self.workspace.folder, outcome)
-            reason, _, said = (outcome.error or "").partition("\n")
-            return outcome.error and f"setup: {reason}, {RULES_OUT}\n{said}".strip()
+            return outcome.error and f"setup: {outcome.error}"
 
         return self.builds.of(ascii(recipe), make)
 
@@ -154,13 +154,14 @@ class CommandTarget(OwnTarget):
             finally:
                 processes.end_all()
             if problem:
-                outcome = failure(f"{program} {problem}", seconds, tail(stderr))
+                outcome = problem.outcome(program, seconds, tail(stderr))
             else:
                 outcome = read(program, process.returncode, stdout, stderr)._replace(seconds=seconds)
             if problem and self.launch.command is template:
                 outcome = outcome._replace(outputs=read_outputs(self.outputs, (stdout, stderr)))
             if self.irace_runner and not process.returncode and _INFINITE.match(end_of(stdout)):
-                return failure(f"an answer of Inf, {RULES_OUT}", seconds, tail(stderr))._replace(time=0.0)
+                failed = failure("an answer of Inf", seconds, tail(stderr))
+                return failed._replace(time=0.0, failure=Status.WRONG_ANSWER)
             return self.timed(program, outcome, clock.read() if clock else stdout, cap)
 
     def _wait(
@@ -169,7 +170,7 @@ class CommandTarget(OwnTarget):
         outputs: Sequence[IO[bytes]],
         clock: ProcessorClock | None,
         cap: float | None,
-    ) -> str | None:
+    ) -> RunFailed | None:
         """`Popen.wait` with a limit would poll, and blur the timing."""
         waiter = threading.Thread(target=process.wait, daemon=True)
         waiter.start()
@@ -196,9 +197,8 @@ class CommandTarget(OwnTarget):
             said = tail(stderr)
             crashed = "Traceback" in said or is_complaint(said.rpartition("\n")[2])
             meant = usable and status >= 0 and not crashed
-            outcome = failure(
-                f"{program} {ending(status)}{f' {PRINTED_A_COST}' * meant}", 0.0, _last_words(stdout, stderr)
-            )
+            exit_ = RunFailed.of_exit(status, f" {PRINTED_A_COST}" if meant else "")
+            outcome = exit_.outcome(program, 0.0, _last_words(stdout, stderr))
         elif self.cost is None and for_speed:
             outcome = Outcome(0.0, 0.0, stderr=telling_line(stderr))  # Only its time counts.
         elif usable:
@@ -212,11 +212,9 @@ class CommandTarget(OwnTarget):
 
 
 def _read_build(program: str, status: int, stdout: IO[bytes], stderr: IO[bytes]) -> Outcome:
-    return (
-        failure(f"{program} {ending(status)}", 0.0, _last_words(stdout, stderr))
-        if status
-        else Outcome(0.0, 0.0)
-    )
+    if status:
+        return RunFailed.of_exit(status).outcome(program, 0.0, _last_words(stdout, stderr))
+    return Outcome(0.0, 0.0)
 
 
 def _last_words(stdout: IO[bytes], stderr: IO[bytes]) -> str:

@@ -28,17 +28,13 @@ from search._spec.types import Values
 from search._targets.base import Case, Outcome
 from search._targets.bundle import Workspace
 from search._targets.checks import Checks
-from search._targets.children import descendants, end_group, ending, start_group, tail
-from search._targets.own import OwnAdapter, OwnTarget, failure, is_usable
+from search._targets.children import descendants, end_group, start_group, tail
+from search._targets.own import OwnAdapter, OwnTarget, RunFailed, failure, is_usable
 from search._targets.reading import shortened_text
 from search._targets.timing import ProcessorClock
 from solvers._text import listing
 
 _HOST = Path(__file__).with_name("function_host.py")
-
-
-class CallFailed(Exception):
-    pass
 
 
 class Host:
@@ -80,15 +76,15 @@ class Host:
                 cap,
             ):
                 end_group(self._process, sweep=True)
-                raise CallFailed(problem)
+                raise problem
             if not self._pipe.poll():
                 raise EOFError
             succeeded, answer = self._pipe.recv()
         except (EOFError, OSError):
             end_group(self._process, sweep=True)
-            raise CallFailed(ending(self._process.returncode)) from None
+            raise RunFailed.of_exit(self._process.returncode) from None
         if not succeeded:
-            raise CallFailed(answer)
+            raise RunFailed(answer)
         return answer
 
 
@@ -127,9 +123,9 @@ class FunctionTarget(OwnTarget):
             host, started = Host(self.workspace.folder, pattern not in (None, RETURNED)), time.perf_counter()
             try:
                 self.load(host)
-            except CallFailed as error:
+            except RunFailed as error:
                 with contextlib.closing(host):
-                    return failure(f"{self.label} {error}", time.perf_counter() - started, tail(host.stderr))
+                    return error.outcome(self.label, time.perf_counter() - started, tail(host.stderr))
             _hosts[key] = host
         first, *arguments = [payload] if isinstance(payload, str) else payload
         words = [self.locate(first, is_path=True), *map(self.locate, arguments)]
@@ -145,8 +141,8 @@ class FunctionTarget(OwnTarget):
                 named = self.arguments(params, host) | told
                 request = words if arguments else words[0], seed, named, place, optional
                 returned, seconds, spent = host.ask(request, self, clock, cap)
-            except CallFailed as error:
-                outcome = failure(f"{self.label} {error}", time.perf_counter() - started, tail(host.stderr))
+            except RunFailed as error:
+                outcome = error.outcome(self.label, time.perf_counter() - started, tail(host.stderr))
                 if clock and not host.alive:
                     clock.processes.end_all()
                 spent = clock.read() if clock else 0.0
@@ -224,7 +220,7 @@ class FunctionAdapter(OwnAdapter):
                 ([*self.spec.params, *self.spec.fixed], self.spec.objective == "time"),
                 replace(target, run_timeout=None),
             )
-        except CallFailed as error:
+        except RunFailed as error:
             raise SpecError(f"{self._label} {error}\n{tail(host.stderr)}".strip(), "function") from None
         finally:
             host.close()
@@ -240,7 +236,7 @@ def calling(spec: Spec, base: Path, label: str) -> Iterator[Callable[[Any], Any]
     try:
         target.load(host)
         yield lambda instance: host.ask({"": [instance]}, target)
-    except CallFailed as error:
+    except RunFailed as error:
         raise SpecError(f"features: {label} {error}\n{tail(host.stderr)}".strip(), "features") from None
     finally:
         host.close()

@@ -10,6 +10,7 @@ import itertools
 import math
 import os
 import re
+import signal
 import subprocess
 import time
 from collections.abc import Callable, Container, Mapping, Sequence
@@ -19,19 +20,42 @@ from typing import IO
 
 from search._spec.study import Spec, SpecError
 from search._spec.types import Values
-from search._targets.base import RULES_OUT, TIMED_OUT, Adapter, Case, Outcome, Reference
+from search._targets.base import RULING_OUT, Adapter, Case, Outcome, Reference, Status
 from search._targets.bundle import Workspace, existing_files
 from search._targets.checks import Checks
-from search._targets.children import memory_of
+from search._targets.children import ending, memory_of
 from search._targets.disk import output_limit, refuse_a_full_disk, scratch_folder
 from search._targets.reading import LARGEST_NUMBER, match_in, unread
 from search._targets.references import find_reference, look_up, read_references
-from search._targets.timing import REACHED_CAP, ProcessorClock, Timing
+from search._targets.timing import ProcessorClock, Timing
 from solvers._text import listing
+
+
+@dataclass
+class RunFailed(Exception):
+    """Why a program or a function gave no result."""
+
+    reason: str
+    status: Status = Status.CRASHED
+    terminated: bool = False
+
+    @classmethod
+    def of_exit(cls, code: int, remark: str = "") -> "RunFailed":
+        """A shell or a JVM that gets SIGTERM exits with 143."""
+        return cls(ending(code) + remark, terminated=code in (-signal.SIGTERM, 128 + signal.SIGTERM))
+
+    def __str__(self) -> str:
+        return self.reason
+
+    def outcome(self, label: str, seconds: float, stderr: str) -> Outcome:
+        failed = failure(f"{label} {self}", seconds, stderr)
+        return failed._replace(failure=self.status, terminated=self.terminated)
 
 
 @dataclass(frozen=True)
 class OwnTarget(abc.ABC):
+    """The user's own solver, with the limits, retries and checks that the study puts around each run."""
+
     workspace: Workspace
     run_timeout: float | None
     memory: int | None
@@ -54,7 +78,7 @@ class OwnTarget(abc.ABC):
             failures += bool(outcome.error)
             if (timing := target.timing) and not timing.tells_cutoff and timing.is_unclear(outcome, cap):
                 target = dataclasses.replace(self, timing=dataclasses.replace(timing, tells_cutoff=True))
-            elif not outcome.error or failures > self.retries or RULES_OUT in outcome.error:
+            elif not outcome.error or failures > self.retries or outcome.failure in RULING_OUT:
                 return outcome._replace(calls=calls, build_seconds=built)
 
     @abc.abstractmethod
@@ -87,7 +111,7 @@ class OwnTarget(abc.ABC):
         outputs: Sequence[IO[bytes]],
         clock: ProcessorClock | None = None,
         cap: float | None = None,
-    ) -> str | None:
+    ) -> RunFailed | None:
         """Wait for a run, and say which limit it has passed, if any. `ended` waits for at most so long."""
         started, limit = time.monotonic(), self.run_timeout or math.inf
         most_output = output_limit()
@@ -96,16 +120,16 @@ class OwnTarget(abc.ABC):
             pause = min(0.25, max(0.01, passed / 10)) if self.memory else 0.1
             if clock and self.timing:
                 if not (sure := clock.seconds_until(self.timing.deadline(cap))):
-                    return REACHED_CAP
+                    return RunFailed("reached its cap")
                 pause = min(pause, max(0.005, passed / 50, sure))
             if ended(max(0.0, min(pause, limit - passed))):
                 return None
             if time.monotonic() - started >= limit:
-                return f"{TIMED_OUT} of {limit:g} s"
+                return RunFailed(f"passed the run_timeout of {limit:g} s", Status.HUNG)
             if sum(os.fstat(file.fileno()).st_size for file in outputs) > most_output:
-                return f"printed more than {most_output / 1e6:,.0f} MB"
+                return RunFailed(f"printed more than {most_output / 1e6:,.0f} MB")
             if self.memory and memory_of(process, self.memory) > self.memory:
-                return f"used more than its memory of {self.memory / 1e6:,.0f} MB"
+                return RunFailed(f"used more than its memory of {self.memory / 1e6:,.0f} MB")
 
     def timed(self, label: str, outcome: Outcome, source: float | IO[bytes], cap: float | None) -> Outcome:
         """Add a run's time, if the study needs it. `source` is the time, or the stdout that has it."""
@@ -124,6 +148,8 @@ class OwnTarget(abc.ABC):
 
 
 class OwnAdapter(Adapter):
+    """Prepares the user's own solver, whose instances are only names or files to us."""
+
     runs_users_code = True
     takes_cap = False
 

@@ -10,10 +10,9 @@ from dataclasses import dataclass
 import psutil
 
 from search._spec.study import Spec
-from search._targets.base import TIMED_OUT, Outcome
+from search._targets.base import Outcome, Status
 from search._targets.children import Descendants
 
-REACHED_CAP = "reached its cap"
 # A solver that stops itself takes at most this factor and so many seconds more than it was given.
 _LATE_FACTOR, _LATE_SECONDS = 1.5, 1.0
 # A run that used less than this share of its cap has not been stopped by its processor time.
@@ -76,7 +75,7 @@ class Timing:
         """Add the time to the outcome that an untimed run would have."""
         limit = self.limit(cap)
         if spent is None:
-            return plain._replace(time=limit if self.cutoff and TIMED_OUT in (plain.error or "") else 0.0)
+            return plain._replace(time=limit if self.cutoff and plain.failure == Status.HUNG else 0.0)
         if self.cutoff is None:
             return plain._replace(time=spent)
         # A solver that stops itself may go by the wall clock, and then looks as if it had finished in time.

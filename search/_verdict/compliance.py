@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import betaincinv
 
 from search._spec.constraints import FAILURES, Constraint
-from search._state.batches import Table
 from search._state.outputs import limited_values
+from search._state.runs import Runs
 from search._state.study import StudyState
 from search._verdict.intervals import mean_interval
 
@@ -15,9 +15,9 @@ from search._verdict.intervals import mean_interval
 _STANDINGS = ("met", "probably met", "probably broken", "broken")
 
 
-def compliance(state: StudyState, limit: Constraint, runs: Table, exact: bool) -> dict[str, Any]:
-    """`runs` has one row."""
-    values = limited_values(limit.expression, runs.outputs[0], runs.costs[0])
+def compliance(state: StudyState, limit: Constraint, runs: Runs, exact: bool) -> dict[str, Any]:
+    """Return the entry of best.json for one constraint and the runs of one setting."""
+    values = limited_values(state.spec, limit.expression, runs)
     known = ~np.isnan(values)
     found: dict[str, Any] = {"constraint": limit.text, "subject": limit.subject, "runs": int(known.sum())}
     if not known.any():
@@ -26,19 +26,19 @@ def compliance(state: StudyState, limit: Constraint, runs: Table, exact: bool) -
         count = int(limit.broken_by(values).sum())
         value = values.mean() if limit.expression == FAILURES else limit.sign * np.nanmax(limit.sign * values)
         # Runs on one instance may pass or fail together, so for new instances each counts once.
-        units = len(np.unique(runs.instances[known])) if state.header.generalises else int(known.sum())
+        units = len(np.unique(runs.instance[known])) if state.header.generalises else int(known.sum())
         risk = 0.0 if exact and not state.header.generalises else 1 - 0.05 ** (1 / units)
         found |= {"value": float(value), "broken_in": count, "standing": "broken" if count else "met"}
         return found | (
             {} if count else {"risk": risk, "risk_over": "instances" if state.header.generalises else "runs"}
         )
     # Each instance keeps its weight, whichever of its runs have failed.
-    filled, kept = values.copy(), np.isin(runs.instances, runs.instances[known])
-    for instance in np.unique(runs.instances[kept & ~known]):
-        own = runs.instances == instance
+    filled, kept = values.copy(), np.isin(runs.instance, runs.instance[known])
+    for instance in np.unique(runs.instance[kept & ~known]):
+        own = runs.instance == instance
         filled[own & ~known] = np.nanmean(values[own])
     value = float(filled[kept].mean())
-    ends = list(mean_interval(filled[kept], runs.instances[kept], state.header.generalises, exact)[:2])
+    ends = list(mean_interval(filled[kept], runs.instance[kept], state.header.generalises, exact)[:2])
     if set(values[known].tolist()) <= {0, 1} and (state.header.generalises or not exact):
         ends = _of_a_share(ends, float(values[known].sum()), int(known.sum()))
     beyond = int(sum(limit.broken_by(it) for it in (*ends, value)))

@@ -1,19 +1,18 @@
 """Warnings about a study's answers and outputs."""
 
-import numpy as np
-
 from search._state.answers import Answers
 from search._state.study import StudyState
+from search._targets.base import Status
 from solvers._text import listing, suggest
 
 
 def answer_warnings(state: StudyState, winner: int) -> list[str]:
     if not state.spec.answer:
         return _unchecked_costs(state, winner)
-    answers, found = Answers(state, state.batches), []
+    answers, found = Answers(state, state.runs), []
     names = [case.name for case in state.header.instances]
     if answers.wrong:
-        count = len({repr(state.params_of(it.batch)) for it in answers.wrong})
+        count = len({it.setting for it in answers.wrong})
         found.append(
             f"Settings that gave a wrong answer, and so could not win: {count:,}. First, "
             f"{answers.describe(answers.wrong[0])}. If that is close enough, raise `answer_tolerance`."
@@ -23,7 +22,7 @@ def answer_warnings(state: StudyState, winner: int) -> list[str]:
             f"The default itself gave different answers on {names[instance] or 'the instance'}: {right[0]!r} "
             f"and {right[1]!r}. Each counts as right. Raise `answer_tolerance`, or give `references`."
         )
-    own = {it.instance for it in answers.given if state.params_of(it.batch) == state.trials[winner].params}
+    own = {it.instance for it in answers.given if it.setting == state.trials[winner].setting}
     if unchecked := [names[k] for k in state.header.test if k in own and not answers.right[k]]:
         found.append(
             f"The winner's answers on {listing(unchecked)} could not be checked, "
@@ -37,12 +36,7 @@ def unsolved_warnings(state: StudyState) -> list[str]:
     name = state.spec.unsolved
     if not name:
         return []
-    runs = [
-        batch.outputs.get(offset, {})
-        for batch in state.batches
-        for offset in np.flatnonzero(np.isnan(batch.costs) & np.isnan(batch.bounds)).tolist()
-        if offset not in batch.errors
-    ]
+    runs = [it or {} for it in state.runs.outputs[state.runs.status == Status.UNSOLVED]]
     if not runs or any(not isinstance(run.get(name, ""), str) for run in runs):
         return []
     hint = "" if name in state.output_names else f" {suggest(name, state.output_names)}"
@@ -55,7 +49,7 @@ def unsolved_warnings(state: StudyState) -> list[str]:
 def _unchecked_costs(state: StudyState, winner: int) -> list[str]:
     if not (answers := Answers.of_costs(state)):
         return []
-    own = [it for it in answers.wrong if state.params_of(it.batch) == state.trials[winner].params]
+    own = [it for it in answers.wrong if it.setting == state.trials[winner].setting]
     return [
         f"Finished runs disagree on their cost{', and the winner is among them' * bool(own)}: "
         f"{answers.describe((own or answers.wrong)[0])}. A fast setting may be a wrong one. "

@@ -3,9 +3,8 @@
 import collections
 
 import numpy as np
-from scipy import stats
 
-from search._state.flukes import huge, marked_instances
+from search._state.markers import huge, marked_instances
 from search._state.study import StudyState
 from solvers._text import listing
 
@@ -18,9 +17,7 @@ _GAP_TO_ZERO = 0.25
 def marker_warnings(state: StudyState, winner: int) -> list[str]:
     if state.spec.solver or state.spec.objective == "time":
         return []
-    costs, instances = (
-        np.concatenate([getattr(it, name) for it in state.batches]) for name in ("costs", "instances")
-    )
+    costs, instances = state.runs.cost, state.runs.instance
     fix = "let `cost` match only a real solution" if state.spec.command else "return NaN in its place"
     found, marked = [], marked_instances(costs, instances)
     if marked:
@@ -31,8 +28,8 @@ def marker_warnings(state: StudyState, winner: int) -> list[str]:
         )
     if len(odd := costs[huge(costs) & ~np.isin(instances, marked)]) > len(set(odd.tolist())) == 1:
         found.append(f"{len(odd):,} runs gave {odd[0]:.10g}, which looks like a marker. If it is one, {fix}.")
-    own = state.batches_of("test", winner) if winner and not state.spec.maximize else []
-    zeros = {k for batch in own for k in batch.instances[batch.costs == 0].tolist()}
+    own = state.runs_of(state.batches_of("test", winner) if winner and not state.spec.maximize else [])
+    zeros = np.unique(own.instance[own.cost == 0])
     others = [costs[(instances == k) & (costs != 0) & ~np.isnan(costs)] for k in zeros]
     apart = [it.min() > _GAP_TO_ZERO * np.median(it) > 0 for it in others if len(it)]
     if apart and np.mean(apart) > 0.5:
@@ -45,10 +42,12 @@ def marker_warnings(state: StudyState, winner: int) -> list[str]:
 
 def host_warnings(state: StudyState) -> list[str]:
     """Settings fall on the hosts by chance, so a host's share of the failures should be that of the runs."""
-    if not state.failures:
+    runs = collections.Counter(filter(None, state.runs.host))
+    if not state.failures or len(runs) < 2:
         return []
-    runs = collections.Counter(host for batch in state.batches for host in batch.hosts if host)
-    failed = collections.Counter(batch.hosts[offset] for batch in state.batches for offset in batch.errors)
+    from scipy import stats  # Its import is slow.
+
+    failed = collections.Counter(state.runs.host[state.runs.failed])
     return [
         f"The failures follow the host: {failed[host]:,} of {count:,} runs failed on {host}, and "
         f"{failed.total() - failed[host]:,} of {runs.total() - count:,} elsewhere. Check that machine."

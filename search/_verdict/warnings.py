@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from search._state.study import StudyState
-from search._targets.base import PRINTED_A_COST, TIMED_OUT
+from search._targets.base import PRINTED_A_COST
 from search._targets.reading import is_complaint
 from search._verdict.compliance import standing
 from search._verdict.doubts import answer_warnings, unsolved_warnings
-from search._verdict.reliability import is_exact
+from search._verdict.paired import is_exact
 from search._verdict.suspicions import host_warnings, marker_warnings
 from solvers._text import listing
 
@@ -92,7 +92,7 @@ def final_warnings(state: StudyState, winner: int, test: dict[str, Any]) -> list
             "All settings gave exactly the same costs. Either the parameters make no difference here, "
             "or they do not reach the solver, or the number that is read is not the cost."
         )
-    if any(state.objective.beyond_penalty(batch.costs).any() for batch in state.batches) and state.failures:
+    if state.objective.beyond_penalty(state.runs.cost).any() and state.failures:
         found.append(
             f"Some valid results are worse than penalty = {state.spec.penalty:g}. On those instances a "
             "failed run was scored as if there were no `penalty`, so that failing does not pay."
@@ -124,13 +124,9 @@ def final_warnings(state: StudyState, winner: int, test: dict[str, Any]) -> list
 
 def _all_alike(state: StudyState) -> bool:
     """Whether all trials had the same cost on each pair."""
-    firsts: dict[int, float] = {}
-    runs = (
-        run
-        for batch in state.evidence
-        for run in zip(batch.seeds.tolist(), batch.costs.tolist(), strict=True)
-    )
-    return all(firsts.setdefault(seed, cost) == cost for seed, cost in runs)
+    runs = state.runs_of(state.evidence)
+    _, firsts, own = np.unique(runs.seed, return_index=True, return_inverse=True)
+    return bool(np.all(runs.cost[firsts][own] == runs.cost))
 
 
 def _hidden_failure(state: StudyState, winner: int) -> list[str]:
@@ -158,7 +154,7 @@ def _on_speed(state: StudyState, best: float, default: float) -> list[str]:
         found.append(
             f"The tuned setting finished {best:.1%} of the held-out runs, the default {default:.1%}."
         )
-    waited = sum(float(batch.seconds.sum()) - _SECONDS_TO_START * len(batch) for batch in state.batches)
+    waited = np.sum(state.runs.seconds - _SECONDS_TO_START)
     if state.spec.on_processor_time and waited > 5 * sum(state.solver_time.values()):
         found.append(
             "The runs spent most of their time waiting, or in a process that they did not start, and that is "
@@ -171,20 +167,14 @@ def _beaten_references(state: StudyState) -> list[str]:
     """A result far better than the best known one is more likely a wrong number than a record."""
     if not state.objective.references or state.spec.solver:
         return []
-    for batch in state.evidence:
-        gaps = state.objective.scores(batch.costs, batch.instances)
-        if gaps.min() < -0.1:
-            name = state.header.instances[batch.instances[np.argmin(gaps)]].name
-            return [
-                f"A run beat the reference of {name} by {-gaps.min():.0%}. Check `references` and the cost."
-            ]
-    return []
+    runs = state.runs_of(state.evidence)
+    if (gaps := state.objective.scores(runs.cost, runs.instance)).min() >= -0.1:
+        return []
+    name = state.header.instances[runs.instance[np.argmin(gaps)]].name
+    return [f"A run beat the reference of {name} by {-gaps.min():.0%}. Check `references` and the cost."]
 
 
 def _reason(error: str) -> str:
     """Return an error's first line, and its last, which usually explains it."""
     first, *rest = error.split("\n")
-    detail = "".join(rest[-1:])
-    return (
-        f"{first} ({detail.strip()[:200]})." if detail and TIMED_OUT not in first else f"{first.rstrip('.')}."
-    )
+    return f"{first} ({rest[-1].strip()[:200]})." if rest and rest[-1] else f"{first.rstrip('.')}."

@@ -5,12 +5,13 @@ from typing import Any
 
 from search._cluster.machine import local_cpus
 from search._engine import plan
-from search._engine.scheduler import runs_record
+from search._engine.engine import results_record
 from search._spec.files import StudyFile
 from search._state import records
 from search._state.outputs import limited_values, mean_of
 from search._state.study import StudyState
 from search._targets import children
+from search._targets.base import Finished
 from search._targets.surroundings import threads_sentence, users_environment
 from search._verdict.warnings import warnings_so_far
 from search._workflow.prepare import prepare
@@ -31,8 +32,9 @@ def check(study: StudyFile, overrides: Mapping[str, Any], workers: int | None) -
     )
     outcome = target.run(params, case.payload, seed)
     state.apply(records.Round(budget=spec.budget))
+    state.apply(records.Proposal(point=None, params=params))
     state.apply(records.Issued(phase="search", trial=0, start=0, count=1))
-    state.apply(runs_record(state, 0, 0, "", [outcome]))
+    state.apply(results_record(state, Finished(0, "", [outcome])))
     state.apply(records.Counted(clock=0))
     warnings = warnings_so_far(state)
     if spec.function and spec.unsolved and spec.unsolved not in (outcome.outputs or {}):
@@ -42,8 +44,8 @@ def check(study: StudyFile, overrides: Mapping[str, Any], workers: int | None) -
     workers = workers or max(1, local_cpus() // spec.cpus)
     runs = plan.expected_calls(state) * (1 if outcome.error else outcome.calls)
     runs += REPEATED_RUNS if workers > 1 and prepared.adapter.runs_users_code else 0
-    builds = plan.runs_of_choice(plan.in_runs(state)) / plan.batch_size(state) if outcome.build_seconds else 0
-    named = state.batches[0].named(spec)
+    choice = plan.runs_of_choice(state, plan.in_runs(state))
+    builds = choice / plan.batch_size(state) if outcome.build_seconds else 0
     options = prepared.adapter.options_file({"best": params}, case)
     seconds = min(
         (runs * outcome.seconds + builds * outcome.build_seconds) / workers, spec.timeout or float("inf")
@@ -63,10 +65,7 @@ def check(study: StudyFile, overrides: Mapping[str, Any], workers: int | None) -
         "line": outcome.reading and outcome.reading.line,
         "outputs": dict.fromkeys(spec.outputs) | (outcome.outputs or {}),
         "constraints": [
-            {
-                "constraint": it.text,
-                "value": mean_of(limited_values(it.expression, named, state.batches[0].costs)),
-            }
+            {"constraint": it.text, "value": mean_of(limited_values(spec, it.expression, state.runs))}
             for it in spec.limits
         ],
         "config": options[1] if options and spec.config else None,

@@ -1,6 +1,7 @@
 """Run fixed settings of built-in solvers on Ray, for the commands that measure and do not search."""
 
 import contextlib
+import itertools
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from search._cluster.pool import open_pool
 from search._console.progress import Progress
 from search._formatting.values import counted
 from search._spec.types import Values
-from search._targets.base import Outcome, Pool
+from search._targets.base import Outcome, Pool, Request
 from search._targets.builtin import Instance, SolverTarget
 from search._workflow.run import terminate_as_interrupt
 
@@ -71,32 +72,34 @@ def _run_distinct(cells: list[Cell], address: str | None, workers: int | None) -
         return []
     instances = {id(cell.instance): cell.instance for cell in cells}
     positions = {key: position for position, key in enumerate(instances)}
-    pairs = [[(positions[id(cell.instance)], seed) for seed in cell.seeds] for cell in cells]
+    rows = itertools.count()
+    requests = [
+        [Request(next(rows), {"setting": k}, positions[id(cell.instance)], seed) for seed in cell.seeds]
+        for k, cell in enumerate(cells)
+    ]
     target = _Settings([(cell.target, cell.params) for cell in cells])
     progress = Progress()
-    progress.begin(f"Starting Ray for {counted(sum(map(len, pairs)), 'run')}.")
+    progress.begin(f"Starting Ray for {counted(sum(map(len, requests)), 'run')}.")
     with (
         terminate_as_interrupt(),
         contextlib.closing(progress),
         open_pool(target, list(instances.values()), address, workers) as pool,
     ):
-        return _gather(pool, pairs, progress)
+        return _gather(pool, requests, progress)
 
 
-def _gather(pool: Pool, pairs: list[list[tuple[int, int]]], progress: Progress) -> list[list[Outcome]]:
+def _gather(pool: Pool, requests: list[list[Request]], progress: Progress) -> list[list[Outcome]]:
     """Cells differ in speed a thousandfold, so each one's first run sets the size of its batches."""
-    found: list[dict[int, Outcome]] = [{} for _ in pairs]
-    for key, own in enumerate(pairs):
-        pool.submit(key, 0, {"setting": key}, own[:1])
-    done, total = 0, sum(map(len, pairs))
-    while done < total:
-        for key, offset, _, outcomes in pool.collect(wait=True):
-            found[key].update(enumerate(outcomes, offset))
-            done += len(outcomes)
-            if offset == 0:
-                size = max(1, int(_BATCH_SECONDS / (outcomes[0].seconds + 1e-3)))
-                for low in range(1, len(pairs[key]), size):
-                    pool.submit(key, low, {"setting": key}, pairs[key][low : low + size])
+    found, rests = dict[int, Outcome](), {first.row: rest for first, *rest in requests}
+    for own in requests:
+        pool.submit(own[:1])
+    total = sum(map(len, requests))
+    while len(found) < total:
+        for row, _, outcomes in pool.collect(wait=True):
+            found.update(enumerate(outcomes, row))
+            rest, size = rests.get(row, []), max(1, int(_BATCH_SECONDS / (outcomes[0].seconds + 1e-3)))
+            for low in range(0, len(rest), size):
+                pool.submit(rest[low : low + size])
         if progress.due():
-            progress.show("running", done / total, f"{done:,} of {total:,} runs")
-    return [[own[offset] for offset in range(len(own))] for own in found]
+            progress.show("running", len(found) / total, f"{len(found):,} of {total:,} runs")
+    return [[found[request.row] for request in own] for own in requests]

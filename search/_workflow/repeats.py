@@ -3,9 +3,10 @@
 import math
 from typing import NamedTuple
 
-from search._spec.types import Values
+import numpy as np
+
 from search._state.study import StudyState
-from search._targets.base import Pool
+from search._targets.base import Pool, Request
 
 _MOST_BATCHES = 100
 _RUNS_ON_RESUME = 4
@@ -14,13 +15,12 @@ _PLAIN_CHANGE = 2.0
 
 
 class StoredRun(NamedTuple):
-    params: Values
-    pair: tuple[int, int]
+    request: Request
     cost: float | None
 
 
 class Repeater:
-    """The pool must have no other runs under way."""
+    """Makes runs outside the engine. The pool must have no other runs under way."""
 
     def __init__(self, state: StudyState, pool: Pool) -> None:
         self.state, self.pool = state, pool
@@ -29,21 +29,21 @@ class Repeater:
     def stored(self) -> list[list[StoredRun]]:
         """Return the first runs of the search that are quick to repeat, those on one pair together."""
         state, found = self.state, dict[tuple[int, int], list[StoredRun]]()
-        for batch in state.evidence[:_MOST_BATCHES]:
-            for pair, cost, hung in zip(batch.pairs(), batch.costs.tolist(), batch.hung(), strict=True):
-                if not hung and not (state.spec.objective == "time" and math.isnan(cost)):
-                    run = StoredRun(state.params_of(batch), pair, None if math.isnan(cost) else cost)
-                    found.setdefault(pair, []).append(run)
+        runs = state.runs_of(state.evidence[:_MOST_BATCHES])
+        for k in np.flatnonzero(runs.finished if state.spec.objective == "time" else ~runs.hung).tolist():
+            pair, cost = (runs.instance.item(k), runs.seed.item(k)), runs.cost.item(k)
+            request = Request(k, state.settings[runs.setting[k]], *pair)
+            found.setdefault(pair, []).append(StoredRun(request, None if math.isnan(cost) else cost))
         return list(found.values())
 
     def repeat(self, runs: list[StoredRun]) -> list[float | None]:
-        for key, run in enumerate(runs):
-            self.pool.submit(key, 0, run.params, [run.pair])
+        for run in runs:
+            self.pool.submit([run.request])
         costs: dict[int, float | None] = {}
         while len(costs) < len(runs):
-            for key, _, _, (outcome,) in self.pool.collect(wait=True):
-                costs[key], self.calls = outcome.cost, self.calls + outcome.calls
-        return [costs[key] for key in range(len(runs))]
+            for row, _, (outcome,) in self.pool.collect(wait=True):
+                costs[row], self.calls = outcome.cost, self.calls + outcome.calls
+        return [costs[run.request.row] for run in runs]
 
 
 def change_warnings(repeater: Repeater) -> list[str]:

@@ -15,7 +15,8 @@ from typing import Any
 from search._cluster.pool import open_pool
 from search._cluster.session import resolve_address
 from search._console.progress import Progress
-from search._engine.scheduler import Scheduler
+from search._engine.driver import drive
+from search._engine.engine import Engine
 from search._formatting.commands import resume_command
 from search._report.page import write_report
 from search._spec.files import StudyFile
@@ -29,7 +30,7 @@ from search._store.journal import Follower, read_state
 from search._targets.surroundings import threads_sentence
 from search._tracking.background import Status, Writer, read_status
 from search._tracking.uri import resolve_uri, without_password
-from search._workflow.phases import run_study
+from search._workflow.phases import result_with, whole_study
 from search._workflow.prepare import Given, Prepared, prepare
 from search._workflow.reopen import reopen
 from search._workflow.repeats import Repeater, change_warnings
@@ -238,16 +239,12 @@ def _search(
                 state.apply(checked)
 
         check(change_warnings)
-        scheduler = Scheduler(state, pool, writer.append, lambda: progress.update(state))
-        run_study(
-            scheduler,
-            prepared.accepts,
-            lambda: check(sharing_warnings),
-            prepared.sampler,
-            prepared.conclusion,
-        )
+        engine = Engine(state, lambda: whole_study(state, prepared.accepts, prepared.sampler), writer.append)
+        busy = drive(engine, pool, lambda: progress.update(state))
+        check(sharing_warnings)
+        engine.record(prepared.conclusion(result_with(state, engine.value)))
         publish()  # MLflow finishes while Ray shuts down.
-    return scheduler.busy
+    return busy
 
 
 def _publish(folder: Path, state: StudyState, mirror: Writer) -> None:

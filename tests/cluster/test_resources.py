@@ -7,7 +7,7 @@ import shutil
 import pytest
 
 from search._cluster import machine
-from search._cluster.resources import Request
+from search._cluster.resources import Needs
 
 
 @pytest.mark.parametrize(
@@ -38,7 +38,7 @@ def test_there_is_always_a_worker_and_never_more_than_the_affinity(monkeypatch, 
 
 def test_memory_can_leave_cpus_without_a_run():
     node = {"CPU": 16, "memory": 10e9}
-    assert [Request(*asked).places(node) for asked in ((1, None), (3, None), (1, 4e9), (17, None))] == [
+    assert [Needs(*asked).places(node) for asked in ((1, None), (3, None), (1, 4e9), (17, None))] == [
         16,
         5,
         2,

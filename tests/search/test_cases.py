@@ -263,11 +263,8 @@ def test_a_favourite_that_proves_worse_is_not_handed_over():
 @pytest.mark.parametrize("seed", range(1, 4))
 def test_a_setting_that_was_seen_to_fail_at_a_huge_penalty_does_not_win(seed):
     state = state_of(CASES / "seen-to-fail" / "study.toml", seed=seed)
-    assert not any(
-        batch.errors
-        for batch in state.batches
-        if state.params_of(batch) == state.round.result["best"] and batch.phase != "ablation"
-    )
+    runs = state.runs
+    assert not runs.failed[runs.trial == state.round.result["trial"]].any()
 
 
 def test_an_invented_default_is_a_warning_in_the_check_too():

@@ -15,11 +15,11 @@ from search._spec.types import Values
 from search._targets.base import Case, Outcome
 from search._targets.bundle import Workspace
 from search._targets.children import tail
-from search._targets.function import CallFailed, Host
+from search._targets.function import Host
 from search._targets.open import limits, space
 from search._targets.open.options_file import options_text
 from search._targets.open.target import OpenTarget, changed, missing_package
-from search._targets.own import OwnAdapter
+from search._targets.own import OwnAdapter, RunFailed
 from solvers import InputError
 from solvers._text import missing_file, read_text
 
@@ -196,7 +196,7 @@ class OpenAdapter(OwnAdapter):
         """Turn a failed call of the solver into an `InputError` that begins with `what`."""
         try:
             yield
-        except CallFailed as error:
+        except RunFailed as error:
             said = tail(self._host.stderr).rpartition("\n")[2] if self._host else ""
             reason = said.partition(": ")[2] or f"it {error}"
             raise InputError(f"{what}: {reason}".rstrip(".") + ".") from None

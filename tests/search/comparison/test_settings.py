@@ -8,7 +8,9 @@ from search import InputError
 from search._comparison.judging import Contestants, judge
 from search._comparison.of_study import new_state
 from search._comparison.settings import read_settings
-from search._engine.scheduler import Scheduler
+from search._engine.driver import drive
+from search._engine.engine import Engine
+from search._engine.head_to_head import measure
 from search._spec.files import StudyFile
 from search._spec.study import make_spec
 from search._targets.base import Outcome
@@ -28,9 +30,9 @@ def prepared(folder, **keys):
 def compared(study, words, solve, seed=0, runs=40):
     settings = read_settings(words, study)
     state, trials = new_state(study, settings, seed, [])
-    table = Scheduler(state, InlinePool(solve), lambda record: None, lambda: None).measure(
-        "test", trials, runs
-    )
+    engine = Engine(state, lambda: measure(state, "test", trials, state.pairs("test").take(0, runs)))
+    drive(engine, InlinePool(solve))
+    table = engine.value
     return judge(Contestants(state, settings, trials, table), [])
 
 

@@ -28,12 +28,12 @@ class Disorderly(InlinePool):
 
     rng = np.random.default_rng(0)
 
-    def submit(self, key, offset, params, pairs):
-        for number, pair in enumerate(pairs):
-            super().submit(key, offset + number, params, [pair])
+    def submit(self, requests):
+        for request in requests:
+            super().submit([request])
 
     def collect(self, wait):
-        return [self.finished.pop(self.rng.integers(len(self.finished)))] if self.finished else []
+        return [self.finished.pop(self.rng.integers(len(self.finished)))] if wait else []
 
 
 @pytest.mark.slow
@@ -46,7 +46,7 @@ def test_a_resume_repeats_no_finished_run(synthetic):
     study.run(Disorderly)
     study.journal = study.journal[:300]
     state = study.run()
-    made = sum(len(record.costs) for record in study.journal if isinstance(record, records.Runs))
+    made = sum(len(record.costs) for record in study.journal if isinstance(record, records.Results))
     assert made == state.issued.total()
 
 
@@ -125,7 +125,7 @@ def test_the_study_stops_early_when_everything_fails(synthetic):
     study = synthetic(lambda instance, rng, x: Outcome(None, 0.0, "no licence"), X, runs=5000)
     with pytest.raises(InputError, match=r"(?s)runs failed.*no licence"):
         study.run(lambda solve: VirtualPool(solve, workers=2))
-    assert sum(isinstance(record, records.Runs) for record in study.journal) < 120
+    assert sum(isinstance(record, records.Results) for record in study.journal) < 120
 
 
 @pytest.mark.slow
@@ -225,5 +225,5 @@ def test_more_runs_go_to_the_contenders_and_none_to_the_beaten(synthetic):
 def test_a_runs_named_outputs_reach_the_journal(synthetic):
     study = synthetic(lambda instance, rng, x: Outcome(x, 0.0, outputs={"twice": 2 * x}), X, runs=20)
     state = study.run()
-    assert all(batch.outputs[0] == {"twice": 2 * batch.costs[0]} for batch in state.batches)
+    assert state.runs.outputs.tolist() == [{"twice": 2 * cost} for cost in state.runs.cost]
     assert next(it.outputs[0] for it in study.journal if it.record == "runs") == {"twice": 1.8}

@@ -7,6 +7,7 @@ from search._spec.dependent import parse_param
 from search._spec.encoding import Encoder
 from search._spec.space import Space
 from search._state.objectives import Cost
+from search._state.policy import ModelPolicy
 
 
 def features_of(params):
@@ -28,8 +29,8 @@ def fitted():
 
     def fit(params, cost, runs=200, instances=10, cap=np.inf, seed=0, objective=None):
         rng, features = np.random.default_rng(seed), features_of(params)
-        shares, numbers = features.encoder.snap(rng.random((runs, len(params)))), np.arange(runs)
-        costs = np.array([cost(k % instances, rng, **features.point(shares[k])) for k in numbers], float)
+        coords, numbers = features.encoder.snap(rng.random((runs, len(params)))), np.arange(runs)
+        costs = np.array([cost(k % instances, rng, **features.point(coords[k])) for k in numbers], float)
         capped = costs > cap
         observed = Observed(
             numbers,
@@ -39,10 +40,12 @@ def fitted():
             np.where(capped, cap, np.nan),
             np.zeros(runs, bool),
         )
-        memory = None
+        hyperparameters = None
         for _ in range(5):
-            model = Model(features, objective or Cost(instances, None), observed, shares, memory)
-            memory = model.learn()
+            model = Model(
+                features, objective or Cost(instances, None), observed, coords, hyperparameters, ModelPolicy()
+            )
+            hyperparameters = model.learn()
         return model
 
     return fit

@@ -1,9 +1,6 @@
 import numpy as np
 import pytest
 
-from search._model.draws import Draws
-from search._model.kernel import Places
-
 UNIT = {"low": 0, "high": 1, "default": 0.5}
 
 
@@ -14,18 +11,15 @@ def model(fitted):
 
 def test_draws_have_the_posteriors_mean_and_spread(model):
     ends = np.array([[0.1, 0.95], [0.6, 0.5]])
-    groups = (Draws(model, 100, 1.0, np.random.default_rng(seed)) for seed in range(30))
+    groups = (model.surrogate.draw(100, 1.0, np.random.default_rng(seed)) for seed in range(30))
     gaps = np.hstack([np.subtract(*(it.at(np.tile(end, (100, 1))).effects for end in ends)) for it in groups])
-    process, places = model.process, Places.of(model.features, ends)
-    across = process.kernel(places, process.places)
-    covariance = process.kernel(places, places) - across @ process.weights(across.T)
-    deviation = np.sqrt(covariance.trace() - 2 * covariance[0, 1])
-    assert gaps.mean() == pytest.approx(np.subtract(*model.effect_at(ends)), abs=0.1 * deviation)
+    (deviation,) = model.surrogate.deviation(ends[:1], ends[1:])
+    assert gaps.mean() == pytest.approx(np.subtract(*model.surrogate.predict(ends)), abs=0.1 * deviation)
     assert gaps.std() == pytest.approx(deviation, rel=0.15)
 
 
 def test_the_slopes_foretell_a_small_step(model):
-    draws, shares = Draws(model, 4, 1.0, np.random.default_rng(0)), np.full((4, 2), 0.3)
-    before, moved = draws.at(shares), shares + np.array([1e-5, -2e-5])
-    parts = [model.features.by_parameter(it, before.slopes).sum(axis=1) for it in (moved, shares)]
+    draws, coords = model.surrogate.draw(4, 1.0, np.random.default_rng(0)), np.full((4, 2), 0.3)
+    before, moved = draws.at(coords), coords + np.array([1e-5, -2e-5])
+    parts = [model.features.by_parameter(it, before.slopes).sum(axis=1) for it in (moved, coords)]
     assert np.subtract(*parts) == pytest.approx(draws.at(moved).effects - before.effects, rel=0.01)

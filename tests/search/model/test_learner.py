@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from search._model import learner
+from benchmarks.inline import InlinePool, run_inline
 from search._model.learner import Learner
+from search._state.policy import ModelPolicy, Policy
 
 XY = {name: {"low": 0, "high": 1, "default": 0.9} for name in "xy"}
 
@@ -13,7 +14,7 @@ def bowl(instance, rng, x, y):
 
 def test_the_journal_gives_back_the_very_model(synthetic):
     state = synthetic(bowl, XY, runs=80).run()
-    model = Learner(state).model
+    model = Learner(state).fitted.model
     assert model.score(model.effects) == pytest.approx([state.estimates[trial][0] for trial in model.trials])
 
 
@@ -23,9 +24,9 @@ def test_fits_grow_with_the_logarithm_of_the_runs(synthetic):
     assert len(counts) < 50
 
 
-def test_of_too_many_trials_it_sees_the_default_the_best_and_the_latest(synthetic, monkeypatch):
-    monkeypatch.setattr(learner, "_MOST_TRIALS", 40)
-    state = synthetic(bowl, XY, runs=200).run()
+def test_of_too_many_trials_it_sees_the_default_the_best_and_the_latest(synthetic):
+    study, policy = synthetic(bowl, XY, runs=200), Policy(model=ModelPolicy(most_trials=40))
+    state = run_inline(study.journal, InlinePool(study.solve), policy=policy)
     assert len(state.fits[-1].sample) == 40
     assert {0, *state.round.finalists.trials} <= set(state.fits[-1].sample)
     assert len(state.estimates) == len(state.trials) > 100

@@ -11,8 +11,8 @@ UNIT = {"low": 0, "high": 1, "default": 0.5}
 OFF_AND_ON = np.array([[0.25], [0.75]])
 
 
-def scores(model, shares):
-    return model.score(model.effect_at(np.array(shares)))
+def scores(model, coords):
+    return model.score(model.surrogate.predict(np.array(coords)))
 
 
 @pytest.mark.slow
@@ -58,11 +58,11 @@ def test_failures_make_a_setting_worse(fitted):
 
 @pytest.mark.slow
 def test_effects_that_vary_by_instance_and_average_zero_are_not_taken_for_gains(fitted):
-    quirks = np.random.default_rng(5).normal(0, 0.1, (40, 17))
+    differences = np.random.default_rng(5).normal(0, 0.1, (40, 17))
 
     def cost(instance, rng, **switches):
         return np.exp(
-            (quirks[instance] - quirks.mean(axis=0)) @ list(switches.values()) + rng.normal(0, 0.05)
+            (differences[instance] - differences.mean(axis=0)) @ list(switches.values()) + rng.normal(0, 0.05)
         )
 
     model = fitted({f"s{k}": SWITCH for k in range(17)}, cost, runs=300, instances=40)

@@ -90,7 +90,7 @@ def test_three_thousand_trials_make_a_small_page(synthetic, tmp_path):
         study.journal += [
             records.Proposal(point=point, params=point),
             records.Issued(phase="search", trial=trial, start=0, count=1),
-            records.Runs(batch=trial, offset=0, host="here", costs=[bowl("", rng, **point)], seconds=[0.001]),
+            records.Results(batch=trial, offset=0, host="here", costs=[bowl("", rng, **point)], seconds=[0.001]),
             records.Counted(clock=0),
         ]
     state = StudyState(study.header)
@@ -103,7 +103,7 @@ def test_three_thousand_trials_make_a_small_page(synthetic, tmp_path):
 def test_the_tours_drawn_are_the_median_runs_of_the_test(solver_study, tmp_path):
     state = solver_study(tmp_path, **NET, train=["mandziuk1"], test_runs=11)
     default = draw_tours(state, state.round.result).drawings["mandziuk1"][0]
-    median = sorted(state.table("test", [0], 11).scores[0])[5]
+    median = sorted(state.side_by_side("test", [0], 11).score[0])[5]
     assert default.caption.endswith(f"gap {median:.2%}")
     assert len(default.route.split()) == 2 * 10
 
@@ -117,8 +117,7 @@ def test_a_tour_is_not_drawn_if_its_file_has_changed_or_its_runs_were_long(solve
     assert "has changed since the study" in text_of(tmp_path, state)
     file.unlink()
     assert "stops is not drawn" in text_of(tmp_path, state)
-    for batch in state.batches:
-        batch.seconds[:] = 60
+    state.runs.seconds[:] = 60
     assert "to make again" in text_of(tmp_path, state)
 
 

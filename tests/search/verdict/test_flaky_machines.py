@@ -9,7 +9,8 @@ from benchmarks.machines import FAILURES, MACHINES, claims_an_effect, with_failu
 from search._engine import plan
 from search._formatting.verdict import test_description as description
 from search._formatting.verdict import verdict
-from search._state.flukes import fails_more, follow_the_settings, marked_instances
+from search._state.failures import FailurePolicy, follow_the_settings
+from search._state.markers import marked_instances
 from search._state.study import StudyState
 from search._store.exports import run_rows
 from search._targets.base import Outcome
@@ -64,7 +65,7 @@ def test_a_chance_failure_is_left_out_and_named_unless_it_has_a_price(synthetic,
     [(1, 0, 10, False), (2, 0, 20, True), (3, 0, 160, False), (5, 0, 160, True), (6, 4, 160, False)],
 )
 def test_failing_more_needs_evidence(own, rival, runs, expected):
-    assert fails_more(np.arange(runs) < own, np.arange(runs) >= runs - rival) == expected
+    assert FailurePolicy().fails_more(np.arange(runs) < own, np.arange(runs) >= runs - rival) == expected
 
 
 def test_failures_that_follow_a_parameter_are_told_from_chance():
@@ -76,17 +77,17 @@ def test_failures_that_follow_a_parameter_are_told_from_chance():
 
 def test_only_one_huge_number_on_all_of_an_instances_runs_is_a_marker():
     costs = np.array([[5, 7, 2.0**63, 1e12, 3e9], [6, 7, 2.0**63, 2e12, 8]])
-    assert marked_instances(costs, np.arange(5)) == [2]
-    assert marked_instances(np.full((2, 3), 4e9), np.arange(3)) == []
+    assert marked_instances(costs, np.tile(np.arange(5), (2, 1))) == [2]
+    assert marked_instances(np.full((2, 3), 4e9), np.tile(np.arange(3), (2, 1))) == []
 
 
 def test_failures_that_follow_a_host_name_it(synthetic):
     class TwoHosts(InlinePool):
-        def submit(self, key, offset, params, pairs):
-            super().submit(key, offset, params, pairs)
-            if key % 5 == 4:
+        def submit(self, requests):
+            super().submit(requests)
+            if requests[0].row % 5 == 4:
                 self.finished[-1] = self.finished[-1]._replace(
-                    host="sick", outcomes=[FAILURES["crashes"]] * len(pairs)
+                    host="sick", outcomes=[FAILURES["crashes"]] * len(requests)
                 )
 
     result = synthetic(lambda instance, rng, x: x, X, runs=80).run(TwoHosts).round.result

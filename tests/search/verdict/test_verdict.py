@@ -6,10 +6,10 @@ import pytest
 from search import InputError
 from search._formatting.verdict import credit, verdict
 from search._formatting.verdict import test_description as description
-from search._targets.base import Outcome
+from search._targets.base import Outcome, Status
 
 X = {"x": {"low": 0, "high": 1, "default": 0.9}}
-HANG = Outcome(None, 1.0, "mine passed the run_timeout of 1 s")
+HANG = Outcome(None, 1.0, "mine passed the run_timeout of 1 s", failure=Status.HUNG)
 CRASH = Outcome(None, 0.0, "mine raised KeyError\nTraceback\nKeyError: 'depot'")
 
 

@@ -1,6 +1,7 @@
-"""Two settings on the same pairs: the figures of the held-out test, and of `compare --study`."""
+"""The paired comparison of two settings, behind every test that the product reports."""
 
 import collections
+import dataclasses
 import math
 from typing import Any
 
@@ -8,13 +9,13 @@ import numpy as np
 
 from search._spec.rules import quoted
 from search._spec.types import Floats, Ints
-from search._state.batches import Table
+from search._state.markers import marked_instances
 from search._state.outputs import mean_of, numbers
 from search._state.records import ENOUGH_INSTANCES
+from search._state.runs import NO_TRIAL, ScoredRuns
 from search._state.study import StudyState
 from search._verdict.compliance import compliance
 from search._verdict.intervals import Interval, by_instance, clear_losses, mean_interval, ratio_interval
-from search._verdict.reliability import is_exact, without_flukes
 
 # Beyond this ratio of instances' sizes, the largest would drown the rest in a plain mean.
 _UNEQUAL_SIZES = 4.0
@@ -26,13 +27,13 @@ _PROBABLE = 0.1
 _HALF_WIDTHS_TO_SHOW = 1.43
 
 
-class Duel:
+class PairedComparison:
     """Of the two rows of a table, the results call the first "default" and the second "best"."""
 
     def __init__(
         self,
         state: StudyState,
-        table: Table,
+        table: ScoredRuns,
         first: int,
         second: int,
         alone: bool = False,
@@ -43,22 +44,22 @@ class Duel:
         `kinds` has each instance's group, where groups are known to gain differently.
         """
         self._kinds = kinds
-        self._state, self._exact, self._runs = state, is_exact(state), len(table.instances)
-        fair, self._left_out = without_flukes(state, table.of_rows([first, second]))
-        self._table = fair.of_rows([0, 0]) if alone else fair
+        self._state, self._exact, self._runs = state, is_exact(state), len(table.instance[0])
+        fair, self._left_out = without_flukes(state, table[[first, second]])
+        self._table = fair[[0, 0]] if alone else fair
         # A part of the held-out instances may be too few to speak for others.
         self._new_instances = (
-            state.header.generalises and len(set(table.instances.tolist())) >= ENOUGH_INSTANCES
+            state.header.generalises and len(set(table.instance[0].tolist())) >= ENOUGH_INSTANCES
         )
-        self._whole = table.of_rows([first, first if alone else second])
+        self._whole = table[[first, first if alone else second]]
 
     def gain(self) -> Interval:
         """Return the interval that decides: it lies above 0 if the second is better.
 
         It is of the ratio's logarithm for times, and of shares where the instances are of unequal sizes.
         """
-        scores, spec = self._table.scores, self._state.spec
-        if spec.unsolved and np.isnan(self._table.costs).any():
+        scores, spec = self._table.score, self._state.spec
+        if spec.unsolved and np.isnan(self._table.cost).any():
             # What an unsolved run counts as is a convention, and must not drown the solved ones.
             logs = np.log(np.maximum(scores, 1e-9 * spec.cutoff))
             return self._interval(logs[0] - logs[1])
@@ -70,8 +71,8 @@ class Duel:
     def gain_is_probable(self) -> bool:
         """Whether the second is better at a one-sided level of 5%, on new instances or at least on these."""
         table, gain = self._table, self.gain()
-        gains = [gain, mean_interval(table.scores[0] - table.scores[1], table.instances, False, self._exact)]
-        real = table.seconds[1].mean() < table.seconds[0].mean() or np.isnan(table.costs).any()
+        gains = [gain, mean_interval(table.score[0] - table.score[1], table.instance[0], False, self._exact)]
+        real = table.seconds[1].mean() < table.seconds[0].mean() or np.isnan(table.cost).any()
         return any(it.p < _PROBABLE and it.low + it.high > 0 for it in gains) and bool(
             real or not self._state.spec.cutoff
         )
@@ -79,7 +80,7 @@ class Duel:
     def result(self) -> dict[str, Any]:
         state, table, verdict = self._state, self._table, self.gain()
         relative, over = _relative_gains(table), verdict.over
-        improvement = list(self._interval(table.scores[0] - table.scores[1])[:2])
+        improvement = list(self._interval(table.score[0] - table.score[1])[:2])
         test: dict[str, Any] = {
             "best": self.figures(1),
             "default": self.figures(0),
@@ -93,10 +94,10 @@ class Duel:
             test |= self._speed()
         elif self._unequal():
             # No positive cost can fall by more than all of it.
-            most = 1.0 if (table.scores >= 0).all() else np.inf
+            most = 1.0 if (table.score >= 0).all() else np.inf
             test["relative_improvement"] = [max(-most, verdict.low), min(most, verdict.high)]
         test["better"] = verdict.low > 0 and test["best"]["mean"] < test["default"]["mean"]
-        tested = np.unique(table.instances)
+        tested = np.unique(table.instance[0])
         if verdict.low <= 0 < verdict.low + verdict.high:
             factor = (_HALF_WIDTHS_TO_SHOW * (verdict.high - verdict.low) / (verdict.high + verdict.low)) ** 2
             unit, have = ("instances", len(tested)) if over == "instances" else ("runs", self._runs)
@@ -104,24 +105,28 @@ class Duel:
         test["instances"] = [
             self._on_instance(instance) for instance in state.header.test if instance in tested
         ]
-        losses = by_instance(relative, table.instances)
+        losses = by_instance(relative, table.instance[0])
         worse = clear_losses(losses, self._exact) & (losses.mean(axis=1) < -_SLIGHT_LOSS)
         test["worse_on"] = [state.header.instances[k].name for k in tested[worse]]
         return test
 
     def figures(self, row: int) -> dict[str, Any]:
-        scores, for_speed = self._table.scores[row], self._state.spec.objective == "time"
+        scores, for_speed = self._table.score[row], self._state.spec.objective == "time"
         ends = self._ratio(scores, np.ones(len(scores))) if for_speed else self._interval(scores)
-        state, whole = self._state, self._whole.of_rows([row])
+        state, whole = self._state, self._whole[row]
         most = max(state.spec.par * state.spec.cutoff, scores.max()) if for_speed else math.inf
         figures = self._means(row, slice(None)) | {"interval": [ends.low, min(ends.high, most)]}
         if state.output_names:
-            means = {name: mean_of(numbers(quoted(name), whole.outputs[0])) for name in state.output_names}
+            means = {
+                name: mean_of(numbers(quoted(name), whole.named(state.spec))) for name in state.output_names
+            }
             figures["outputs"] = {name: mean for name, mean in means.items() if mean is not None}
-            texts = {name: _shares(name, whole.outputs[0]) for name, mean in means.items() if mean is None}
+            texts = {
+                name: _shares(name, whole.named(state.spec)) for name, mean in means.items() if mean is None
+            }
             figures["texts"] = {name: shares for name, shares in texts.items() if shares}
         if isinstance(state.spec.pareto, str):
-            figures["second_aim"] = mean_of(numbers(state.spec.second_aim or "", whole.outputs[0]))
+            figures["second_aim"] = mean_of(numbers(state.spec.second_aim or "", whole.named(state.spec)))
         if state.spec.limits:
             figures["constraints"] = [
                 compliance(state, limit, whole, self._exact) for limit in state.spec.limits
@@ -129,20 +134,18 @@ class Duel:
         return figures
 
     def _unequal(self) -> bool:
-        return bool(self._table.sizes.max() > _UNEQUAL_SIZES * self._table.sizes.min())
+        return bool(self._table.size.max() > _UNEQUAL_SIZES * self._table.size.min())
 
     def _speed(self) -> dict[str, Any]:
         """With `unsolved`, the scores mix two units. Then each gets figures of its own."""
         spec, table = self._state.spec, self._table
-        low, high, *_ = self._ratio(
-            *(np.minimum(table.scores, spec.cutoff) if spec.unsolved else table.scores)
-        )
+        low, high, *_ = self._ratio(*(np.minimum(table.score, spec.cutoff) if spec.unsolved else table.score))
         found: dict[str, Any] = {"speedup": math.sqrt(low * high), "speedup_interval": [low, high]}
         if spec.open_solver:
             found["seconds_speedup_interval"] = list(self._ratio(*table.seconds)[:2])
         if spec.unsolved:
-            gaps = numbers(quoted(spec.unsolved), table.outputs.flat).reshape(table.costs.shape)
-            gaps[~np.isnan(table.costs)] = np.nan
+            gaps = numbers(quoted(spec.unsolved), table.named(spec))
+            gaps[~np.isnan(table.cost)] = np.nan
             # The better setting is left with the harder instances, so only common pairs compare fairly.
             common = ~np.isnan(gaps).any(axis=0)
             default, best = map(mean_of, gaps[:, common] if common.any() else gaps)
@@ -151,23 +154,23 @@ class Duel:
         return found
 
     def _interval(self, values: Floats) -> Interval:
-        return mean_interval(values, self._table.instances, self._new_instances, self._exact, self._kinds)
+        return mean_interval(values, self._table.instance[0], self._new_instances, self._exact, self._kinds)
 
     def _ratio(self, above: Floats, below: Floats) -> Interval:
-        return ratio_interval(above, below, self._table.instances, self._new_instances, self._exact)
+        return ratio_interval(above, below, self._table.instance[0], self._new_instances, self._exact)
 
     def _on_instance(self, instance: int) -> dict[str, Any]:
-        columns, state = self._table.instances == instance, self._state
+        columns, state = self._table.instance[0] == instance, self._state
         entry = {"name": state.header.instances[instance].name, **state.objective.facts(instance)}
         for name, row in (("best", 1), ("default", 0)):
-            costs = self._table.costs[row, columns]
+            costs = self._table.cost[row, columns]
             mean_cost = None if np.isnan(costs).all() else float(np.nanmean(costs))
             entry[name] = self._means(row, columns) | {"valid_cost": mean_cost}
         return entry
 
     def _means(self, row: int, columns: Any) -> dict[str, Any]:
         table = self._table
-        scores, valid = table.scores[row, columns], ~np.isnan(table.costs[row, columns])
+        scores, valid = table.score[row, columns], ~np.isnan(table.cost[row, columns])
         return {
             "mean": float(scores.mean()),
             "valid_rate": float(valid.mean()),
@@ -182,15 +185,44 @@ def _shares(name: str, runs: np.ndarray) -> dict[str, float]:
     return {text: count / len(runs) for text, count in counts.most_common(_MOST_TEXTS)}
 
 
-def _relative_gains(table: Table) -> Floats:
+def _relative_gains(table: ScoredRuns) -> Floats:
     """Return each pair's gain as a share of its instance's mean score: the larger of the two settings' means.
 
     That mean is an estimate too. The second term lets an interval allow for it (the delta method).
     """
-    gains, shares = table.scores[0] - table.scores[1], np.zeros(len(table.instances))
-    for instance in np.unique(table.instances):
-        own = table.instances == instance
-        scores = max(np.abs(table.scores[:, own]), key=np.mean)
-        size = max(scores.mean(), table.sizes[own][0])
+    gains, shares = table.score[0] - table.score[1], np.zeros(len(table.instance[0]))
+    for instance in np.unique(table.instance[0]):
+        own = table.instance[0] == instance
+        scores = max(np.abs(table.score[:, own]), key=np.mean)
+        size = max(scores.mean(), table.size[0, own][0])
         shares[own] = (gains[own] - gains[own].mean() * (scores - scores.mean()) / size) / size
     return shares
+
+
+def without_flukes(state: StudyState, table: ScoredRuns) -> tuple[ScoredRuns, dict[str, Any]]:
+    left_out: dict[str, Any] = {}
+    if marked := marked_instances(table.cost, table.instance):
+        left_out["instances"] = [state.header.instances[k].name for k in marked]
+        table = table[:, ~np.isin(table.instance[0], marked)]
+    spoilt, instances = (
+        state.policy.failures.chance_in_comparison(state.spec, table.failed),
+        table.instance[0],
+    )
+    if not spoilt.any():
+        return table, left_out
+    scores = table.score.copy()
+    for instance in np.unique(instances[spoilt]):
+        own = instances == instance
+        if (own & ~spoilt).any():
+            scores[:, own & spoilt] = scores[:, own & ~spoilt].mean(axis=1, keepdims=True)
+    kept = np.isin(instances, instances[~spoilt])
+    return dataclasses.replace(table, score=scores)[:, kept], left_out | {"pairs": int(spoilt.sum())}
+
+
+def is_exact(state: StudyState) -> bool:
+    """Say whether the study is deterministic, and no trial has had two costs on one instance."""
+    if not state.spec.deterministic or (state.spec.objective == "time" and state.spec.on_processor_time):
+        return False
+    runs = state.runs[state.runs.finished & (state.runs.trial != NO_TRIAL)]
+    _, firsts, own = np.unique([runs.trial, runs.instance], return_index=True, return_inverse=True, axis=1)
+    return bool(np.isclose(runs.cost[firsts][own], runs.cost, 1e-9, 0).all())

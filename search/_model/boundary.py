@@ -1,6 +1,4 @@
-"""Where a study's constraints stop holding. Each has a model of its own, in whose effects its edge is a
-number.
-"""
+"""Where a study's constraints stop holding."""
 
 import math
 
@@ -10,17 +8,16 @@ from search._model.model import Model
 from search._spec.constraints import Constraint
 from search._spec.types import Floats, Ints
 
-# A setting counts as within a limit if it is by so many standard deviations.
-_SURE = 2.0
-# An edge is placed by this share of the trials, which lie nearest to it, and by at least so many.
+# A boundary is placed by this share of the trials, which lie nearest to it, and by at least so many.
 _NEAR_SHARE, _FEWEST_NEAR = 0.4, 8
-# Between a setting and the first run that passed a limit lie this many times the root of all runs that did
-# not.
+# The margin before the first run that passed a limit spans so many times the square root of all runs.
 _CLEAN_RUNS = 1.2
 _FEWEST_REPEATS = 10
 
 
-class Edge:
+class Boundary:
+    """A constraint has a model of its own. Its boundary is the effect at which the limit is reached."""
+
     def __init__(
         self,
         constraint: Constraint,
@@ -35,14 +32,14 @@ class Edge:
         the model expects a `harmless` mean, or less, needs no margin.
         """
         self._harmless = -math.inf if harmless is None else model.effect_for(harmless)
-        self.model, known = model, ~np.isnan(values)
+        self.model, self._sure, known = model, model.policy.constraint_margin, ~np.isnan(values)
         broken = constraint.broken_by(values)
         self._offenders = np.unique(model.rows[broken]) if constraint.each_run else np.empty(0, int)
         # Where the setting alone decides the value, one run shows that a trial is within the limit.
         exact = _follows_from_the_setting(values[known], model.rows[known])
         self._cleared = np.unique(model.rows[known & ~broken & exact])
         # The effect at which the limit is reached, and how far that may be off.
-        self.place, self._doubt = math.inf, 0.0
+        self.place, self._deviation = math.inf, 0.0
         self.rows = np.arange(len(model.trials))
         if broken.any() and constraint.each_run:
             self._place_before_the_first(model.effects[model.rows[known]], broken[known])
@@ -53,32 +50,35 @@ class Edge:
 
     def excess(self) -> Floats:
         """Return how far each trial is from being surely within the limit. At most 0 means that it is."""
-        excess = self._excess(self.model.effects, self.model.shares)
+        excess = self._excess(self.model.effects, self.model.coords)
         excess[self._cleared] = np.minimum(excess[self._cleared], 0)
         excess[self._offenders] = np.maximum(excess[self._offenders], 0) + 1
         return excess
 
-    def excess_at(self, shares: Floats) -> Floats:
-        return self._excess(self.model.effect_at(shares), shares)
+    def excess_at(self, coords: Floats) -> Floats:
+        return self._excess(self.model.surrogate.predict(coords), coords)
 
     def margin(self, row: int) -> float:
-        """Return how far within the edge a setting must be that is as well known as this trial."""
-        return _SURE * math.hypot(self.model.doubt_at(self.model.shares[[row]], self.rows)[0], self._doubt)
+        """Return how far within the boundary a setting must be that is as well known as this trial."""
+        return float(self._margins(self.model.coords[[row]])[0])
 
-    def _excess(self, effects: Floats, shares: Floats) -> Floats:
-        margins = _SURE * np.hypot(self.model.doubt_at(shares, self.rows), self._doubt)
-        return np.minimum(effects + margins - self.place, effects - self._harmless)
+    def _margins(self, coords: Floats) -> Floats:
+        deviations = self.model.surrogate.deviation(coords, self.model.coords[self.rows])
+        return self._sure * np.hypot(deviations, self._deviation)
+
+    def _excess(self, effects: Floats, coords: Floats) -> Floats:
+        return np.minimum(effects + self._margins(coords) - self.place, effects - self._harmless)
 
     def _place_before_the_first(self, effects: Floats, broken: np.ndarray) -> None:
         """A limit on every run depends on the tail, which no model of the mean knows. The runs show it."""
         self.place = float(effects[broken].min())
         if len(clean := np.sort(effects[effects < self.place])):
             back = min(len(clean) // 2, round(_CLEAN_RUNS * math.sqrt(len(effects))))
-            self._doubt = (self.place - clean[-1 - back]) / _SURE
+            self._deviation = (self.place - clean[-1 - back]) / self._sure
         self._find_the_nearest()
 
     def _place_at_the_mean(self, values: Floats, limit: float, new_instances: bool) -> None:
-        """The runs near the edge correct the model's mean there, and tell how well it is known."""
+        """The runs near the boundary correct the model's mean there, and tell how well it is known."""
         model = self.model
         self.place = model.effect_for(limit)
         self._find_the_nearest()
@@ -89,7 +89,8 @@ class Edge:
         if new_instances and len(means := list(model.scores_by_instance(self.place).values())) > 1:
             variance += np.var(means, ddof=1) / len(means)
         self.place = model.effect_for(limit - errors.mean())
-        self._doubt = (self.place - model.effect_for(limit - errors.mean() - _SURE * variance**0.5)) / _SURE
+        safe = model.effect_for(limit - errors.mean() - self._sure * variance**0.5)
+        self._deviation = (self.place - safe) / self._sure
 
     def _find_the_nearest(self) -> None:
         count = max(_FEWEST_NEAR, round(_NEAR_SHARE * len(self.model.trials)))

@@ -1,0 +1,111 @@
+"""The engine. It is asked for requests and told their results, and never waits for either."""
+
+import collections
+import itertools
+import time
+from collections.abc import Callable, Generator, Sequence
+from typing import Generic, TypeAlias, TypeVar
+
+import numpy as np
+
+from search._model.algebra import one_thread
+from search._state import records
+from search._state.records import Record
+from search._state.runs import Batch
+from search._state.study import StudyState
+from search._targets.base import Finished, Outcome, Reading, Request, Status
+from search._targets.reading import is_complaint
+
+Value = TypeVar("Value")
+WAIT = None
+Steps: TypeAlias = Generator[Record | None, None, Value]
+"""A phase. It yields records for the journal, of which an `Issued` requests runs, and it reads the results
+in the state. If it needs a result that has not come, it yields `WAIT`."""
+
+
+class Engine(Generic[Value]):
+    """Drives phases. Each record is written to the journal before it is acted on.
+
+    Phases go by the state alone. After a resume or an exception they start again, and find their place.
+    """
+
+    def __init__(
+        self,
+        state: StudyState,
+        phases: Callable[[], Steps[Value]],
+        write: Callable[[Record], None] = lambda record: None,
+    ) -> None:
+        self.state, self._phases, self._write = state, phases, write
+        self._steps = phases()
+        self._began = time.monotonic() - state.clock
+        self._unasked = collections.deque(it for batch in state.open for it in self._open_requests(batch))
+        self.done = False
+        # What the phases returned, once they are done.
+        self.value: Value
+
+    def ask(self) -> list[Request]:
+        """Return the next requests, all of one setting. There are none if results must come first."""
+        with one_thread():
+            while not self._unasked and not self.done and (record := self._next_step()) is not WAIT:
+                self.record(record)
+                if isinstance(record, records.Issued):
+                    self._unasked += self._open_requests(self.state.batches[-1])
+        return self._unasked.popleft() if self._unasked else []
+
+    def tell(self, finished: Finished) -> None:
+        self.record(results_record(self.state, finished))
+
+    def record(self, record: Record) -> None:
+        self._write(record)
+        self.state.apply(record)
+
+    def _next_step(self) -> Record | None:
+        self.state.clock = time.monotonic() - self._began
+        try:
+            return next(self._steps)
+        except StopIteration as end:
+            self.done, self.value = True, end.value
+            return WAIT
+        except BaseException:
+            self._steps = self._phases()
+            raise
+
+    def _open_requests(self, batch: Batch) -> list[list[Request]]:
+        """Return the stretches of open runs. After a resume, there may be finished runs between them."""
+        runs, params = self.state.runs, self.state.params_of(batch)
+
+        def request(row: int) -> Request:
+            cap = None if np.isnan(runs.cap[row]) else float(runs.cap[row])
+            return Request(row, params, int(runs.instance[row]), int(runs.seed[row]), cap)
+
+        stretches = itertools.groupby(batch.rows, lambda row: runs.status[row] == Status.OPEN)
+        return [list(map(request, rows)) for is_open, rows in stretches if is_open]
+
+
+def results_record(state: StudyState, finished: Finished) -> records.Results:
+    """Return the journal's line for some results."""
+    row, host, outcomes = finished
+    batch = state.batch_at(row)
+    said = {is_complaint(outcome.stderr): outcome.stderr for outcome in reversed(outcomes) if outcome.stderr}
+    return records.Results(
+        batch=batch.number,
+        offset=row - batch.rows.start,
+        host=host,
+        costs=[outcome.cost for outcome in outcomes],
+        seconds=[float(f"{outcome.seconds:.4g}") for outcome in outcomes],
+        times=[outcome.time or 0.0 for outcome in outcomes] if state.spec.timed else [],
+        errors={k: outcome.error for k, outcome in enumerate(outcomes) if outcome.error},
+        failures={k: outcome.failure.name.lower() for k, outcome in enumerate(outcomes) if outcome.error},
+        outputs=[outcome.outputs or {} for outcome in outcomes] if any(it.outputs for it in outcomes) else [],
+        more_calls=sum(outcome.calls - 1 for outcome in outcomes),
+        builds=[float(f"{it.build_seconds:.4g}") for it in outcomes if it.build_seconds],
+        readings=_kinds_of_reading(outcomes),
+        stderr=list(said.values()),
+    )
+
+
+def _kinds_of_reading(outcomes: Sequence[Outcome]) -> list[tuple[Reading, int]]:
+    groups: dict[tuple[str, bool], list[Reading]] = {}
+    for reading in filter(None, (outcome.reading for outcome in outcomes)):
+        groups.setdefault((reading.label, bool(reading.doubt)), []).append(reading)
+    return [(group[0], len(group)) for group in groups.values()]

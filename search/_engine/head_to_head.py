@@ -1,0 +1,82 @@
+"""Let settings meet on the same pairs of instance and seed, at about the same time."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from search._engine.engine import Steps
+from search._engine.window import batch_for, count_all
+from search._spec.types import Values
+from search._state.records import Phase, Variant
+from search._state.runs import ScoredRuns
+from search._state.study import StudyState
+
+Entrant = int | Mapping[int, int]
+"""The number of a trial, or in a phase of variants that of a variant. A rule has one for each instance."""
+
+_MOST_TURNS = 4096
+
+
+def measure(
+    state: StudyState, phase: Phase, entrants: Sequence[Entrant], pairs: Sequence[tuple[int, int]]
+) -> Steps[ScoredRuns]:
+    """Return a table with a line for each entrant and a column for each pair.
+
+    A run is looked up by its setting and its pair, and requested only if the journal lacks it. So entrants
+    that have the same setting on an instance share the run.
+    """
+    spec, rows = state.spec, _rows_in(state, phase)
+    numbers = [[it if isinstance(it, int) else it[instance] for instance, _ in pairs] for it in entrants]
+    # Where a clock may enter the cost, longer turns would let a burst of load pass for many results.
+    counted_work = spec.solver and not spec.time_limit and not spec.waits
+    for number, turn in enumerate(turns(len(pairs), 2 if counted_work else _MOST_TURNS)):
+        for line in _mirrored(len(entrants), number, min(len(pairs), len(state.header.test)), spec.seed):
+            for own in dict.fromkeys(numbers[line][k] for k in turn):
+                wanted = [pairs[k] for k in turn if numbers[line][k] == own and (own, *pairs[k]) not in rows]
+                if wanted:
+                    yield batch_for(state, phase, own, wanted)
+                    rows |= {(own, *it): row for it, row in zip(wanted, state.batches[-1].rows, strict=True)}
+    yield from count_all(state)
+    return state.scored([[rows[own, *it] for own, it in zip(line, pairs, strict=True)] for line in numbers])
+
+
+def variants(state: StudyState, settings: Sequence[Values]) -> Steps[list[int]]:
+    """Return the number of the variant with each setting, making those that are new."""
+    for params in settings:
+        if params not in state.variants:
+            yield Variant(params=params)
+    return [state.variants.index(params) for params in settings]
+
+
+def turns(count: int, most: int) -> Iterator[range]:
+    """Split the pairs into turns: single ones, unless they are more than the `most` turns."""
+    size = max(1, math.ceil(count / most))
+    return (range(start, min(count, start + size)) for start in range(0, count, size))
+
+
+def in_turn(entrants: list[int], number: int) -> list[int]:
+    """Return a turn's order. Turns go forwards and backwards, and another entrant leads after every two.
+
+    So a machine that gets slower or quicker favours none of them.
+    """
+    shift, backwards = number // 2 % len(entrants), number % 2
+    order = entrants[shift:] + entrants[:shift]
+    return order[::-1] if backwards else order
+
+
+def _mirrored(entrants: int, number: int, instances: int, seed: int) -> list[int]:
+    """Return a turn's order, such that every second pass through the instances mirrors the one before.
+
+    The rest is left to chance, since a fixed order could fall into step with the machines.
+    """
+    passes, place = divmod(number, instances)
+    rng = np.random.default_rng([seed, passes // 2])
+    order, slot = rng.permutation(entrants).tolist(), int(rng.permutation(instances)[place])
+    in_first_pass = in_turn(order, slot)
+    return in_first_pass[::-1] if passes % 2 else in_first_pass
+
+
+def _rows_in(state: StudyState, phase: Phase) -> dict[tuple[int, ...], int]:
+    runs, batches = state.runs, state.batches_in(phase)
+    return {(it.trial, runs.instance.item(k), runs.seed.item(k)): k for it in batches for k in it.rows}

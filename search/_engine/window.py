@@ -1,0 +1,60 @@
+"""The window of open batches: when another may be issued, and in which order their results count.
+
+Results count in the order of issue, so the workers' number and speed decide nothing. In an asynchronous
+study, they count as they come.
+"""
+
+from collections.abc import Sequence
+
+from search._engine import plan
+from search._engine.engine import WAIT, Steps
+from search._state.records import Counted, Issued, Phase
+from search._state.runs import Batch
+from search._state.study import StudyState
+
+
+def has_room(state: StudyState) -> bool:
+    """Say whether another batch may be issued before the next one counts."""
+    budget, policy = state.round.budget, state.policy.budget
+    # Caps, and the number of runs that a budget of time holds, are worked out from the default's runs.
+    if (state.header.capping or budget.solver_time) and not state.evidence:
+        return not state.open
+    if state.spec.in_flight or len(state.open) < policy.fewest_open:
+        return len(state.open) < (state.spec.in_flight or policy.fewest_open)
+    if state.asynchronous:
+        # What has finished should count first, so that the next decision knows it.
+        under_way = state.issued.total() - state.finished.total()
+        return under_way < policy.runs_a_worker * state.workers and _ready(state) is None
+    window = plan.window(state, plan.in_runs(state))
+    # What the open runs will take of a budget of time is a guess, so they are never more than the known.
+    return state.open_runs < (min(window, state.spent / 3) if budget.solver_time else window)
+
+
+def batch_for(
+    state: StudyState, phase: Phase, trial: int, pairs: Sequence[tuple[int, int]], caps: Sequence[float] = ()
+) -> Issued:
+    """Return the record that requests runs of a trial, or of a variant, on pairs of instance and seed."""
+    instances, seeds = map(list, zip(*pairs, strict=True))
+    start, count = state.depth(phase, trial), len(pairs)
+    return Issued(
+        phase=phase, trial=trial, start=start, count=count, instances=instances, seeds=seeds, caps=list(caps)
+    )
+
+
+def count_next(state: StudyState, or_room: bool = False) -> Steps[None]:
+    """Let the next batch count. With `or_room`, an asynchronous study stops waiting if workers lack runs."""
+    while (batch := _ready(state)) is None:
+        if or_room and state.asynchronous and has_room(state):
+            return
+        yield WAIT
+    yield Counted(clock=round(state.clock, 3), batch=None if batch is state.open[0] else batch.number)
+
+
+def count_all(state: StudyState) -> Steps[None]:
+    while state.open:
+        yield from count_next(state)
+
+
+def _ready(state: StudyState) -> Batch | None:
+    candidates = state.open if state.asynchronous else state.open[:1]
+    return next((batch for batch in candidates if not batch.missing), None)

@@ -1,0 +1,128 @@
+"""The constants by which a study decides. They are no keys of a study: only benchmarks vary them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from search._state.failures import FailurePolicy
+
+
+@dataclass(frozen=True)
+class BudgetPolicy:
+    """How the runs are shared out."""
+
+    selection_share: float = 0.1
+    """The share of the runs that goes to the final selection."""
+    racing_share: float = 0.2
+    """The share of the search that goes to trials that have run before."""
+    search_time_share: float = 0.65
+    """The share of a `timeout` that the search takes. The rest is for the selection and the test."""
+    ablation_share: float = 0.1
+    """The ablation gets about this share of the runs that the choice took."""
+    open_solver_ablation_share: float = 0.25
+    """An options file states the gain of each change, so an open solver gets more, if time allows."""
+    runs_for_one_each: int = 300
+    """A budget of so many runs gives each new trial one. The trials then grow with the runs' fourth root."""
+    first_runs_of_default: int = 3
+    """The default is the baseline and sets the first caps, so it gets at least so many runs."""
+    instance_growth: float = 1.5
+    """The instances in use are so many times the square root of the runs."""
+    trials_a_seed: int = 3
+    """So many trials share a seed. Where a seed is kind to all alike, the model takes that noise out."""
+    fewest_open: int = 8
+    """The search keeps at least so many batches open."""
+    runs_a_worker: float = 1.5
+    """An asynchronous study keeps so many runs open for each worker, so that none waits for the driver."""
+
+
+@dataclass(frozen=True)
+class ModelPolicy:
+    """How the model of all runs is fitted and read."""
+
+    surrogate: Callable[..., Any] | None = None
+    """The class of the `Surrogate`. None stands for the Gaussian process."""
+    growth_to_fit: float = 0.06
+    """The model is fitted again when the batches have grown by this share."""
+    fewest_new_batches: int = 4
+    """It also waits for at least so many new batches."""
+    growth_to_learn: float = 0.25
+    """Its hyperparameters are learnt again when the batches have grown by this share."""
+    most_trials: int = 1000
+    """A fit's cost is cubic in the trials. Of more than so many, it sees the best and the latest."""
+    slack: float = 0.1
+    """A poor trial's extra variance is this share of its squared distance from the good trials."""
+    good_share: float = 0.1
+    """The good trials are this share of all."""
+    caution: float = 0.75
+    """Settings are ranked by an upper confidence bound, which lies so many standard deviations up."""
+    constraint_margin: float = 2.0
+    """A setting counts as within a constraint if it is by so many standard deviations."""
+    negligible_of_gain: float = 0.02
+    """A loss is negligible if it is below this share of the gain over the default."""
+    negligible_of_score: float = 0.005
+    """It must also be below this share of the score."""
+
+
+@dataclass(frozen=True)
+class SamplerPolicy:
+    """How the default sampler proposes."""
+
+    opening_trials: int = 16
+    """The size of the initial design. The model takes over when so many trials have results."""
+    fewest_to_guess: int = 4
+    """The model makes its best guess, at the end of the search, from as few trials as this."""
+    most_lost_trials: int = 100
+    """Where most runs fail, up to so many trials are uniformly random."""
+    changed_at_once: int = 10
+    """Of up to so many parameters, a trial of the initial design may change all."""
+    nudge: float = 0.03
+    """The standard deviation of the step away from a setting that is known already, in unit coordinates."""
+
+
+@dataclass(frozen=True)
+class RacePolicy:
+    """Who gets more runs, and who wins. Distances are in standard deviations."""
+
+    beaten: float = 3.0
+    """A trial that is so far behind the leader is raced no more."""
+    ahead: float = 1.0
+    """Where most runs fail, a trial whose own runs are so far ahead of the leader's is raced first."""
+    clear: float = 2.0
+    """In the final selection, this distance makes a difference clear."""
+    most_finalists: int = 8
+    most_on_front: int = 8
+    """The size of the Pareto set that goes to the test."""
+    cap_factor: float = 2.5
+    """A new trial's run is capped at so many times the leader's mean on its instance."""
+    batches_of_a_finalist: int = 15
+    """A finalist is capped like a trial that has had so many batches."""
+
+
+@dataclass(frozen=True)
+class RulePolicy:
+    """How a setting for each group of instances is looked for."""
+
+    crossing: float = 1.5
+    """The search gives way to the groups if two each prefer their own setting by so many deviations."""
+    first_look: float = 0.2
+    last_look: float = 0.7
+    """It looks for that between these two shares of its budget."""
+    fits: int = 12
+    """The groups are fitted so many times. After the last but one, they try the model's best guesses."""
+    mixed_share: float = 0.4
+    """In this first share of the runs, an instance gets any group's setting, which shows where it belongs."""
+    most_groups: int = 4
+    most_settings: int = 600
+    """A fit's cost is cubic in the settings, so of more than so many it takes a sample."""
+
+
+@dataclass(frozen=True)
+class Policy:
+    """All of a study's constants. A benchmark varies one with `Policy(race=RacePolicy(beaten=2))`."""
+
+    budget: BudgetPolicy = BudgetPolicy()
+    model: ModelPolicy = ModelPolicy()
+    sampler: SamplerPolicy = SamplerPolicy()
+    race: RacePolicy = RacePolicy()
+    failures: FailurePolicy = FailurePolicy()
+    rule: RulePolicy = RulePolicy()
