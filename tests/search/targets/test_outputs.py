@@ -1,5 +1,7 @@
 import csv
 import json
+import shlex
+import sys
 
 import pytest
 
@@ -10,6 +12,7 @@ from search._workflow.check import check
 
 PARAMS = "[params]\nx = { low = 0, high = 1, default = 0.2 }\n"
 FUNCTION = 'function = "mine.py:solve"\nruns = 40\n'
+BURN = shlex.join([sys.executable, "-S", "-c", "import time\nwhile time.process_time() < 0.2: pass"])
 
 
 def checked(folder, keys, **files):
@@ -70,8 +73,8 @@ def test_a_function_that_never_gives_a_needed_output_stops_the_study(study_in):
 @pytest.mark.parametrize(
     ("keys", "files"),
     [
-        # It passes its limit by a little before it reports.
-        (script("timeout 0.2 yes > /dev/null; echo gap 7") + "cutoff = 0.05\noutputs.gap = 'gap (.)'\n", {}),
+        # It passes its limit by a little before it reports. Both go by processor time, so load is no matter.
+        (script(f"{BURN}; echo gap 7") + "cutoff = 0.05\noutputs.gap = 'gap (.)'\n", {}),
         (script("echo gap 7") + "cutoff = 9\ncost = 'optimum (.)'\noutputs.gap = 'gap (.)'\n", {}),
         (FUNCTION + 'cutoff = 9\ntime = "return"\n', returning("dict(time=9.5, cost=3, gap=7)")),
         (FUNCTION + 'cutoff = 9\ntime = "return"\n', returning("dict(time=2, cost=None, gap=7)")),
