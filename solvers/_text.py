@@ -2,11 +2,10 @@
 
 import codecs
 import difflib
-import gzip
 import json
+import logging
 import os
 import re
-import zlib
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
@@ -15,22 +14,14 @@ from typing import Any, NamedTuple
 from solvers._errors import InputError
 
 MAX_FILE_BYTES = 1 << 30
+COMPRESSED = (".gz", ".bz2", ".xz", ".zst")
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-# What each byte that is not UTF-8 means in Windows-1252.
-_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
-# Other code pages, read as Windows-1252, give runs of accents, or signs inside words.
-_GARBLED = re.compile(r"\ufffd|[¡-ÿ]{4}|[£¥¦¨¬¯±³¹¼½¾ƒ†‡ˆ‰˜][^\W\d]|[^\W\d][£¥¦¨¬¯±¹¼½¾¿ƒ†‡ˆ‰˜]")
-# Two-byte code pages pass for UTF-8 in places, right beside bytes that do not.
-_HALF_DECODED = re.compile("[\udc80-\udcff][\u0100-\ud7ff]|[\u0100-\ud7ff][\udc80-\udcff]")
+_WESTERN = "taken as Windows-1252 (if names look wrong, give --read encoding=...)"
 _FENCED = re.compile(r"(\s*)```[\w-]*[ \t]*(\n.*\n)[ \t]*```\s*", re.DOTALL)
 _FEWEST_ALIKE = 10
+
+# It logs a complaint about every empty file, and our readers have their own.
+logging.getLogger("bs4.dammit").addHandler(logging.NullHandler())
 
 
 class Decoded(NamedTuple):
@@ -38,58 +29,72 @@ class Decoded(NamedTuple):
     text: str
     # For the user, if the file is not plain UTF-8.
     remark: str = ""
-    # The first line whose letters are unlikely in the code page that was assumed.
-    doubtful_line: int | None = None
 
 
 def read_text(path: Path) -> str:
-    """Read a file, gzipped or not, in UTF-8, -16 or -32 or else Windows-1252."""
-    text, _, line = decode(read_bytes(path), path)
-    if line:
-        raise InputError(f"{path}, line {line}: the encoding is not UTF-8 or Windows-1252. Save it as UTF-8.")
+    """Read a file, compressed or not, in UTF-8, -16 or -32, or with a warning in Windows-1252."""
+    text, remark = decode(read_bytes(path), path)
+    if remark == _WESTERN:
+        logging.getLogger(__name__).warning(
+            "warning: %s is not UTF-8, so it is taken as Windows-1252. Save it as UTF-8.", one_line(str(path))
+        )
     return text
 
 
 def read_bytes(path: Path) -> bytes:
-    too_large = InputError(f"{path} is larger than the limit of {MAX_FILE_BYTES >> 20:,} MiB.")
+    """Read a file, and unpack it if it is compressed with gzip, bzip2, xz or Zstandard."""
+    from xopen import xopen
+
+    content = bytearray()
     try:
-        if path.stat().st_size > MAX_FILE_BYTES:
-            raise too_large
-        with path.open("rb") as raw:
-            source = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
-            chunks = bytearray()
-            while len(chunks) <= MAX_FILE_BYTES and (chunk := source.read(1 << 20)):
-                chunks += chunk
+        # xopen goes by the content only if a file has no name, and browsers unpack a.gz without renaming it.
+        with (
+            path.open("rb") as file,
+            open(file.fileno(), "rb", closefd=False) as nameless,
+            xopen(nameless, "rb", threads=0) as source,
+        ):
+            size = path.stat().st_size
+            while max(size, len(content)) <= MAX_FILE_BYTES and (chunk := source.read(1 << 20)):
+                content += chunk
     except FileNotFoundError:
         raise missing_file(path) from None
-    except (OSError, EOFError, zlib.error) as error:
+    except Exception as error:  # Each library that unpacks has errors of its own.
         raise InputError(f"{path} cannot be read: {getattr(error, 'strerror', None) or error}.") from None
-    if len(chunks) > MAX_FILE_BYTES:
-        raise too_large
-    return bytes(chunks)
+    if max(size, len(content)) > MAX_FILE_BYTES:
+        raise InputError(f"{path} is larger than the limit of {MAX_FILE_BYTES >> 20:,} MiB.")
+    return bytes(content)
 
 
 def decode(data: bytes, path: Path, encoding: str = "") -> Decoded:
-    """`encoding` is for a file that does not mark its own."""
-    encoding = _marked_encoding(data) or encoding
-    try:
-        text = data.decode(encoding or "utf-8", "strict" if encoding else "surrogateescape")
-    except UnicodeError as error:
-        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise InputError(f"{path}, line {line}: this is not {encoding} text. Save it as UTF-8.") from None
-    text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    """`encoding` is for a file that does not mark its own.
+
+    The first encoding that fits is taken. Statistical detectors misread short files and tables of numbers.
+    """
+    from bs4.dammit import UnicodeDammit
+
+    allowed = [codecs.lookup(encoding).name] if encoding else [json.detect_encoding(data), "cp1252"]
+    # Any bytes are Latin-1, so it stands for "none of these", and keeps the library from guessing.
+    found = UnicodeDammit(data, user_encodings=[*allowed, "latin-1"])
+    text = (found.unicode_markup or "").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         line = _line_at(text, text.index("\0"))
-        raise InputError(f"{path} is not a text file: line {line} holds a NUL byte.")
+        raise InputError(f"{path} is not a text file: line {line} holds a NUL byte. Save it as UTF-8.")
+    if found.original_encoding == "latin-1":
+        line = data.decode(allowed[-1], "replace").partition("\ufffd")[0].count("\n") + 1
+        raise InputError(
+            f"{path}, line {line}: this is not {encoding or 'UTF-8 or Windows-1252'} text. Save it as UTF-8. "
+            "For a table of cities, you can also name the code page, such as --read encoding=cp1250."
+        )
     if fenced := _FENCED.fullmatch(text):
         text = fenced[1] + fenced[2]
-    if encoding or not re.search("[\udc80-\udcff]", text):
-        return Decoded(text, "" if encoding == "utf-8" else encoding)
-    garbled = _HALF_DECODED.search(text)
-    text = text.translate(_WESTERN)
-    garbled = garbled or _GARBLED.search(text)
-    remark = "taken as Windows-1252 (if names look wrong, give --read encoding=...)"
-    return Decoded(text, remark, _line_at(text, garbled.start()) if garbled else None)
+    used = found.original_encoding or "utf-8"
+    if used == "cp1252" and not encoding:
+        from ftfy import fix_encoding
+
+        # A file that two programs have written may be UTF-8 in parts.
+        return Decoded(fix_encoding(text), _WESTERN)
+    return Decoded(text, "" if used == "utf-8" else used)
 
 
 def parse_json(text: str, path: Path, first_line: int = 1) -> Any:
@@ -171,14 +176,3 @@ def _json_integer(digits: str) -> int | float:
 
 def _line_at(text: str, position: int) -> int:
     return text.count("\n", 0, position) + 1
-
-
-def _marked_encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    # UTF-16 without a mark: every other byte of Latin text is zero.
-    even, odd = data[0:200:2].count(0), data[1:200:2].count(0)
-    if max(even, odd) > len(data[:200]) / 4:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return ""

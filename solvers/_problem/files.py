@@ -14,7 +14,7 @@ from solvers._problem.tables.large_matrix import read_large_matrix
 from solvers._problem.tables.layout import to_instance
 from solvers._problem.tables.records import split_json
 from solvers._problem.tables.workbook import split_workbook
-from solvers._text import decode, one_line, read_bytes
+from solvers._text import COMPRESSED, decode, one_line, read_bytes
 
 _TSPLIB = (".tsp", ".atsp")
 _JSON = (".json", ".geojson")
@@ -25,7 +25,7 @@ _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
 def unzipped_name(path: Path) -> Path:
-    return Path(path.stem if path.suffix.lower() == ".gz" else path.name)
+    return Path(path.stem if path.suffix.lower() in COMPRESSED else path.name)
 
 
 def suffix_of(path: Path) -> str:
@@ -51,16 +51,11 @@ def _read(path: Path, reading: Reading) -> Instance:
         return to_instance(split_workbook(data, path, reading))
     if data.startswith(_OLD_EXCEL):
         raise InputError(f"{path} is an old or password-protected workbook. Save it as plain .xlsx or CSV.")
-    text, remark, doubtful_line = decode(data, path, reading.encoding)
+    text, remark = decode(data, path, reading.encoding)
     if not text.strip():
         raise InputError(f"{path} is empty.")
     if suffix in _TSPLIB or _TSPLIB_KEYWORD.search(text, 0, 10_000):
         return tsplib.parse_problem(text, path)
-    if doubtful_line:
-        raise InputError(
-            f"{path}, line {doubtful_line}: the text is not UTF-8, and does not look like Windows-1252. Name "
-            "its code page, such as --read encoding=cp1250 (Central European), cp1251, cp1252, gbk or cp932."
-        )
     split = split_json if suffix in (*_JSON, ".jsonl", ".ndjson") or _JSON_START.match(text) else split_text
     table = split(text, path, reading)
     table.remarks += filter(None, [remark])

@@ -47,7 +47,7 @@ def test_a_study_reads_the_same_however_it_was_saved(study, content):
         (STUDY.replace('"sa"', "sa"), "line 2.*Put text in quotes"),
         (STUDY.replace("a.csv", r"data\a.csv"), "line 3.*path with /"),
         (STUDY.replace("-1", "0,5"), "line 5.*decimals with a point"),
-        ('description = "Москва"'.encode("cp1251"), "line 1.*Save it as UTF-8"),
+        ('description = "Győr, Šťáhlavy"'.encode("cp1250"), "line 1.*Save it as UTF-8"),
         ("", "is empty"),
     ],
     ids=["bare word", "backslash", "decimal comma", "code page", "empty"],

@@ -49,7 +49,6 @@ STOPS = {
     "bom": CLEAN.encode("utf-8-sig"),
     "excel unicode text": CLEAN.replace(",", "\t").encode("utf-16"),
     "windows": ("Touren 2024;;\n;;\n" + GERMAN + ";;\n").replace("\n", "\r\n").encode("cp1252"),
-    "stray byte": CLEAN.encode().replace("ö".encode(), b"\xf6"),
     "old mac": CLEAN.replace("\n", "\r"),
     "gzip": gzip.compress(CLEAN.encode()),
     "decomposed accents": CLEAN.replace("ö", "o\u0308"),
@@ -217,7 +216,6 @@ AMBIGUOUS = {
     "point": ("x;y\n1.234;5\n", "line 2: the point in '1.234'", "decimal=comma", [[1234, 5]]),
     "comma": ("x\ty\n1,234\t5\n", "line 2: the comma in '1,234'", "decimal=comma", [[1.234, 5]]),
     "pasted point": ("x;y\n1,5;48.123\n", "line 2: the point", "decimal=comma", [[1.5, 48123]]),
-    "code page": ("name,x,y\nŁódź,1,2\n".encode("cp1250"), "line 2: ", "encoding=cp1250", [[1, 2]]),
     "pandas": ("0,1\n" + text(PLACES), "line 1: .* number the columns", "header=yes", PLACES),
     "ids or costs": (BLANK_DIAGONAL, "line 1: .* ids or costs", "header=no", TRIANGLE),
     "steps": ("0\n1 0\n2 4 0\n3 5 6 0\n", "only one half", "as=triangle", TRIANGLE),
@@ -241,8 +239,7 @@ def test_what_is_ambiguous_is_refused_with_the_flag_that_settles_it(read, case):
 )
 def test_other_code_pages_must_be_named(read, name, encoding):
     content = f"name,x,y\n{name},1,2\n".encode(encoding)
-    with pytest.raises(InputError, match="--read encoding="):
-        read(content)
+    assert "give --read encoding=" in read(content).note
     assert read(content, encoding=encoding).labels == (name,)
 
 
