@@ -3,8 +3,7 @@
 import contextlib
 import math
 import re
-import unicodedata
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,14 +12,12 @@ from search._spec.types import Values
 from search._targets.base import Case
 from search._targets.function import calling
 from search._targets.function_host import plain
-from search._targets.reading import plain as plain_text
-from search._targets.references import look_up, table_rows
+from search._targets.tables import look_up, name_column, plain_numeral, read_table
 from solvers import InputError
-from solvers._text import listing, read_text
+from solvers._text import listing
 
 _MISSING = re.compile(r"|-|\?|n/?a|nan|null|none|#.*", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?%?", re.ASCII)
-_NAME_TITLE = re.compile(r"(inst|name|file|problem|model|path)\w*( ?name)?", re.IGNORECASE)
 
 
 def features_of(
@@ -47,43 +44,42 @@ def features_of(
         case.name for case, row in zip(cases, rows, strict=True) if not isinstance(row, Mapping) or not row
     ]:
         raise SpecError(f"features has no {'dict' if given else 'row'} for {listing(lost)}.", "features")
-    columns = {name: dict(_column(name, cases, rows)) for row in rows for name in row}
-    return [{str(name): column[k] for name, column in columns.items()} for k in range(len(cases))]
+    names = dict.fromkeys(name for row in rows for name in row)
+    columns = {str(name): _column(name, cases, rows) for name in names}
+    return [{name: column[k] for name, column in columns.items()} for k in range(len(cases))]
 
 
-def _column(name: Any, cases: Sequence[Case], rows: Sequence[Any]) -> Iterator[tuple[int, Any]]:
+def _column(name: Any, cases: Sequence[Case], rows: Sequence[Any]) -> list[Any]:
+    """Return a feature's value for each instance: all numbers, or all labels."""
     if not isinstance(name, str) or not name or "`" in name:
         raise SpecError(f"features: {name!r} cannot be the name of a feature.", "features")
     values = [plain(row.get(name)) for row in rows]
-    usual = sum(isinstance(value, str) for value in values) > len(values) / 2
-    for number, (case, value) in enumerate(zip(cases, values, strict=True)):
+    labels = sum(isinstance(value, str) for value in values) > len(values) / 2
+    for case, value in zip(cases, values, strict=True):
         if value is None or (isinstance(value, float) and not math.isfinite(value)):
             raise SpecError(f"features has no value of {name} for {case.name}.", "features")
-        if isinstance(value, str) and not usual:
+        if isinstance(value, str) and not labels:
             raise SpecError(
                 f"features: {name} is {value!r} for {case.name}, where others have numbers.", "features"
             )
-        yield number, str(value) if usual else value
+    return [str(value) for value in values] if labels else values
 
 
 def read_features(path: Path) -> dict[str, dict[str, Any]]:
     """Read a table with a header, and a row for each instance. A missing value becomes None."""
-    rows = table_rows(read_text(path))
+    rows = read_table(path)
     if len(rows) < 2:
         raise InputError(f"{path} needs a header such as instance,size and a row for each instance.")
-    # Titles above the table have fewer cells, and R writes no title for the names.
-    width = max(len(cells) for _, cells in rows)
-    while len(rows) > 2 and len(rows[0][1]) < width - any(map(_NUMBER.fullmatch, rows[1][1])):
-        rows.pop(0)
     (first, header), *body = rows
+    # R writes no title for the names.
     header = [""] * all(len(cells) > len(header) for _, cells in body) + header
-    key = next((k for k, title in enumerate(header) if _NAME_TITLE.fullmatch(title)), 0)
+    body = [(line, cells + [""] * (len(header) - len(cells))) for line, cells in body if cells != header]
+    key = name_column(header, body) or 0
     # A column without a title is a spreadsheet's own numbering.
     titled = [k for k, title in enumerate(header) if title and k != key]
     if len({header[k] for k in titled}) < len(titled) or any(_NUMBER.fullmatch(header[k]) for k in titled):
         raise InputError(f"{path}, line {first}: the header needs a different name for each column.")
     found: dict[str, dict[str, Any]] = {}
-    body = [(line, cells + [""] * (len(header) - len(cells))) for line, cells in body if cells != header]
     commas = any(re.fullmatch(r"-?[\d.]*,\d+", cell) for _, cells in body for cell in cells)
     for line, cells in body:
         if len(cells) > len(header):
@@ -96,7 +92,7 @@ def read_features(path: Path) -> dict[str, dict[str, Any]]:
 
 def _value(cell: str, path: Path, line: int, commas: bool) -> Any:
     """If the file has numbers with `commas`, a point may mark thousands too."""
-    text = re.sub(r"(?<=\d) (?=\d{3}\b)", "", unicodedata.normalize("NFKC", plain_text(cell)))
+    text = plain_numeral(cell)
     if re.fullmatch(rf"-?[1-9]\d{{0,2}}[,{'.' * commas}]\d{{3}}", text):
         raise InputError(
             f"{path}, line {line}: the {'comma' if ',' in text else 'point'} in {cell} may mark "

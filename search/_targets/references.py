@@ -1,85 +1,94 @@
 """A study's `references`: a best known cost for each instance."""
 
 import contextlib
-import csv
 import math
-import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TypeVar
 
 from search._spec.study import SpecError
 from search._targets.base import Case
-from search._targets.reading import plain
+from search._targets.tables import (
+    NAME_TITLE,
+    NUMERAL,
+    Row,
+    has_number,
+    look_up,
+    name_column,
+    plain_numeral,
+    read_table,
+)
 from solvers import InputError
-from solvers._text import read_text, suggest
+from solvers._text import suggest
 
-Entry = TypeVar("Entry")
-
-_COST_TITLE = re.compile(r"cost|best|opt|bks|ref|value|obj", re.IGNORECASE)
-_NUMBER = re.compile(r"[-+−]?\.?\d[^A-DF-Za-df-z]*$")
-_NAME_TITLE = re.compile(r"inst|name|file|problem", re.IGNORECASE)
-# A comment, or a line in which a quoted cell may hold line breaks.
-_ROW = re.compile(r'(?m)^(?:[ \t]*#.*|(?:(?<![^\s;|,:])"(?:[^"]|"")*"(?![^\s;|,:])|.)*)')
+_COST_TITLE = "cost|best|opt|bks|ref|value|obj"
+_ANSWER_TITLE = "^((known|right|correct|expected)[ _]?)?(answers?|status|result|expected)$"
 
 
 def read_references(path: Path, words: bool = False) -> Mapping[str, float | str]:
     """Read a table with a row for each instance: its name and its cost.
 
-    A header is needed for more columns. A table without numbers may give `words`, such as SAT and UNSAT.
+    A header is needed for more columns. With `words`, the costs may be answers such as SAT and UNSAT.
     """
-    rows = table_rows(read_text(path))
-    # Titles and a header come before the first row with a number.
-    numbered = (k for k, (_, cells) in enumerate(rows) if len(cells) > 1 and any(map(_NUMBER.match, cells)))
-    first = next(numbered, None)
-    if first is None and words and any(len(cells) == 2 for _, cells in rows):
-        return {cells[0]: cells[1] for _, cells in rows if len(cells) == 2}
-    if first is None:
+    rows = read_table(path, f"{_COST_TITLE}|{_ANSWER_TITLE}")
+    if not any(has_number(cells) or (words and len(cells) > 1) for _, cells in rows):
         raise InputError(f"{path} has no costs. Write a line for each instance, such as a.cnf,1250.")
-    name, cost, header = 0, 1, rows[first - 1][1] if first else []
-    if len(rows[first][1]) > 2 or header[:1] == ["cost"] or not _NUMBER.match(rows[first][1][1]):
-        names = [k for k, title in enumerate(header) if _NAME_TITLE.search(title)]
-        costs = [k for k, title in enumerate(header) if _COST_TITLE.search(title) and k not in names[:1]]
-        if len(costs) != 1 or len(header) != len(rows[first][1]):
-            raise InputError(
-                f"{path}, line {rows[first][0]}: it is not clear which column holds the cost. "
-                "Keep two columns, or call them instance and cost."
-            )
-        name, cost = names[0] if names else int(costs[0] == 0), costs[0]
-    table = [(line, cells) for line, cells in rows[first:] if cells != header]
-    for line, cells in table:
-        if len(cells) <= max(name, cost) or len(cells) > max(len(header), len(table[0][1])):
-            raise InputError(f"{path}, line {line}: this row does not have the columns of the first.")
-    for _, cells in table:
-        cells[cost] = re.sub(r"(?<=\d) (?=\d{3}\b)", "", plain(cells[cost]))
+    name, cost = _columns(rows, words, path)
+    header = [] if has_number(rows[0][1]) else rows[0][1]
+    texts = {line: "".join(cells[cost : cost + 1]) for line, cells in rows}
+    first = min((line for line, text in texts.items() if NUMERAL.match(text)), default=0)
+    if in_words := words and not first:
+        # Only its titles tell a header from a row of words. An instance need not have an answer.
+        titled = cost != 1 or len(header) != 2 or re.search(_ANSWER_TITLE, header[1], re.IGNORECASE)
+        body = [(line, cells) for line, cells in rows if texts[line] and not (titled and cells == header)]
+    else:
+        body = [(line, cells) for line, cells in rows if line >= first and cells != header]
     # 1,250 has a decimal comma only if another number shows that the file has them.
-    commas = any(re.fullmatch(r"-?(\d*,(\d{1,2}|\d{4,})|(0|\d{4,}),\d+)", cells[cost]) for _, cells in table)
-    found: dict[str, float] = {}
-    for line, cells in table:
-        text = cells[cost]
-        try:
-            value = float(text.replace(",", ".") if commas and "." not in text else text)
-        except ValueError:
-            value = math.nan
-        if not math.isfinite(value) or (commas and "." in text):
-            raise InputError(f"{path}, line {line}: {cells[cost]!r} is not a plain number, such as 1250.5.")
+    numerals = {line: plain_numeral(text) for line, text in texts.items()}
+    commas = any(re.fullmatch(r"-?(\d*,(\d{1,2}|\d{4,})|(0|\d{4,}),\d+)", it) for it in numerals.values())
+    found: dict[str, float | str] = {}
+    for line, cells in body:
+        if not max(name, cost) < len(cells) <= max(len(header), len(body[0][1])):
+            raise InputError(f"{path}, line {line}: this row does not have the columns of the first.")
+        if (value := texts[line] if in_words else _number(numerals[line], commas)) is None:
+            raise InputError(f"{path}, line {line}: {texts[line]!r} is not a plain number, such as 1250.5.")
         if found.setdefault(cells[name], value) != value:
-            raise InputError(f"{path}, line {line}: {cells[name]} has a second, different cost. Remove one.")
+            what = "answer" if in_words else "cost"
+            raise InputError(
+                f"{path}, line {line}: {cells[name]} has a second, different {what}. Remove one."
+            )
     return found
 
 
-def look_up(table: Mapping[str, Entry], case: Case, base: Path) -> Entry | None:
-    """Find an instance by its name, its path, its file's name, or that without its suffixes."""
-    file = Path(case.source).name
-    relative = os.path.relpath(base / case.source, base)
-    names = [case.name, case.source, relative, f"./{relative}", file, Path(file).stem]
-    names += (
-        [Path(file.removesuffix(".gz")).stem, file.partition(".")[0]]
-        if (base / case.source).is_file()
-        else []
-    )
-    return next((table[name] for name in names if name in table), None)
+def _columns(rows: list[Row], words: bool, path: Path) -> tuple[int, int]:
+    """Return the column of the names, and that of the costs or answers."""
+    header = [] if has_number(rows[0][1]) else rows[0][1]
+    line, cells = next((row for row in rows if has_number(row[1])), max(rows, key=lambda row: len(row[1])))
+    name = name_column(header, [row for row in rows if row[1] != header])
+    for pattern in ["^cost$", "^answers?$", _COST_TITLE, _ANSWER_TITLE] if words else [_COST_TITLE]:
+        if costs := [k for k, it in enumerate(header) if k != name and re.search(pattern, it, re.IGNORECASE)]:
+            break
+    # Of two columns the first has the names, unless a title says plainly that it does not.
+    if len(cells) == 2 and name == 1 and NAME_TITLE.match(header[1]):
+        return 1, 0
+    turned = header and re.search(f"^cost$|{_ANSWER_TITLE}", header[0], re.IGNORECASE) and costs == [0]
+    if len(cells) == 2 and not turned and (NUMERAL.match(cells[1]) or not has_number(cells)):
+        return 0, 1
+    # Between spaces, a title of two words would shift the others to the wrong numbers.
+    aligned = any(len(own) == len(header) for number, own in rows if number >= line)
+    if len(costs) != 1 or not (aligned or (words and "".join(cells[costs[0] :][:1]).isalpha())):
+        raise InputError(
+            f"{path}, line {line}: it is not clear which column holds the cost. "
+            f"Keep two columns, or call them instance and {'either answer or ' * words}cost."
+        )
+    return int(costs[0] == 0) if name is None else name, costs[0]
+
+
+def _number(text: str, commas: bool) -> float | None:
+    with contextlib.suppress(ValueError):
+        if math.isfinite(value := float(text.replace(",", ".") if commas else text)):
+            return None if commas and "." in text else value
+    return None
 
 
 def find_reference(costs: Mapping[str, float | str], case: Case, base: Path) -> float:
@@ -96,27 +105,3 @@ def find_reference(costs: Mapping[str, float | str], case: Case, base: Path) -> 
             "references",
         )
     return cost
-
-
-def table_rows(text: str) -> list[tuple[int, list[str]]]:
-    """Return the cells of each line that has any, with its number."""
-    lines, number = [], 1
-    for line in _ROW.findall(text):
-        if not re.match(r"\s*(#|sep=.$|$)", line):
-            lines.append((number, line))
-        number += 1 + line.count("\n")
-    delimiter = next(
-        (mark for mark in "\t;|,:" if 2 * sum(mark in line for _, line in lines) > len(lines)), " "
-    )
-    rows = []
-    for number, line in lines:
-        try:
-            cells = next(csv.reader([line.strip(" |")], delimiter=delimiter, skipinitialspace=True))
-        except (csv.Error, StopIteration):
-            cells = [line]
-        cells = [cell.strip() for cell in cells]
-        while cells and not cells[-1]:
-            cells.pop()
-        rows.append((number, cells))
-    used = {k for _, cells in rows for k, cell in enumerate(cells) if cell}
-    return [(number, [cell for k, cell in enumerate(cells) if k in used]) for number, cells in rows if cells]
