@@ -1,10 +1,11 @@
 """A study's `config`: the file in which a program gets a setting."""
 
+import contextlib
 import html
 import json
 import re
 import tomllib
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +17,33 @@ from search._targets.template import PLACEHOLDER, names_in, spelt, without_membe
 from solvers import InputError
 from solvers._text import read_text
 
-# Each format that needs no template, with the parser that a template of it must satisfy.
-_PARSERS: dict[str, Any] = {"json": json.loads, "yaml": yaml.compose, "toml": tomllib.loads, "ini": str}
+_FORMATS = ("json", "yaml", "toml", "ini")
+# What a program finds in a file of each format. In any other format, it finds lines.
+_READERS: dict[str, Callable[[str], Any]] = {
+    "json": json.loads,
+    "yaml": lambda text: [getattr(event, "value", None) for event in yaml.parse(text)],
+    "toml": tomllib.loads,
+    "xml": html.unescape,
+    "ini": lambda text: [re.split(r"\s*[=:]\s*", line.strip(), maxsplit=1) for line in text.splitlines()],
+}
 _TEMPLATE_SUFFIX = re.compile(r"\.(in|tmpl|tpl|template|j2)(?=\.|$)")
 _STRING = r'"(?:\\.|[^"\\])*"'
 # A text in quotes, or else a placeholder. An apostrophe inside a word opens no text.
 _PIECE = re.compile(rf"""{_STRING}|(?<![\w}}])'(?:''|[^'])*'|{PLACEHOLDER.pattern}""")
 _EACH = {"name", "value"}
+# Texts that some reader of YAML 1.1 or 1.2 takes for something else, unless they are quoted.
+_NO_TEXT = re.compile(r"(?i)y|n|yes|no|on|off|true|false|null|[-+]?(\.?\d[\d_.]*(e[-+]?\d+)?|0[box]\w+)")
+# Stands for a value, to show where in the file that value belongs.
+_MARK = "TheValueBelongsHere"
+
+
+class _Quoted(str):
+    """A text that YAML is to quote."""
+
+
+yaml.SafeDumper.add_representer(
+    _Quoted, lambda dumper, text: dumper.represent_scalar("tag:yaml.org,2002:str", text, '"')
+)
 
 
 class Config:
@@ -30,8 +51,10 @@ class Config:
         """The parameters that are named `elsewhere` are written only if a template names them too."""
         assert spec.config is not None
         self._params, known = spec.params, [*spec.params, *spec.fixed]
+        choices = [(name, choice) for name, param in spec.params.items() for choice in param.choices or ()]
+        self._texts = [(name, it) for name, it in [*choices, *spec.fixed.items()] if isinstance(it, str)]
         self.text, self._each = "", set() if _EACH & set(known) else _EACH
-        if spec.config.lower() in _PARSERS:
+        if spec.config.lower() in _FORMATS:
             self.name = f"config.{spec.config.lower()}"
         else:
             self.name = _TEMPLATE_SUFFIX.sub("", Path(spec.config).name) or "config"
@@ -39,11 +62,11 @@ class Config:
                 self.text = read_text(base / spec.config)
             except InputError as error:
                 raise SpecError(
-                    f"config: {error} Or name a format: {', '.join(_PARSERS)}.", "config"
+                    f"config: {error} Or name a format: {', '.join(_FORMATS)}.", "config"
                 ) from None
         self._format = Path(self.name).suffix[1:].lower().replace("yml", "yaml")
         self.names = names_in(self.text) - self._each
-        self.repeats = spec.config.lower() in _PARSERS or bool(self._each & names_in(self.text))
+        self.repeats = spec.config.lower() in _FORMATS or bool(self._each & names_in(self.text))
         self._rest = [name for name in known if name not in (*self.names, *elsewhere)]
         if not self.repeats and not self.names & spec.params.keys():
             example = next(iter(spec.params))
@@ -78,9 +101,33 @@ class Config:
             if len(self._each & names_in(line)) == 1:
                 yield f"line {number} repeats, so it needs both {{name}} and {{value}}."
         try:
-            _PARSERS.get(self._format, str)(self.fill(values))
+            self._read(self.fill(values))
         except (ValueError, yaml.YAMLError) as error:
             yield f"when it is filled in, it is not {self._format.upper()}: {' '.join(str(error).split())}."
+        for name, text in self._texts:
+            if text and not _is_word(text) and (problem := self._loss(name, text, values)):
+                yield f"the value {text!r} of {name} would not reach the program as it is. {problem}"
+
+    def _loss(self, name: str, text: str, values: Values) -> str | None:
+        """Read the file back with `text` as a value, and return the fix if it is not found in its place."""
+        marked = self.fill(values | {name: _MARK})
+        if self._format == "ini" and _MARK in marked and "%" in re.sub(r"%%|%\(\w+\)s", "", text):
+            return "For configparser, write %%. If % is plain text to it, use a template such as mine.conf."
+        try:
+            wanted = self._read(marked).replace(_MARK, json.dumps(text)[1:-1])
+        except (ValueError, yaml.YAMLError):  # The text is a piece of syntax, such as a number's exponent.
+            return None
+        with contextlib.suppress(ValueError, yaml.YAMLError):
+            if self._read(self.fill(values | {name: text})) == wanted:
+                return None
+        if self._format in ("json", "yaml", "toml"):
+            return "Put the whole text that holds its placeholder in double quotes."
+        if re.search(rf"(?m)^\s*{_MARK}\s*$", marked):  # On a line of its own, it is meant as lines.
+            return None
+        return 'Take out its line breaks and the spaces round it, or use config = "json", "yaml" or "toml".'
+
+    def _read(self, text: str) -> str:
+        return json.dumps(_READERS.get(self._format, str.splitlines)(text), default=str)
 
     def doubts(self) -> Iterator[str]:
         for number, line in enumerate(self.text.split("\n") if self._format != "json" else (), 1):
@@ -101,14 +148,17 @@ class Config:
                 return filled(text, lambda value: _quoted(value)[1:-1])
             if text[0] == "'" and self._format == "yaml":
                 return filled(text, lambda value: value.replace("'", "''"))
-            if text[0] == "'":  # In TOML, such a text has no way to hold an apostrophe.
-                return _quoted(inside) if "'" in (inside := filled(text[1:-1])) else f"'{inside}'"
-            alone = re.search(r"(^|[:=,\[-])\s*$", before) and re.match(r"\s*($|[,\]}#])", after)
+            if text[0] == "'":  # In TOML, such a text cannot hold an apostrophe or a line break.
+                inside = filled(text[1:-1])
+                return f"'{inside}'" if inside.isprintable() and "'" not in inside else _quoted(inside)
+            # In YAML, a-{x} and --a={x} are each one text.
+            opening = r"""(^|[,\[]|["']:|[:-]\s)\s*$""" if self._format == "yaml" else r"(^|[:=,\[-])\s*$"
+            alone = re.search(opening, before) and re.match(r"\s*($|[,\]}#])", after)
             return _literal(self._format, values[match[2]]) if alone and match[2] else filled(text)
 
         if self._format in ("json", "yaml", "toml"):
             return _PIECE.sub(piece, line)
-        return filled(line, html.escape if self._format == "xml" else str)
+        return filled(line, _xml_text if self._format == "xml" else str)
 
 
 def _written(form: str, values: Values) -> str:
@@ -121,7 +171,8 @@ def _written(form: str, values: Values) -> str:
         table = tree
         for part in tables or ["DEFAULT"] * (form == "ini"):
             table = table.setdefault(part, {})
-        table[key] = value
+        misread = isinstance(value, str) and (_NO_TEXT.fullmatch(value) or not value.isprintable())
+        table[key] = _Quoted(value) if misread else value
     if form == "json":
         return json.dumps(tree, indent=2, ensure_ascii=False) + "\n"
     if form == "yaml":
@@ -150,11 +201,22 @@ def _bare(value: Any) -> str:
 
 
 def _quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+    """Quote for JSON, TOML and YAML alike. The last two do not keep all that JSON leaves unescaped."""
+    quoted = json.dumps(text, ensure_ascii=False)
+    return re.sub("[\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]", lambda it: f"\\u{ord(it[0]):04x}", quoted)
+
+
+def _xml_text(text: str) -> str:
+    """In an attribute, a plain tab or line break would be read as a space."""
+    return re.sub("[\t\n\r]", lambda it: f"&#{ord(it[0])};", html.escape(text))
+
+
+def _is_word(text: str) -> bool:
+    """Whether a text is read as itself in YAML without quotes."""
+    return bool(re.fullmatch(r"[A-Za-z][\w./-]*", text)) and not _NO_TEXT.fullmatch(text)
 
 
 def _literal(form: str, value: Any) -> str:
     if not isinstance(value, str):
         return _bare(value)
-    plain = form == "yaml" and re.fullmatch(r"[A-Za-z][\w./-]*", value) and yaml.safe_load(value) == value
-    return value if plain else _quoted(value)
+    return value if form == "yaml" and _is_word(value) else _quoted(value)

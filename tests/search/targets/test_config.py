@@ -2,6 +2,7 @@ import configparser
 import json
 import tomllib
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 import yaml
@@ -20,6 +21,7 @@ PARAMS = {
     "cuts.on": {"choices": [True, False]},
 }
 READERS = {"json": json.loads, "yaml": yaml.safe_load, "toml": tomllib.loads}
+ODD = ["y", "1e3", "50%", " a ", "a\x85b", "a\u2028b", "a\rb", "\x7f\x9b"]
 TEMPLATES = [
     ("json", '{\n "mode": {mode},\n "cuts": {"on": {cuts.on}},\n "rate": {rate}\n}'),
     ("json", '{"rate": {rate}, "mode": "{mode}", "cuts": {"on": {cuts.on}}}'),
@@ -39,7 +41,9 @@ def spec_with(folder, name, text=None, **keys):
 
 @pytest.mark.parametrize(("form", "text"), TEMPLATES)
 @given(
-    mode=st.sampled_from(["no", "1.5", "null", "", "a: b # c", "it's \"\\ {rate}, }", "zwölf\n=", "plain"]),
+    mode=st.sampled_from(
+        ["no", "1.5", "null", "", "a: b # c", "it's \"\\ {rate}, }", "zwölf\n=", "plain", *ODD]
+    ),
     rate=st.sampled_from([None, 1e-7, 2.0, 1e20]),
 )
 def test_values_are_read_back_as_they_were(tmp_path, form, text, mode, rate):
@@ -87,6 +91,70 @@ def test_ini_has_sections_and_leaves_out_what_the_command_passes(tmp_path):
 def test_a_mistake_is_refused(tmp_path, name, text, keys, message):
     with pytest.raises(InputError, match=message):
         CommandAdapter(spec_with(tmp_path, name, text, **keys), tmp_path)
+
+
+def written(folder, name, text, choice):
+    """Return the file with this choice, in a study whose default is harmless."""
+    params = {"mode": {"choices": ["plain", choice], "default": "plain"}}
+    launch = Launch(spec_with(folder, name, text, params=params), folder)
+    launch.check(takes_cap=False)
+    return launch.config.fill({"mode": choice})
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "choice", "fix"),
+    [
+        ("ini", None, "a\nextra = 1", "line breaks"),
+        ("ini", None, "a\rb", "line breaks"),
+        ("ini", None, " a", "spaces"),
+        ("ini", None, "50%", "write %%"),
+        ("a.ini", "mode = {mode}", "a\nextra = 1", "line breaks"),
+        ("a.ini", "{name} = {value}", "50%", "write %%"),
+        ("a.conf", "mode {mode}", "a\nextra 1", "line breaks"),
+        ("a.yaml", "mode: x{mode}", "a #b", "double quotes"),
+        ("a.yaml", "mode: x{mode}", "a\nextra: 1", "double quotes"),
+        ("a.yaml", "mode: [x{mode}]", "a, b", "double quotes"),
+        ("a.yaml", "mode: '{mode}'", "a\nb", "double quotes"),
+    ],
+)
+def test_a_choice_that_would_not_arrive_is_refused_at_the_start(tmp_path, name, text, choice, fix):
+    with pytest.raises(InputError, match=f"of mode would not reach the program.*{fix}"):
+        written(tmp_path, name, text, choice)
+
+
+def test_a_fixed_text_is_checked_too_but_not_one_that_only_the_command_passes(tmp_path):
+    keys = {"fixed": {"share": "50%"}}
+    with pytest.raises(InputError, match="'50%' of share"):
+        CommandAdapter(spec_with(tmp_path, "ini", **keys), tmp_path)
+    CommandAdapter(spec_with(tmp_path, "ini", command=["cat", "{config}", "{share}"], **keys), tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "choice", "expected"),
+    [
+        ("ini", None, "a = b: c", "[DEFAULT]\nmode = a = b: c\n"),
+        ("ini", None, "50%%", "[DEFAULT]\nmode = 50%%\n"),
+        ("a.conf", "mode = {mode}", "50%", "mode = 50%"),
+        ("a.ini", "[a]\n{mode}\n", "x = 1\ny = 2", "[a]\nx = 1\ny = 2\n"),
+        ("a.yaml", "flag: --mode={mode}", "y", "flag: --mode=y"),
+        ("a.yaml", "name: run-{mode}", "1", "name: run-1"),
+        ("a.toml", "mode = '{mode}'", "a\nb", 'mode = "a\\nb"'),
+    ],
+)
+def test_a_choice_that_can_arrive_is_written(tmp_path, name, text, choice, expected):
+    assert written(tmp_path, name, text, choice) == expected
+
+
+@pytest.mark.parametrize(("name", "text"), [("yaml", None), ("a.yaml", "mode: {mode}\n")])
+@pytest.mark.parametrize("choice", ["y", "N", "oN", "1e3", "-1E-3", "0o17", "09", "1_0"])
+def test_yaml_quotes_what_any_version_takes_for_a_number_or_a_switch(tmp_path, name, text, choice):
+    assert written(tmp_path, name, text, choice) == f'mode: "{choice}"\n'
+
+
+def test_xml_keeps_line_breaks_in_attributes_and_in_text(tmp_path):
+    choice = "a\r\n\t<'&\">"
+    root = ElementTree.fromstring(written(tmp_path, "a.xml", '<a b="{mode}">{mode}</a>', choice))
+    assert (root.get("b"), root.text) == (choice, choice)
 
 
 def test_parameters_called_config_and_build_keep_their_meaning(tmp_path):
