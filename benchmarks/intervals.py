@@ -42,6 +42,24 @@ def _speed_study(seed: int, instances: int, slope: float) -> dict[str, Any]:
     return run_inline(opening(header), InlinePool(solve)).round.result or {}
 
 
+def covers_a_constraint(seed: int, failure_rate: float, instances: int) -> bool:
+    """Runs crash by chance. Does the interval of the default's mean `memory` cover the truth, which is 5?"""
+    keys = {"outputs": {"memory": "(.*)"}, "constraints": ["mean(memory) <= 9"], "sampler": "random"}
+    params = {"x": {"low": 0, "high": 1, "default": _DEFAULT}}
+    header = synthetic_header(params=params, train=range(instances), runs=20, test_runs=24, seed=seed, **keys)
+    rng, offsets = np.random.default_rng(seed), np.random.default_rng([seed, 1]).normal(0, 0.5, instances)
+    offsets -= 0 if header.generalises else offsets[header.test].mean()
+
+    def solve(setting: Values, instance: int, run_seed: int) -> Outcome:
+        if rng.random() < failure_rate:
+            return Outcome(None, 0.0, "crashed")
+        return Outcome(1 + setting["x"], 0.0, outputs={"memory": rng.normal(5 + offsets[instance])})
+
+    result = run_inline(opening(header), InlinePool(solve)).round.result or {}
+    low, high = result["test"]["default"]["constraints"][0]["interval"]
+    return bool(low <= 5 <= high)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--studies", type=int, default=200)
@@ -72,6 +90,14 @@ def main() -> None:
         claimed = [_speed_study(seed, instances, 0)["test"]["better"] for seed in seeds]
         rows.append([title, f"{np.mean(covered):.1%}", f"{np.mean(claimed):.1%}"])
     print_table(["Held out", "Interval covers the true gain", "Gain claimed where there is none"], rows)
+
+    def share(rate: float, instances: int) -> str:
+        return (
+            f"{np.mean([covers_a_constraint(seed, rate, instances) for seed in range(2 * len(seeds))]):.1%}"
+        )
+
+    rates = ([f"{it:.0%}", *(share(it, count) for count in (1, 12, 24))] for it in (0, 0.3, 0.5))
+    print_table(["Runs that crash", "Covered: seeds, on one instance", "On 4 of 12", "On 8 of 24"], rates)
 
 
 if __name__ == "__main__":

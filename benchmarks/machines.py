@@ -138,12 +138,22 @@ def main() -> None:
     header = ["No true effect", "Studies", "With a favourite to test", "Claim faster or slower"]
     print_table(header, itertools.chain(rows, map(_on_this_machine, [len(seeds) // 5])))
 
-    def shown(failure: str, own: float) -> str:
-        results = [with_failures(failure, 0.02, own, seed) for seed in seeds[: len(seeds) // 2]]
-        return f"{np.mean([result['test']['better'] for result in results]):.0%}"
+    def shown(failure: str, by_chance: float, own: float) -> str:
+        results = [with_failures(failure, by_chance, own, seed) for seed in seeds]
+        return f"{np.mean([result['test']['better'] for result in results]):.1%}"
 
-    header = ["2% of all runs fail", "A gain of 20% is shown", "It is, although the setting fails 10% more"]
-    print_table(header, ([f"As {failure}", shown(failure, 0), shown(failure, 0.1)] for failure in FAILURES))
+    header = [
+        "All runs fail by chance",
+        "A gain of 20% is shown",
+        "It is, although the setting fails 10% more",
+    ]
+    print_table(
+        header,
+        (
+            [f"{rate:.0%}, as {failure}", shown(failure, rate, 0), shown(failure, rate, 0.1)]
+            for failure, rate in itertools.product(FAILURES, (0.02, 0.05))
+        ),
+    )
 
 
 if __name__ == "__main__":

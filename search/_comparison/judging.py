@@ -15,7 +15,7 @@ from search._state.answers import Answers, ruled_out
 from search._state.runs import ScoredRuns
 from search._state.study import StudyState
 from search._verdict.compliance import standing
-from search._verdict.intervals import Interval, by_instance
+from search._verdict.intervals import Interval
 from search._verdict.paired import PairedComparison
 from search._verdict.suspicions import host_warnings
 from search._verdict.warnings import warnings_so_far
@@ -109,7 +109,8 @@ def _entry(
 ) -> dict[str, Any]:
     state, setting, table = field.state, field.settings[row], field.table
     costs, scores, seconds = (
-        by_instance(it[row], table.instance[0]) for it in (table.cost, table.score, table.seconds)
+        it[row, np.argsort(table.instance[0], kind="stable")].reshape(len(set(table.instance[0])), -1)
+        for it in (table.cost, table.score, table.seconds)
     )
     tested = np.unique(table.instance[0]).tolist()
     return {

@@ -1,18 +1,21 @@
 """The held-out test of winner against default."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from search._engine import plan
 from search._engine.engine import Steps
-from search._engine.head_to_head import measure
+from search._engine.head_to_head import Entrant, measure
 from search._state.answers import ruled_out
+from search._state.records import Phase
 from search._state.runs import ScoredRuns
 from search._state.study import StudyState
 from search._verdict.compliance import standing
-from search._verdict.paired import PairedComparison
+from search._verdict.paired import PairedComparison, is_exact
 
+_REPEATS_OF_A_TIME = 3
 # What the test says of a favourite that it turns down.
 _OF_THE_FAVOURITE = (
     "improvement",
@@ -62,18 +65,39 @@ def hold_out(state: StudyState, chosen: list[int]) -> Steps[tuple[int, dict[str,
 
 
 def _measure(state: StudyState, trials: list[int]) -> Steps[ScoredRuns]:
-    """A few failures may be chance or the favourite's doing. Only more runs can tell."""
     favourite, policy, earlier = trials[:2][-1], state.policy.failures, state.runs_of(state.evidence)
     runs = plan.test_runs(state.spec, plan.size_of_choice(state), len(state.header.test))
     # Where many runs hung and the default's never did, a favourite's clean record may be luck.
-    suspect = (
-        any(earlier.failed[earlier.trial == favourite])
-        or policy.share_of_hangs(earlier) > policy.plain_excess
-    )
-    table = yield from measure(state, "test", trials, state.pairs("test").take(0, runs))
-    for doubling in range(1, 1 + (0 if state.spec.deterministic or not favourite else policy.doublings)):
-        if not policy.leaves_open(table.failed[:2], suspect and doubling == 1):
+    has_failed = any(earlier.failed[earlier.trial == favourite])
+    suspect = has_failed or policy.share_of_hangs(earlier) > policy.plain_excess
+    return (yield from until_clear(state, "test", trials, runs, [(0, 1)] if favourite else [], suspect))
+
+
+def until_clear(
+    state: StudyState,
+    phase: Phase,
+    entrants: Sequence[Entrant],
+    runs: int,
+    judged: Sequence[tuple[int, int]],
+    suspect: bool = False,
+) -> Steps[ScoredRuns]:
+    """Give each entrant so many `runs` on the held-out instances, or one on each if runs are exact.
+
+    A few failures may be chance or a setting's doing. The runs are doubled while that is open for any of the
+    `judged` pairs of entrants.
+    """
+    spec, pairs, count = state.spec, state.pairs(phase), len(state.header.test)
+    if spec.noise_free:
+        # The solver's own time may be a count or a clock's. Only repeats can tell.
+        repeats = pairs.take(count, _REPEATS_OF_A_TIME if spec.objective == "time" and spec.time else 0)
+        once = pairs.take(0, min(runs, count))
+        table = yield from measure(state, phase, entrants, once + repeats)
+        if is_exact(state):
+            return table[:, : len(once)]
+    for doubling in range(1 + state.policy.failures.doublings):
+        size = plan.in_passes(runs * 2**doubling, count) if doubling else runs
+        table = yield from measure(state, phase, entrants, pairs.take(0, size))
+        failures = (table.failed[list(it)] for it in judged)
+        if not any(state.policy.failures.leaves_open(it, suspect and not doubling) for it in failures):
             break
-        more = plan.in_passes(runs * 2**doubling, len(state.header.test))
-        table = yield from measure(state, "test", trials, state.pairs("test").take(0, more))
     return table

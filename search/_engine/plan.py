@@ -36,7 +36,7 @@ def batch_size(state: StudyState) -> int:
         size = 0.5 + ((budget.runs or 2 * state.spent) / policy.runs_for_one_each) ** 0.75
     if spec.setup and spec.first_runs is None and not budget.trials:
         size = max(size, min(_runs_worth_a_build(state), (budget.runs or math.inf) / _FEWEST_BUILDS))
-    most = len(state.header.train) if spec.deterministic else MAX_RUNS
+    most = len(state.header.train) if spec.noise_free else MAX_RUNS
     half_of_search = (state.round.budget.runs or math.inf) * (1 - policy.selection_share) / 2
     return max(1, int(min(size, most, half_of_search)))
 
@@ -55,9 +55,7 @@ def search_runs(state: StudyState) -> float:
         return math.inf
     runs -= state.spent - state.issued["search"]
     # A deterministic solver has nothing to show on new seeds.
-    most = (
-        state.policy.race.most_finalists * len(state.header.train) if state.spec.deterministic else MAX_RUNS
-    )
+    most = state.policy.race.most_finalists * len(state.header.train) if state.spec.noise_free else MAX_RUNS
     return max(1, runs - min(most, int(runs * state.policy.budget.selection_share)))
 
 
@@ -150,13 +148,12 @@ def workers_filled(state: StudyState) -> float:
 
 
 def test_runs(spec: Spec, spent: int, instances: int) -> int:
-    """Return how many held-out runs the winner and the default each get."""
-    if spec.test_runs and not spec.deterministic:
+    """Return how many held-out runs the winner and the default each get, unless runs are exact."""
+    if spec.test_runs and not spec.noise_free:
         return math.ceil(spec.test_runs / instances) * instances
     wanted = spec.test_runs or max(min(40, max(10, spent // 4)), spent // 16)
     wanted += -wanted % spec.block_size
-    runs = in_passes(wanted if instances > _ALWAYS_TESTED else max(wanted, instances), instances)
-    return min(runs, instances) if spec.deterministic else runs
+    return in_passes(wanted if instances > _ALWAYS_TESTED else max(wanted, instances), instances)
 
 
 def in_passes(runs: int, instances: int) -> int:
@@ -172,7 +169,8 @@ def expected_calls(state: StudyState) -> float:
 
 def calls_with(state: StudyState, choice: float) -> float:
     """Add the test and the ablation to the runs of the choice."""
-    tested = 5 if state.spec.features else 2
-    return choice * (1 + ablation_share(state)) + tested * test_runs(
-        state.spec, int(choice), len(state.header.test)
+    settings, instances = 5 if state.spec.features else 2, len(state.header.test)
+    each = min(
+        test_runs(state.spec, int(choice), instances), instances if state.spec.noise_free else MAX_RUNS
     )
+    return choice * (1 + ablation_share(state)) + settings * each

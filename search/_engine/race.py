@@ -18,7 +18,7 @@ def next_to_race(state: StudyState, fitted: Fitted, instances: int) -> int | Non
     beaten, of_default = state.policy.race.beaten, state.depth("search", 0)
     hangs_in_doubt = state.policy.failures.default_may_hang_less(fitted.unexplained_hangs, of_default)
     if (state.spec.default_gives_answers and of_default < instances) or (
-        hangs_in_doubt and not state.spec.deterministic
+        hangs_in_doubt and not state.spec.noise_free
     ):
         duel = [0]
     elif state.spec.pareto:
@@ -36,7 +36,7 @@ def next_to_race(state: StudyState, fitted: Fitted, instances: int) -> int | Non
             return None
         duel = [field.leader, field.trials[np.argmin(np.where(in_doubt, drawn, np.inf))]]
     trial = min(duel, key=lambda trial: state.depth("search", trial))
-    through = state.spec.deterministic and state.depth("search", trial) >= len(state.header.train)
+    through = state.spec.noise_free and state.depth("search", trial) >= len(state.header.train)
     return None if through else trial
 
 

@@ -9,7 +9,7 @@ from search._engine.engine import Steps
 from search._engine.race import next_to_race
 from search._engine.refusals import refuse_a_hopeless_study
 from search._engine.rotation import Rotation
-from search._engine.window import batch_for, count_next, has_room
+from search._engine.window import batch_for, keep_full
 from search._model.learner import Learner
 from search._samplers.proposer import Proposer
 from search._state.records import Issued, Proposal, Searched
@@ -21,32 +21,33 @@ _TRIALS_BEFORE_REFUSING = 12
 class Search:
     """Model-based search with a race: the sampler proposes new trials, and contenders get more runs."""
 
-    def __init__(self, state: StudyState, learner: Learner, proposer: Proposer) -> None:
-        self.state, self.learner, self.proposer = state, learner, proposer
-        self._rotation = Rotation(state)
+    def __init__(
+        self, state: StudyState, learner: Learner, proposer: Proposer, give_way: Callable[[], bool]
+    ) -> None:
+        """It ends early if it should `give_way` to the search for a rule."""
+        self.state, self.learner, self.proposer, self._give_way = state, learner, proposer, give_way
+        self._rotation = Rotation(state, "search")
         self._raced = sum(len(batch) for batch in state.batches if batch.phase == "search" and batch.start)
 
-    def run(self, give_way: Callable[[], bool] = bool) -> Steps[None]:
-        """It ends with runs still open, so that the workers need not wait for the slowest of them.
+    def run(self) -> Steps[None]:
+        """It ends with runs still open, so that the workers need not wait for the slowest of them."""
+        yield from keep_full(self.state, self)
+        refuse_a_hopeless_study(self.state, final=True)
+        yield Searched(early=self._give_way())
 
-        It ends early if it should `give_way` to the search for a rule.
-        """
-        state = self.state
-        while True:
-            yield from self.learner.update()
-            if early := give_way():
-                break
-            trial: int | None = 0
-            while has_room(state) and (trial := (yield from self._next_trial())) is not None:
-                yield self._batch_of(trial, plan.batch_size(state))
-            spent = trial is None and self._room() < 2 * plan.batch_size(state)
-            if not state.open or (spent and 2 * state.open_runs < state.spent):
-                break
-            yield from count_next(state, or_room=trial is not None)
-            if len(state.evidence) <= _TRIALS_BEFORE_REFUSING:
-                refuse_a_hopeless_study(state, final=len(state.evidence) == _TRIALS_BEFORE_REFUSING)
-        refuse_a_hopeless_study(state, final=True)
-        yield Searched(early=early)
+    def learn(self) -> Steps[bool]:
+        if 0 < (count := len(self.state.evidence)) <= _TRIALS_BEFORE_REFUSING:
+            refuse_a_hopeless_study(self.state, final=count == _TRIALS_BEFORE_REFUSING)
+        yield from self.learner.update()
+        return not self._give_way()
+
+    def next_batch(self) -> Steps[Issued | None]:
+        trial = yield from self._next_trial()
+        return None if trial is None else self._batch_of(trial, plan.batch_size(self.state))
+
+    def may_end(self) -> bool:
+        """The budget must be spent, and most of the runs must count."""
+        return self._room() < 2 * plan.batch_size(self.state) and 2 * self.state.open_runs < self.state.spent
 
     def admit(self, proposal: Proposal) -> Steps[int]:
         """Return the trial with a proposal's setting, making it if it is new."""
@@ -88,6 +89,8 @@ class Search:
         before = len(state.batches_of("search", trial))
         if not trial and not before and not state.spec.first_runs:
             size = int(max(size, min(state.policy.budget.first_runs_of_default, plan.search_runs(state) / 8)))
+        if state.spec.noise_free:
+            size = min(size, len(state.header.train) - state.depth("search", trial))
         pairs = self._rotation.next_pairs(trial, size)
         caps = caps_for(state, self.learner, [instance for instance, _ in pairs], before) if trial else []
         self._raced += len(pairs) if before else 0

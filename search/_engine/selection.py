@@ -6,13 +6,14 @@ import numpy as np
 
 from search._engine import plan
 from search._engine.capping import caps_for
+from search._engine.changes import changes_of
 from search._engine.engine import Steps
 from search._engine.head_to_head import in_turn, turns
 from search._engine.search import Search
-from search._engine.simplification import simplified, undoings
 from search._engine.window import batch_for, count_all, count_next, has_room
 from search._model.fitted import Fitted
 from search._model.pareto import first_front, thinned
+from search._samplers.optima import Problem
 from search._spec.study import MAX_RUNS
 from search._state.outputs import mean_of, numbers
 from search._state.records import Chosen, Finalists, Selected
@@ -54,15 +55,14 @@ def select(search: Search, finalists: Finalists) -> Steps[Selected]:
         return Selected(trials=_front(state, _able_to_win(learner.fitted, finalists.trials)))
     best = _winner(state, learner.fitted, finalists.trials)
     can_run = state.spent < (state.round.budget.runs or MAX_RUNS)
-    simpler = simplified(state, learner, best, search.proposer.allows) if can_run else None
+    changes = changes_of(state, best, search.proposer.accepts)
+    simpler = changes.simplified(Problem.of(learner.fitted), learner.fitted.negligible) if can_run else None
     return Selected(trials=[best], simpler=simpler)
 
 
 def settle(search: Search, selected: Selected) -> Steps[Chosen]:
     """Run the simplified finalist. It wins unless that shows the model to have been wrong about it."""
     state, learner, winner = search.state, search.learner, selected.trials[0]
-    if state.spec.pareto:
-        return Chosen(trials=selected.trials)
     if selected.simpler:
         simpler = yield from search.admit(selected.simpler)
         yield from search.begin_late_trials()
@@ -73,8 +73,8 @@ def settle(search: Search, selected: Selected) -> Steps[Chosen]:
         loses = loss_matters and fitted.model.lead(winner, simpler) > state.policy.race.clear
         if simpler in _soundest(state, fitted, [winner, simpler]) and not loses:
             winner = simpler
-    ranked = [step.name for step in undoings(state, learner, winner, search.proposer.allows)]
-    return Chosen(trials=[winner], changes=ranked[::-1])
+    undoings = changes_of(state, winner, search.proposer.accepts).undoings(Problem.of(learner.latest()))
+    return Chosen(trials=[winner, *selected.trials[1:]], changes=[step.name for step in undoings][::-1])
 
 
 def _runs(state: StudyState) -> int:
@@ -105,7 +105,7 @@ def _take_turns(search: Search, trials: list[int], depth: int) -> Steps[None]:
         search.state.round.budget,
         search.state.policy.race.batches_of_a_finalist,
     )
-    depth = min(depth, len(state.header.train)) if state.spec.deterministic else depth
+    depth = min(depth, len(state.header.train)) if state.spec.noise_free else depth
     for turn in turns(depth, _MOST_TURNS):
         runs = sum(max(0, turn.stop - state.depth("select", trial)) for trial in trials)
         # What a turn takes of a budget of time is only known from the runs before it.

@@ -5,12 +5,39 @@ study, they count as they come.
 """
 
 from collections.abc import Sequence
+from typing import Protocol
 
 from search._engine import plan
 from search._engine.engine import WAIT, Steps
 from search._state.records import Counted, Issued, Phase
 from search._state.runs import Batch
 from search._state.study import StudyState
+
+
+class Strategy(Protocol):
+    """What decides the runs of a search."""
+
+    def learn(self) -> Steps[bool]:
+        """Take in the batches that have come to count. Returns whether to go on."""
+
+    def next_batch(self) -> Steps[Issued | None]:
+        """Return the batch that is most wanted, or None if none is for now."""
+
+    def may_end(self) -> bool:
+        """Say whether the search is over, given that it wants no batch now and that some are still open."""
+
+
+def keep_full(state: StudyState, strategy: Strategy) -> Steps[None]:
+    """The loop of every search: learn, fill the window, and let the next batch count."""
+    while (yield from strategy.learn()):
+        wants_more = True
+        while wants_more and has_room(state):
+            if batch := (yield from strategy.next_batch()):
+                yield batch
+            wants_more = batch is not None
+        if not state.open or (not wants_more and strategy.may_end()):
+            return
+        yield from count_next(state, or_room=wants_more)
 
 
 def has_room(state: StudyState) -> bool:

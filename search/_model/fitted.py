@@ -86,10 +86,6 @@ class Fitted:
     def contenders(self) -> Contenders:
         return Contenders(self.model, self.candidates)
 
-    def merit_at(self, coords: Floats) -> Floats:
-        """Return what settings are ranked by: an upper confidence bound, within the constraints."""
-        return self.within_limits(coords, self.model.upper_bound(coords, self.contenders.rows))
-
     def within_limits(self, coords: Floats, merits: Floats) -> Floats:
         """Put the settings last that are not known to meet the constraints."""
         excess = np.max([np.zeros(len(coords)), *(it.excess_at(coords) for it in self.boundaries)], axis=0)

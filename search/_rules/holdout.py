@@ -6,14 +6,15 @@ import numpy as np
 
 from search._engine import plan
 from search._engine.engine import Steps
-from search._engine.head_to_head import Entrant, measure, variants
+from search._engine.head_to_head import Entrant, variants
+from search._engine.holdout import until_clear
 from search._rules.conditions import entry_for
 from search._spec.types import Flags, Values
 from search._state.answers import ruled_out
 from search._state.runs import ScoredRuns
 from search._state.study import StudyState
 from search._verdict.compliance import standing
-from search._verdict.paired import PairedComparison
+from search._verdict.paired import PairedComparison, is_exact
 
 _MOST_LABELS = 12
 _DEFAULT, _SINGLE, _RULE = range(3)
@@ -33,8 +34,8 @@ def hold_rule_out(state: StudyState, entries: list[tuple[str, Values]], winner: 
     entrants: list[Entrant] = [default, usual, {k: own[group] for k, group in enumerate(groups)}]
     count = plan.test_runs(state.spec, plan.size_of_choice(state), len(state.header.test))
     # A rule gains far less than tuning does, so a test that leaves its gain open is doubled once.
-    for size in [count] if state.spec.deterministic else [count, 2 * count]:
-        table = yield from measure(state, "rule", entrants, state.pairs("rule").take(0, size))
+    for size in (count, 2 * count):
+        table = yield from until_clear(state, "rule", entrants, size, [(_SINGLE, _RULE)])
         of_runs = groups[table.instance[0]]
         # Where the rule gives the single setting, there is nothing to test.
         differs = np.array([params != single for _, params in entries])[of_runs]
@@ -43,7 +44,7 @@ def hold_rule_out(state: StudyState, entries: list[tuple[str, Values]], winner: 
         # That one entry gains more than another is no noise, so the entries are strata.
         comparison = PairedComparison(state, table[:, differs], _SINGLE, _RULE, kinds=groups)
         gain = comparison.gain()
-        if gain.low > 0 or gain.low + gain.high <= 0:
+        if gain.low > 0 or gain.low + gain.high <= 0 or is_exact(state):
             break
     whole = PairedComparison(state, table, _SINGLE, _RULE, kinds=groups).result()
     faulty = ruled_out(state, state.runs)

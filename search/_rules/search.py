@@ -1,157 +1,139 @@
 """With `features`: learn a setting for each group of instances, with the runs that the search has left."""
 
-import collections
-import itertools
-import math
+import functools
 from collections.abc import Callable
 
 import numpy as np
 
 from search._engine import plan
 from search._engine.capping import caps_for
+from search._engine.changes import Changes
 from search._engine.engine import Steps
 from search._engine.head_to_head import variants
-from search._engine.window import batch_for, count_all
-from search._model.groups import GroupedModel
+from search._engine.rotation import Rotation
+from search._engine.window import batch_for, count_all, keep_full
 from search._model.learner import Learner
-from search._rules.conditions import Entry, text_of
-from search._rules.grouping import Grouping, GroupOptimum, crossing
+from search._rules.conditions import text_of
+from search._rules.grouping import Grouping, crossing
 from search._samplers.optima import DRAWS, optima
-from search._spec.types import Values
+from search._samplers.proposer import Proposer
+from search._spec.types import Floats, Values
 from search._state import records
 from search._state.study import StudyState
 
-_RUNS_A_SEED = 3
 
-
-class RuleSearch:
-    """Every step follows from the journal, so a resumed study takes the same course."""
+class Lookout:
+    """Watches the search for groups of instances that want different settings."""
 
     def __init__(self, state: StudyState, learner: Learner, allows: Callable[[Values], bool]) -> None:
         self._state, self._learner, self._allows = state, learner, allows
-        self._policy = state.policy.rule
-        self._looked: dict[int, bool] = {}
+        self._groups_cross = functools.lru_cache(1)(self._look)
 
-    def should_take_over(self) -> bool:
-        """Whether the latest fit shows groups that want different settings, with runs left for them."""
+    def sees_groups(self) -> bool:
+        """Whether the latest fit shows such groups, with runs left for them."""
         fits = self._state.fits
-        if not self._state.spec.features or not fits or fits[-1].learnt != fits[-1].batches:
+        has_learnt = bool(fits) and fits[-1].learnt == fits[-1].batches
+        return bool(self._state.spec.features) and has_learnt and self._groups_cross(fits[-1].batches)
+
+    def _look(self, batches: int) -> bool:
+        state, policy = self._state, self._state.policy.rule
+        if not policy.first_look <= plan.share_searched(state, batches) <= policy.last_look:
             return False
-        if len(fits) not in self._looked:
-            share = plan.share_searched(self._state, fits[-1].batches)
-            self._looked = {
-                len(fits): self._policy.first_look <= share <= self._policy.last_look
-                and self._groups_cross(fits[-1].batches)
-            }
-        return self._looked[len(fits)]
+        runs = Grouping(state, self._learner, state.evidence[:batches], self._allows)
+        entries, model = runs.grow([()])
+        return len(entries) > 1 and crossing(runs.optima(model)) > policy.crossing
 
-    def run(self, single: int) -> Steps[records.Rule]:
+
+class RuleSearch:
+    """The `Strategy` that finds a rule: Thompson sampling for each group, from one model of all groups."""
+
+    def __init__(self, state: StudyState, learner: Learner, proposer: Proposer, single: int) -> None:
         """`single` is the favourite for all instances."""
-        state = self._state
-        if (spare := state.round.spare) is None:
-            yield (spare := records.Spare(runs=plan.spare_runs(state), size=plan.batch_size(state)))
-        earlier = [it for it in state.batches if it.phase == "groups" and it.round < len(state.rounds) - 1]
-        count, made = spare.runs // spare.size, 0
-        runs = Grouping(state, self._learner, [*state.evidence, *earlier], self._allows)
-        entries, model = runs.grow([()])
-        for number, end in enumerate(
-            np.linspace(0, count, self._policy.fits + 1)[1:].round().astype(int).tolist(), 1
-        ):
-            if end > made:
-                yield from self._issue(
-                    runs,
-                    model,
-                    entries,
-                    range(made, end),
-                    spare,
-                    single if number == self._policy.fits else None,
-                )
-                made, hyperparameters = end, model.whole.learn()
-                runs = Grouping(
-                    state,
-                    self._learner,
-                    [*state.evidence, *earlier, *state.batches_in("groups")[:made]],
-                    self._allows,
-                )
-                entries, model = runs.grow(entries, hyperparameters)
-        settings = (
-            self._best_settings(runs, model, single) if len(entries) > 1 else [state.trials[single].params]
+        self._state, self._learner, self._proposer = state, learner, proposer
+        self._single, self._policy = state.trials[single].params, state.policy.rule
+        self._spare = state.round.spare or records.Spare(
+            runs=plan.spare_runs(state), size=plan.batch_size(state)
         )
-        return records.Rule(entries=list(zip(map(text_of, entries), settings, strict=True)))
+        self._batches, self._rotation = self._spare.runs // self._spare.size, Rotation(state, "groups")
+        if state.round.groups:
+            self._take_up(state.round.groups)
 
-    def _groups_cross(self, batches: int) -> bool:
-        runs = Grouping(self._state, self._learner, self._state.evidence[:batches], self._allows)
-        entries, model = runs.grow([()])
-        return len(entries) > 1 and crossing(runs.optima(model)) > self._policy.crossing
+    def run(self) -> Steps[records.Rule]:
+        if self._state.round.spare is None:
+            yield self._spare
+        yield from keep_full(self._state, self)
+        yield from count_all(self._state)
+        yield from self._fit_if_there_are(1)
+        settings = self._best_settings() if len(self._fit.entries) > 1 else [self._single]
+        return records.Rule(entries=list(zip(map(text_of, self._fit.entries), settings, strict=True)))
 
-    def _issue(
-        self,
-        runs: Grouping,
-        model: GroupedModel,
-        entries: list[Entry],
-        slots: range,
-        spare: records.Spare,
-        single: int | None,
-    ) -> Steps[None]:
-        """The instances take turns, and each gets a setting that is drawn for its group, or early for any."""
-        state, groups, size = self._state, runs.groups_by(entries), spare.size
-        rng = np.random.default_rng([state.spec.seed, len(state.rounds), slots.start])
-        order = state.pairs("search").instances(0, len(state.header.train)).tolist()
-        order = order[: max(plan.instances_in_use(state, state.issued["search"] + slots.stop * size), 1)]
-        homes = turns = [groups[order[slot % len(order)]] for slot in slots]
-        if slots.stop * size <= self._policy.mixed_share * spare.runs:
-            turns = rng.integers(model.count, size=len(slots)).tolist()
-        guesses = [] if single is None else self._best_settings(runs, model, single)
-        drawn: dict[int, list[Values]] = {}
-        for group, count in sorted(collections.Counter(turns).items()):
-            drawn[group] = (
-                [guesses[group]] * count if guesses else self._draws(runs, model, group, count, rng)
+    def learn(self) -> Steps[bool]:
+        yield from self._fit_if_there_are(max(1, self._batches // self._policy.fits))
+        return True
+
+    def next_batch(self) -> Steps[records.Issued | None]:
+        """The instances take turns. Each gets a setting that is drawn for its group, or early on for any."""
+        state, rotation = self._state, self._rotation
+        if (number := len(state.batches_in("groups"))) >= self._batches:
+            return None
+        home = group = self._groups[rotation.order[number % rotation.in_use]]
+        if number < self._policy.mixed_share * self._batches:
+            group = int(np.random.default_rng([state.spec.seed, number, 2]).integers(self._model.count))
+        is_closing = number >= self._batches * (1 - 1 / self._policy.fits)
+        params = self._best_settings()[group] if is_closing else self._draw(group, number)
+        (variant,) = yield from variants(state, [params])
+        members = {instance for instance, own in enumerate(self._groups) if own == home}
+        pairs = rotation.next_pairs(variant, self._spare.size, members)
+        caps = caps_for(state, self._learner, [instance for instance, _ in pairs], batches=1)
+        return batch_for(state, "groups", variant, pairs, caps)
+
+    def may_end(self) -> bool:
+        return True
+
+    def _fit_if_there_are(self, new_batches: int) -> Steps[None]:
+        count, last = len(self._state.group_evidence), self._state.round.groups
+        if last is None or count - last.batches >= new_batches:
+            entries, model = self._grouping(count).grow(
+                *(last.entries, last.hyperparameters) if last else ([()],)
             )
-        batches = state.batches_in("groups")
-        met = collections.Counter(state.runs_of(batches[: slots.start]).instance.tolist())
-        for slot, home, group in zip(slots, homes, turns, strict=True):
-            params = drawn[group].pop()
-            members = sorted((k for k in order if groups[k] == home), key=met.__getitem__)
-            pairs = []
-            for visit, instance in enumerate(itertools.islice(itertools.cycle(members), size)):
-                lap = met[instance] // (1 if guesses or visit >= len(members) else _RUNS_A_SEED)
-                pairs.append((instance, state.pairs("groups").seeds(lap * len(groups) + instance, 1)[0]))
-                met[instance] += 1
-            if slot >= len(batches):
-                caps = caps_for(state, self._learner, [instance for instance, _ in pairs], batches=1)
-                (variant,) = yield from variants(state, [params])
-                yield batch_for(state, "groups", variant, pairs, caps)
-        yield from count_all(state)
+            yield (fit := records.Groups(batches=count, entries=entries, hyperparameters=model.whole.learn()))
+            self._take_up(fit)
 
-    def _draws(
-        self, runs: Grouping, model: GroupedModel, group: int, count: int, rng: np.random.Generator
-    ) -> list[Values]:
-        features, outlook = self._learner.features, runs.problem(model, group)
-        rows = np.vstack([optima(outlook, rng, exploring=True) for _ in range(math.ceil(count / DRAWS))])
-        points = [features.encoder.space.tidy(features.point(row)) for row in rows[:count]]
-        fallback = runs.settings[model.settings[outlook.best[0]]]
-        return [features.encoder.space.resolve(it) if self._allows(it) else fallback for it in points]
+    def _take_up(self, fit: records.Groups) -> None:
+        """The model follows from the journal's record, so a resumed study has the very same."""
+        self._fit, self._runs = fit, self._grouping(fit.batches)
+        self._groups = self._runs.groups_by(fit.entries)
+        self._model = self._runs.fit(self._groups, fit.hyperparameters)
+        self._drawn: dict[tuple[int, int], Floats] = {}
+        self._best: list[Values] = []
 
-    def _best_settings(self, runs: Grouping, model: GroupedModel, single: int) -> list[Values]:
-        usual = self._state.trials[single].params
-        faulty = [runs.settings[number] for number in np.unique(runs.runs.trials[runs.ruled_out])]
-        settings = [self._near(wish, runs, usual) for wish in runs.optima(model)]
-        return [usual if params in faulty else params for params in settings]
+    def _grouping(self, batches: int) -> Grouping:
+        state = self._state
+        counted = [*state.evidence, *state.group_evidence[:batches]]
+        return Grouping(state, self._learner, counted, self._proposer.allows)
 
-    def _near(self, wish: GroupOptimum, runs: Grouping, usual: Values) -> Values:
+    def _draw(self, group: int, number: int) -> Values:
+        features, problem = self._learner.features, self._runs.problem(self._model, group)
+        if (key := (group, number // DRAWS)) not in self._drawn:
+            rng = np.random.default_rng([self._state.spec.seed, self._fit.batches, *key])
+            self._drawn[key] = optima(problem, rng, exploring=True)
+        point = features.encoder.space.tidy(features.point(self._drawn[key][number % DRAWS]))
+        leader = self._runs.settings[self._model.settings[problem.best[0]]]
+        return features.encoder.space.resolve(point) if self._proposer.allows(point) else leader
+
+    def _best_settings(self) -> list[Values]:
         """A rule is easier to read if a group keeps the single setting's values wherever they do as well."""
-        features, coords, common = self._learner.features, wish.coords.copy(), runs.coords_of(usual)
-        common = np.where(np.isnan(common), coords, common)
-        best, start = wish.model.surrogate.predict(np.array([coords, common]))
-        limit = best + wish.model.negligible(best, start)
-        for column in np.argsort(
-            wish.model.surrogate.predict(np.where(np.eye(len(coords), dtype=bool), common, coords))
-        ):
-            tried = np.where(np.arange(len(coords)) == column, common, coords)
-            if wish.model.surrogate.predict(tried[None])[0] <= limit and self._allows(features.point(tried)):
-                coords = tried
-        space = features.encoder.space
-        point = features.encoder.point_near(
-            coords, common, space.locate(self._state.header.default | usual)[0]
-        )
-        return space.resolve(point) if self._allows(point) else usual
+        runs, features = self._runs, self._learner.features
+        space, start = features.encoder.space, self._state.header.default | self._single
+        faulty = [runs.settings[number] for number in np.unique(runs.runs.trials[runs.ruled_out])]
+        for group, optimum in enumerate(() if self._best else runs.optima(self._model)):
+            point = space.tidy(features.point(optimum.coords))
+            changes = Changes(space, start, point, space.resolve(point), self._proposer.accepts)
+            ends = np.array([optimum.coords, features.encoder.encode(space.locate(start)[0])])
+            negligible = optimum.model.negligible(*optimum.model.surrogate.predict(ends))
+            simpler = changes.simplified(runs.problem(self._model, group), negligible)
+            params = simpler.params if simpler else space.resolve(point)
+            self._best.append(
+                params if self._proposer.allows(point) and params not in faulty else self._single
+            )
+        return self._best

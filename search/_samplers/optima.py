@@ -23,19 +23,28 @@ class Problem(NamedTuple):
     best: Ints
     # What knows the constraints and any second aim.
     fitted: Fitted
-    allowed: Callable[[Values], bool] | None
+    allowed: Callable[[Values], bool] | None = None
+
+    @classmethod
+    def of(cls, fitted: Fitted, allowed: Callable[[Values], bool] | None = None) -> "Problem":
+        """Return the problem of one setting for all instances."""
+        return cls(fitted.model, fitted.contenders.rows, fitted, allowed)
+
+    def merit_at(self, coords: Floats) -> Floats:
+        """Return what settings are ranked by: an upper confidence bound, within the constraints."""
+        return self.fitted.within_limits(coords, self.model.upper_bound(coords, self.best))
 
 
 def best_guess(problem: Problem, rng: np.random.Generator) -> Floats:
     """Blend the optima of the model's mean with the best trials, and return the safest good blend."""
-    model, best, fitted, allowed = problem
+    model, best, _, allowed = problem
     found = optima(problem, rng, exploring=False)
     guesses = rng.choice(found, _BLENDS)
     trials = model.coords[rng.choice(best[:_BEST_TRIALS], _BLENDS)]
     moving = rng.random(guesses.shape) < rng.random((_BLENDS, 1))
     lengths = np.where(model.features.encoder.categorical, 1, rng.random((_BLENDS, 1)) ** 0.5)
     blends = np.vstack((found, guesses + moving * lengths * (trials - guesses)))
-    ranked = blends[np.argsort(fitted.within_limits(blends, model.upper_bound(blends, best)), kind="stable")]
+    ranked = blends[np.argsort(problem.merit_at(blends), kind="stable")]
     return next((row for row in ranked if not allowed or allowed(model.features.point(row))), found[0])
 
 

@@ -23,7 +23,7 @@ class Proposer:
         self, state: StudyState, learner: Learner, accepts: Callable[[Values], bool], given: Any = None
     ) -> None:
         """`accepts` says whether the solver takes a setting. `given` is a sampler from Python."""
-        self._state, self._accepts = state, accepts
+        self._state, self.accepts = state, accepts
         self._encoder, self._space = learner.features.encoder, learner.features.encoder.space
         make = SAMPLERS.get(state.spec.sampler)
         sampler = make(state, learner, self.allows) if make else load_sampler(state.spec, given)
@@ -54,7 +54,7 @@ class Proposer:
 
     def allows(self, point: Values) -> bool:
         params = self._space.resolve(point)
-        allowed = not self._space.forbids(params) and self._accepts(params)
+        allowed = not self._space.forbids(params) and self.accepts(params)
         self._refused |= not allowed
         return allowed
 

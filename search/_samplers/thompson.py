@@ -83,5 +83,4 @@ class ThompsonSampler(JointSampler):
         return self._drawn[1][place]
 
     def _problem(self) -> Problem:
-        fitted = self._learner.fitted
-        return Problem(fitted.model, fitted.contenders.rows, fitted, self._allowed)
+        return Problem.of(self._learner.fitted, self._allowed)

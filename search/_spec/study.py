@@ -311,6 +311,12 @@ class Spec(Budget):
     def on_processor_time(self) -> bool:
         return self.timed and not self.time and not self.solver
 
+    @property
+    def noise_free(self) -> bool:
+        """Whether a run need never be repeated. One that goes by our clock must, even if `deterministic`."""
+        by_our_clock = self.objective == "time" and self.on_processor_time
+        return self.deterministic and not (by_our_clock or self.waits or self.time_limit)
+
     def space(self) -> Space:
         return Space(self.params, self.fixed, self.forbidden)
 

@@ -31,8 +31,10 @@ class FailurePolicy:
 
     most_by_chance: float = 0.15
     """Failures are not put down to chance where a larger share of the runs fail."""
-    level: float = 0.1
+    level: float = 0.04
     """The level of the one-sided sign test by which a setting fails more than its rival."""
+    decisive: float = 0.01
+    """At this level, that needs no more runs."""
     plain_excess: float = 0.05
     """It also fails more if it does so in this share more of its runs."""
     hangs_to_expect: float = 5
@@ -42,9 +44,8 @@ class FailurePolicy:
 
     def fails_more(self, own: Flags, rival: Flags) -> bool:
         """Compare the failures of two settings on the same pairs. A single one shows nothing."""
-        ours, theirs = int(np.sum(own & ~rival)), int(np.sum(rival & ~own))
-        plain = ours - theirs >= max(2, self.plain_excess * len(own))
-        return plain or (ours > theirs and bool(bdtrc(ours - 1, ours + theirs, 0.5) < self.level))
+        plain = own.sum() - rival.sum() >= max(2, self.plain_excess * len(own))
+        return bool(plain or _sign_test(own, rival) < self.level)
 
     def chance_in_search(self, spec: Spec, failed: Flags, is_systematic: Callable[[Flags], bool]) -> Flags:
         """For the model: return the failed runs that it should ignore, which are all or none."""
@@ -90,21 +91,35 @@ class FailurePolicy:
         ]
 
     def chance_in_comparison(self, spec: Spec, failed: Flags) -> Flags:
-        """For the verdict: return the pairs to leave out. `failed` has a row for each setting."""
-        first, spoilt = failed[0], np.asarray(failed.any(axis=0))
-        unequal = any(self.fails_more(own, first) or self.fails_more(first, own) for own in failed[1:])
-        many = failed.sum(axis=1).max() > max(1, self.most_by_chance * len(first)) or np.sum(~spoilt) < 2
+        """For the verdict: return the pairs to leave out. `failed` has a row for each of the two settings.
+
+        To excuse the first's failures can only understate the second's gain, so it takes less to do so.
+        """
+        (usual, own), spoilt = failed, np.asarray(failed.any(axis=0))
+        unequal = self.fails_more(own, usual) or _sign_test(usual, own) < self.decisive
+        many = self._too_many(usual) or self._too_many(own) or np.sum(~spoilt) < 2
         return spoilt & (_may_fail_by_chance(spec) and not unequal and not many)
 
     def leaves_open(self, failed: Flags, suspect: bool) -> bool:
-        """For the verdict: say whether only more runs can tell if the second setting fails more.
+        """For the verdict: say whether only more runs can tell if one of two settings fails more.
 
-        A `suspect` one has given cause for doubt before, so it must fail less than the first to be cleared.
+        A `suspect` second has given cause for doubt before, so it must fail less to be cleared.
         """
         usual, own = failed
-        if self.fails_more(own, usual) and np.sum(own & ~usual) > 3 * (1 + np.sum(usual & ~own)):
+        if min(_sign_test(own, usual), _sign_test(usual, own)) < self.decisive:
             return False
-        return bool(own.sum() >= usual.sum() if suspect else own.sum() > usual.sum())
+        if own.sum() == usual.sum():
+            return suspect
+        return bool(own.sum() > usual.sum() or self._too_many(usual))
+
+    def _too_many(self, failed: Flags) -> bool:
+        return bool(failed.sum() > max(1, self.most_by_chance * len(failed)))
+
+
+def _sign_test(own: Flags, rival: Flags) -> float:
+    """Return the one-sided p-value of "the first fails no more", from the pairs in which only one failed."""
+    ours, theirs = int(np.sum(own & ~rival)), int(np.sum(rival & ~own))
+    return float(bdtrc(ours - 1, ours + theirs, 0.5)) if ours else 1.0
 
 
 def _may_fail_by_chance(spec: Spec) -> bool:

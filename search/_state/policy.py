@@ -108,7 +108,7 @@ class RulePolicy:
     last_look: float = 0.7
     """It looks for that between these two shares of its budget."""
     fits: int = 12
-    """The groups are fitted so many times. After the last but one, they try the model's best guesses."""
+    """The groups are fitted so many times. The runs of the last of these parts try the best guesses."""
     mixed_share: float = 0.4
     """In this first share of the runs, an instance gets any group's setting, which shows where it belongs."""
     most_groups: int = 4

@@ -239,6 +239,16 @@ class Spare(BaseModel):
     size: int
 
 
+class Groups(BaseModel):
+    """The groups of instances and their model have been fitted to the first `batches` of their phase."""
+
+    record: Literal["groups"] = "groups"
+    batches: int
+    # For each group, the terms of its condition. The last has none.
+    entries: list[tuple[str, ...]]
+    hyperparameters: list[float]
+
+
 class Rule(BaseModel):
     """The rule that goes to the held-out test: conditions on features, each with its setting."""
 
@@ -286,6 +296,7 @@ Record = Annotated[
     | Selected
     | Chosen
     | Spare
+    | Groups
     | Rule
     | Variant
     | Checked

@@ -48,6 +48,7 @@ class Round:
     selected: records.Selected | None = None
     chosen: records.Chosen | None = None
     spare: records.Spare | None = None
+    groups: records.Groups | None = None
     rule: records.Rule | None = None
     result: dict[str, Any] | None = None
     files: dict[str, str] = field(default_factory=dict)
@@ -75,6 +76,8 @@ class StudyState:
         self.open: list[Batch] = []
         # The trials' batches that the winner is chosen by, in the order in which they came to count.
         self.evidence: list[Batch] = []
+        # Likewise the batches of the search for a rule.
+        self.group_evidence: list[Batch] = []
         self.fits: list[records.Fit] = []
         # The model's latest word on each trial.
         self.estimates: dict[int, list[float]] = {}
@@ -162,6 +165,8 @@ class StudyState:
                 self.round.chosen = record
             case records.Spare():
                 self.round.spare = record
+            case records.Groups():
+                self.round.groups = record
             case records.Rule():
                 self.round.rule = record
             case records.Variant():
@@ -299,7 +304,9 @@ class StudyState:
         self.clock = record.clock
         table, span = self._table, slice(batch.rows.start, batch.rows.stop)
         self.solver_time[batch.phase] += float(table.time[span].sum())
-        if batch.phase in CHOOSING and batch.phase not in OF_VARIANTS:
+        if batch.phase == "groups":
+            self.group_evidence.append(batch)
+        elif batch.phase in CHOOSING and batch.phase not in OF_VARIANTS:
             self.evidence.append(batch)
             self.objective.observe(table.cost[span], table.instance[span])
 

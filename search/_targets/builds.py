@@ -39,14 +39,14 @@ class Builds:
     token: str = field(default_factory=lambda: uuid.uuid4().hex[:16])
 
     @contextlib.contextmanager
-    def of(self, recipe: str, make: Callable[[Path], str | None]) -> Iterator[Build]:
-        """`make` fills a folder, and returns what went wrong, if anything did."""
+    def of(self, recipe: str, make: Callable[[Path], str | None], retries: int = 0) -> Iterator[Build]:
+        """`make` fills a folder, and returns any error, which is kept. An exception is not kept."""
         folder = self._root() / hashlib.sha256(recipe.encode()).hexdigest()[:16]
         with folder.with_suffix(".note").open("a+", encoding="utf-8", errors="replace") as note:
             with folder.with_suffix(".turn").open("a") as turn:
                 fcntl.flock(turn, fcntl.LOCK_EX)
                 fcntl.flock(note, fcntl.LOCK_SH)
-                seconds = 0.0 if _content(note) else _make(folder, note, make)
+                seconds = 0.0 if _content(note) else _make(folder, note, make, retries)
             os.utime(note.name)
             if seconds:
                 _make_room(folder.parent)
@@ -75,11 +75,13 @@ def _content(note: IO[str]) -> str:
     return note.read()
 
 
-def _make(folder: Path, note: IO[str], make: Callable[[Path], str | None]) -> float:
-    shutil.rmtree(folder, ignore_errors=True)  # A killed worker may have left a part.
-    folder.mkdir()
+def _make(folder: Path, note: IO[str], make: Callable[[Path], str | None], retries: int) -> float:
     started = time.perf_counter()
-    error = make(folder)
+    for _ in range(1 + retries):
+        shutil.rmtree(folder, ignore_errors=True)  # An earlier attempt may have left a part.
+        folder.mkdir()
+        if not (error := make(folder)):
+            break
     seconds = time.perf_counter() - started
     note.write(f"{sum(path.lstat().st_size for path in folder.rglob('*'))}\n{error or ''}")
     note.flush()

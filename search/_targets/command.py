@@ -96,6 +96,8 @@ class CommandTarget(OwnTarget):
                     return failed._replace(calls=0, build_seconds=build.seconds)
                 values |= self._config(values, stack)
                 arguments = self.arguments(self.launch.command, values, own)
+            except RunFailed as error:
+                return error.outcome("setup:", 0.0, "")._replace(calls=0, time=0.0)
             except ValueError as error:
                 problem = f"the flags cannot be split into words: {error}"
                 return failure(problem, 0.0, self.launch.flags(params))
@@ -127,9 +129,11 @@ class CommandTarget(OwnTarget):
                 arguments = self.arguments(setup, own | (self._config(own, stack) if config else {}))
                 outcome = builder._start(setup, arguments, None, _read_build)
             refuse_a_full_disk(self.workspace.folder, outcome)
+            if outcome.terminated:  # That says nothing of the setting, so the next run builds again.
+                raise RunFailed(outcome.error or "", terminated=True)
             return outcome.error and f"setup: {outcome.error}"
 
-        return self.builds.of(ascii(recipe), make)
+        return self.builds.of(ascii(recipe), make, self.retries)
 
     def _start(self, template: Template, arguments: list[str], cap: float | None, read: _Read) -> Outcome:
         program = arguments[0] if names_in(template.words[0]) - {"build"} else template.words[0]

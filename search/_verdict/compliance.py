@@ -9,7 +9,7 @@ from search._spec.constraints import FAILURES, Constraint
 from search._state.outputs import limited_values
 from search._state.runs import Runs
 from search._state.study import StudyState
-from search._verdict.intervals import mean_interval
+from search._verdict.intervals import Strata, mean_interval
 
 # From the best to the worst. It is only probable where the 95% interval reaches over the limit.
 _STANDINGS = ("met", "probably met", "probably broken", "broken")
@@ -32,13 +32,8 @@ def compliance(state: StudyState, limit: Constraint, runs: Runs, exact: bool) ->
         return found | (
             {} if count else {"risk": risk, "risk_over": "instances" if state.header.generalises else "runs"}
         )
-    # Each instance keeps its weight, whichever of its runs have failed.
-    filled, kept = values.copy(), np.isin(runs.instance, runs.instance[known])
-    for instance in np.unique(runs.instance[kept & ~known]):
-        own = runs.instance == instance
-        filled[own & ~known] = np.nanmean(values[own])
-    value = float(filled[kept].mean())
-    ends = list(mean_interval(filled[kept], runs.instance[kept], state.header.generalises, exact)[:2])
+    value = float(Strata(values, runs.instance).means.mean())
+    ends = list(mean_interval(values, runs.instance, state.header.generalises, exact)[:2])
     if set(values[known].tolist()) <= {0, 1} and (state.header.generalises or not exact):
         ends = _of_a_share(ends, float(values[known].sum()), int(known.sum()))
     beyond = int(sum(limit.broken_by(it) for it in (*ends, value)))

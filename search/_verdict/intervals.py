@@ -1,4 +1,7 @@
-"""95% intervals for a mean over (instance, seed) pairs."""
+"""95% intervals for a mean over (instance, seed) pairs.
+
+A value of NaN is missing. It is no observation, and its instance keeps its weight through its other values.
+"""
 
 import math
 from typing import Literal, NamedTuple
@@ -10,6 +13,8 @@ from search._spec.types import Flags, Floats, Ints
 
 
 class Interval(NamedTuple):
+    """A 95% confidence interval."""
+
     low: float
     high: float
     # Whether it speaks of new instances like these, or of new seeds on these very ones.
@@ -18,9 +23,37 @@ class Interval(NamedTuple):
     p: float = 1.0
 
 
-def by_instance(values: Floats, instances: Ints) -> Floats:
-    """Return a row for each instance, in the order of their numbers. Each must have as many values."""
-    return values[np.argsort(instances, kind="stable")].reshape(len(np.unique(instances)), -1)
+class Strata:
+    """The values that are not missing, grouped by their instance."""
+
+    def __init__(self, values: Floats, instances: Ints) -> None:
+        known = ~np.isnan(values)
+        self.values = values[known]
+        self.instances, self.of, self.counts = np.unique(
+            instances[known], return_inverse=True, return_counts=True
+        )
+        self.means = np.bincount(self.of, self.values) / self.counts
+        # Otherwise, the spread between the instances must stand in for the noise, of which it is a bound.
+        self.shows_noise = bool(
+            len(self.instances) == len(np.unique(instances)) and np.median(self.counts) >= 2
+        )
+
+    def variances(self, values: Floats) -> Floats:
+        """Return the sample variance within each instance. It is 0 where there is a single value."""
+        residuals = values - (np.bincount(self.of, values) / self.counts)[self.of]
+        return np.bincount(self.of, residuals**2) / np.maximum(self.counts - 1, 1)
+
+    def error(self, values: Floats) -> tuple[float, float]:
+        """Return the standard error of the stratified mean, and Satterthwaite's (1946) degrees of freedom.
+
+        An instance with a single value is taken to have the mean variance of the others.
+        """
+        repeated = self.counts > 1
+        terms = self.variances(values) * (1 / self.counts + np.sum(~repeated) / repeated.sum())
+        if not terms.any():
+            return 0.0, 1.0
+        freedom = 1 / np.sum((terms / terms.sum()) ** 2 / np.maximum(self.counts - 1, 1))
+        return math.sqrt(terms.sum()) / len(terms), float(freedom)
 
 
 def mean_interval(
@@ -30,30 +63,23 @@ def mean_interval(
 
     `kinds` has a stratum for each instance's number. The interval is then for the same mix of them.
     """
-    groups = by_instance(values, instances)
-    count, repeats = groups.shape
-    if groups.size == 1 or (exact and not new_instances):
-        error, freedom = 0.0, 1.0
-    elif new_instances or repeats == 1:  # With one run each, the instances' spread is a bound on the noise.
-        means, strata = groups.mean(axis=1), np.zeros(count, int)
-        if kinds is not None and 2 * len(set(own := kinds[np.unique(instances)])) <= count:
-            strata = np.unique(own, return_inverse=True)[1]
-        residuals = means - (np.bincount(strata, means) / np.bincount(strata))[strata]
-        freedom = count - 1 - int(strata.max())
-        error = np.sqrt(residuals @ residuals / freedom / count)
+    strata = Strata(values, instances)
+    mean, count = float(strata.means.mean()), len(strata.means)
+    observations: float = count if new_instances else len(strata.values)
+    if exact and not new_instances:
+        error, freedom, observations = 0.0, 1.0, math.inf
+    elif strata.shows_noise and not new_instances:
+        error, freedom = strata.error(strata.values)
+    elif count == 1:  # For all that is known, the whole of a single observation is noise.
+        error, freedom = abs(mean), 1.0
     else:
-        variances = groups.var(axis=1, ddof=1)
-        error = np.sqrt(variances.sum() / repeats) / count
-        # Welch and Satterthwaite's degrees of freedom.
-        freedom = (repeats - 1) / np.sum((variances / variances.sum()) ** 2) if error else 1.0
-    half = float(stdtrit(freedom, 0.975) * error)
-    mean = float(groups.mean())
-    p = _p_value(
-        mean,
-        error,
-        freedom,
-        math.inf if exact and not new_instances else count if new_instances else groups.size,
-    )
+        own = np.zeros(count, int)
+        if kinds is not None and 2 * len(set(kinds[strata.instances])) <= count:
+            own = np.unique(kinds[strata.instances], return_inverse=True)[1]
+        residuals = strata.means - (np.bincount(own, strata.means) / np.bincount(own))[own]
+        freedom = count - 1 - int(own.max())
+        error = math.sqrt(residuals @ residuals / freedom / count)
+    half, p = float(stdtrit(freedom, 0.975) * error), _p_value(mean, error, freedom, observations)
     return Interval(mean - half, mean + half, "instances" if new_instances else "seeds", p)
 
 
@@ -66,23 +92,31 @@ def ratio_interval(
     make up most of the time, the degrees of freedom are those of the few (Kish's effective sample size).
     """
     over: Literal["instances", "seeds"] = "instances" if new_instances else "seeds"
-    floor = 1e-9 * max(above.mean(), below.mean()) or 1.0
-    sides = np.array([by_instance(np.maximum(side, floor), instances) for side in (above, below)])
-    # Units are left out in turn, within strata.
-    if new_instances or sides.shape[2] == 1:
-        sides = sides.sum(axis=2)[:, None]
-    totals, count = sides.sum(axis=(1, 2), keepdims=True), sides.shape[2]
-    ratio = float(totals[0, 0, 0] / totals[1, 0, 0])
-    if count == 1 or (exact and not new_instances):
-        return Interval(ratio, ratio, over, _p_value(math.log(ratio), 0.0, 1.0, math.inf if exact else 1))
-    rest = np.log(totals - sides + (sides.sum(axis=2, keepdims=True) - sides) / (count - 1))
-    error = math.sqrt((count - 1) * np.var(rest[0] - rest[1], axis=1).sum())
-    effective = 1 / np.sum((sides / totals) ** 2, axis=(1, 2)).max()
-    freedom = max(1.0, effective * (count - 1) / count)
+    floor, missing = 1e-9 * np.nanmax([above, below]) or 1.0, np.isnan(above + below)
+    sides = [Strata(np.where(missing, np.nan, np.maximum(it, floor)), instances) for it in (above, below)]
+    ratio = float(sides[0].means.mean() / sides[1].means.mean())
+    if exact and not new_instances:
+        return Interval(ratio, ratio, over, _p_value(math.log(ratio), 0.0, 1.0, math.inf))
+    if new_instances or not sides[0].shows_noise:  # Whole instances are left out in turn, and not runs.
+        sides = [Strata(it.means, np.zeros(len(it.means), int)) for it in sides]
+    strata = sides[0]
+    if len(strata.values) == 1:
+        error, freedom = abs(math.log(ratio)), 1.0
+    else:
+        error, _ = strata.error(_pseudovalues(sides[0]) - _pseudovalues(sides[1]))
+        shares = [it.values / it.counts[it.of] / it.means.sum() for it in sides]
+        effective = 1 / max(it @ it for it in shares)
+        freedom = max(1.0, effective * (1 - len(strata.counts) / len(strata.values)))
     factor = math.exp(min(100.0, stdtrit(freedom, 0.975) * error))
-    return Interval(
-        ratio / factor, ratio * factor, over, _p_value(math.log(ratio), error, freedom, sides[0].size)
-    )
+    p = _p_value(math.log(ratio), error, freedom, len(strata.values))
+    return Interval(ratio / factor, ratio * factor, over, p)
+
+
+def _pseudovalues(strata: Strata) -> Floats:
+    """Return Tukey's jackknife pseudovalues of the logarithm of the stratified mean, but for a constant."""
+    others = np.maximum(strata.counts - 1, 1)[strata.of]
+    total_without = strata.means.sum() + (strata.means[strata.of] - strata.values) / others
+    return -len(strata.means) * others * np.log(np.maximum(total_without / strata.means.sum(), 1e-300))
 
 
 def _p_value(mean: float, error: float, freedom: float, observations: float) -> float:
@@ -92,17 +126,17 @@ def _p_value(mean: float, error: float, freedom: float, observations: float) -> 
     return min(1.0, 2.0 ** (1 - observations)) if mean else 1.0
 
 
-def clear_losses(gains: Floats, exact: bool) -> Flags:
-    """Say which rows have a mean below zero, at 5% for all rows together (Bonferroni)."""
-    count, repeats = gains.shape
-    means = gains.mean(axis=1)
+def clear_losses(gains: Strata, exact: bool) -> Flags:
+    """Say which instances have a mean below zero, at 5% for all of them together (Bonferroni)."""
+    means, count = gains.means, len(gains.means)
     if exact:
         return means < 0
-    if repeats > 1:
+    if (repeats := float(np.median(gains.counts))) >= 2:
         # A few runs that happen to agree must not pass for an instance without noise.
-        variances = gains.var(axis=1, ddof=1)
-        errors = np.sqrt(np.maximum(variances, np.median(variances)) / repeats)
+        variances = gains.variances(gains.values)
+        errors = np.sqrt(np.maximum(variances, np.median(variances[gains.counts > 1])) / gains.counts)
         freedom = min(count, 3) * (repeats - 1)
     else:
         errors, freedom = np.full(count, 1.5 * np.median(np.abs(means - np.median(means)))), min(count - 1, 5)
-    return (means + stdtrit(max(1, freedom), 1 - 0.05 / count) * errors < 0) & ((errors > 0) | (repeats > 3))
+    below_zero = means + stdtrit(max(1, freedom), 1 - 0.05 / count) * errors < 0
+    return below_zero & ((errors > 0) | (gains.counts > 3))

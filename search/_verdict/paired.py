@@ -15,7 +15,7 @@ from search._state.records import ENOUGH_INSTANCES
 from search._state.runs import NO_TRIAL, ScoredRuns
 from search._state.study import StudyState
 from search._verdict.compliance import compliance
-from search._verdict.intervals import Interval, by_instance, clear_losses, mean_interval, ratio_interval
+from search._verdict.intervals import Interval, Strata, clear_losses, mean_interval, ratio_interval
 
 # Beyond this ratio of instances' sizes, the largest would drown the rest in a plain mean.
 _UNEQUAL_SIZES = 4.0
@@ -28,7 +28,11 @@ _HALF_WIDTHS_TO_SHOW = 1.43
 
 
 class PairedComparison:
-    """Of the two rows of a table, the results call the first "default" and the second "best"."""
+    """Two settings on the same pairs of instance and seed. The results call the first "default" and the
+    second "best".
+
+    A pair in which a run failed by chance is left out of all means and intervals, but not of the valid rates.
+    """
 
     def __init__(
         self,
@@ -43,15 +47,28 @@ class PairedComparison:
 
         `kinds` has each instance's group, where groups are known to gain differently.
         """
-        self._kinds = kinds
-        self._state, self._exact, self._runs = state, is_exact(state), len(table.instance[0])
-        fair, self._left_out = without_flukes(state, table[[first, second]])
-        self._table = fair[[0, 0]] if alone else fair
+        self._state, self._exact, self._kinds = state, is_exact(state), kinds
+        self._whole, table = table[[first, first if alone else second]], table[[first, second]]
+        marked = marked_instances(table.cost, table.instance)
+        table = table[:, ~np.isin(table.instance[0], marked)]
+        self._spoilt = state.policy.failures.chance_in_comparison(state.spec, table.failed)
+        self._left_out = {
+            "instances": [state.header.instances[k].name for k in marked],
+            "pairs": int(self._spoilt.sum()),
+        }
+        table = dataclasses.replace(table, score=np.where(self._spoilt, np.nan, table.score))
+        self._table, self._instances = table[[0, 0]] if alone else table, table.instance[0]
         # A part of the held-out instances may be too few to speak for others.
-        self._new_instances = (
-            state.header.generalises and len(set(table.instance[0].tolist())) >= ENOUGH_INSTANCES
-        )
-        self._whole = table[[first, first if alone else second]]
+        enough = len(np.unique(self._whole.instance)) >= ENOUGH_INSTANCES
+        self._new_instances = state.header.generalises and enough
+
+    def mean(self, row: int) -> float:
+        """Return the mean score of the first setting (0) or the second (1). All instances count alike."""
+        return float(Strata(self._table.score[row], self._instances).means.mean())
+
+    def improvement(self) -> Interval:
+        """Return the interval of the first's mean score less the second's."""
+        return self._interval(self._table.score[0] - self._table.score[1])
 
     def gain(self) -> Interval:
         """Return the interval that decides: it lies above 0 if the second is better.
@@ -63,58 +80,59 @@ class PairedComparison:
             # What an unsolved run counts as is a convention, and must not drown the solved ones.
             logs = np.log(np.maximum(scores, 1e-9 * spec.cutoff))
             return self._interval(logs[0] - logs[1])
-        if self._state.spec.objective == "time":
+        if spec.objective == "time":
             ratio = self._ratio(scores[0], scores[1])
             return ratio._replace(low=math.log(ratio.low), high=math.log(ratio.high))
-        return self._interval(_relative_gains(self._table) if self._unequal() else scores[0] - scores[1])
+        return self._interval(_relative_gains(self._table)) if self._unequal() else self.improvement()
 
     def gain_is_probable(self) -> bool:
         """Whether the second is better at a one-sided level of 5%, on new instances or at least on these."""
         table, gain = self._table, self.gain()
-        gains = [gain, mean_interval(table.score[0] - table.score[1], table.instance[0], False, self._exact)]
+        gains = [gain, mean_interval(table.score[0] - table.score[1], self._instances, False, self._exact)]
         real = table.seconds[1].mean() < table.seconds[0].mean() or np.isnan(table.cost).any()
         return any(it.p < _PROBABLE and it.low + it.high > 0 for it in gains) and bool(
             real or not self._state.spec.cutoff
         )
 
     def result(self) -> dict[str, Any]:
+        """Return the figures and the verdict, as `test` in best.json has them."""
         state, table, verdict = self._state, self._table, self.gain()
-        relative, over = _relative_gains(table), verdict.over
-        improvement = list(self._interval(table.score[0] - table.score[1])[:2])
+        relative, over = Strata(_relative_gains(table), self._instances), verdict.over
+        left_out, runs = {key: it for key, it in self._left_out.items() if it}, self._whole.seed.shape[1]
         test: dict[str, Any] = {
             "best": self.figures(1),
             "default": self.figures(0),
-            "improvement": improvement,
+            "improvement": list(self.improvement()[:2]),
             "interval_over": over,
             "held_out": state.header.held_out,
-            "runs": self._runs,
-            **({"left_out": self._left_out} if self._left_out else {}),
+            "runs": runs,
+            **({"left_out": left_out} if left_out else {}),
         }
         if state.spec.objective == "time":
             test |= self._speed()
         elif self._unequal():
             # No positive cost can fall by more than all of it.
-            most = 1.0 if (table.score >= 0).all() else np.inf
+            most = np.inf if (table.score < 0).any() else 1.0
             test["relative_improvement"] = [max(-most, verdict.low), min(most, verdict.high)]
         test["better"] = verdict.low > 0 and test["best"]["mean"] < test["default"]["mean"]
-        tested = np.unique(table.instance[0])
+        tested = relative.instances
         if verdict.low <= 0 < verdict.low + verdict.high:
             factor = (_HALF_WIDTHS_TO_SHOW * (verdict.high - verdict.low) / (verdict.high + verdict.low)) ** 2
-            unit, have = ("instances", len(tested)) if over == "instances" else ("runs", self._runs)
+            unit, have = ("instances", len(tested)) if over == "instances" else ("runs", runs)
             test["needed"] = {unit: math.ceil(float(f"{factor * have:.2g}"))}
         test["instances"] = [
             self._on_instance(instance) for instance in state.header.test if instance in tested
         ]
-        losses = by_instance(relative, table.instance[0])
-        worse = clear_losses(losses, self._exact) & (losses.mean(axis=1) < -_SLIGHT_LOSS)
+        worse = clear_losses(relative, self._exact) & (relative.means < -_SLIGHT_LOSS)
         test["worse_on"] = [state.header.instances[k].name for k in tested[worse]]
         return test
 
     def figures(self, row: int) -> dict[str, Any]:
+        """Return one setting's means, outputs and standing with each constraint."""
         scores, for_speed = self._table.score[row], self._state.spec.objective == "time"
         ends = self._ratio(scores, np.ones(len(scores))) if for_speed else self._interval(scores)
         state, whole = self._state, self._whole[row]
-        most = max(state.spec.par * state.spec.cutoff, scores.max()) if for_speed else math.inf
+        most = max(state.spec.par * state.spec.cutoff, np.nanmax(scores)) if for_speed else math.inf
         figures = self._means(row, slice(None)) | {"interval": [ends.low, min(ends.high, most)]}
         if state.output_names:
             means = {
@@ -142,7 +160,9 @@ class PairedComparison:
         low, high, *_ = self._ratio(*(np.minimum(table.score, spec.cutoff) if spec.unsolved else table.score))
         found: dict[str, Any] = {"speedup": math.sqrt(low * high), "speedup_interval": [low, high]}
         if spec.open_solver:
-            found["seconds_speedup_interval"] = list(self._ratio(*table.seconds)[:2])
+            found["seconds_speedup_interval"] = list(
+                self._ratio(*np.where(self._spoilt, np.nan, table.seconds))[:2]
+            )
         if spec.unsolved:
             gaps = numbers(quoted(spec.unsolved), table.named(spec))
             gaps[~np.isnan(table.cost)] = np.nan
@@ -154,27 +174,25 @@ class PairedComparison:
         return found
 
     def _interval(self, values: Floats) -> Interval:
-        return mean_interval(values, self._table.instance[0], self._new_instances, self._exact, self._kinds)
+        return mean_interval(values, self._instances, self._new_instances, self._exact, self._kinds)
 
     def _ratio(self, above: Floats, below: Floats) -> Interval:
-        return ratio_interval(above, below, self._table.instance[0], self._new_instances, self._exact)
+        return ratio_interval(above, below, self._instances, self._new_instances, self._exact)
 
     def _on_instance(self, instance: int) -> dict[str, Any]:
-        columns, state = self._table.instance[0] == instance, self._state
+        columns, state = self._instances == instance, self._state
         entry = {"name": state.header.instances[instance].name, **state.objective.facts(instance)}
         for name, row in (("best", 1), ("default", 0)):
-            costs = self._table.cost[row, columns]
-            mean_cost = None if np.isnan(costs).all() else float(np.nanmean(costs))
-            entry[name] = self._means(row, columns) | {"valid_cost": mean_cost}
+            entry[name] = self._means(row, columns) | {"valid_cost": mean_of(self._table.cost[row, columns])}
         return entry
 
     def _means(self, row: int, columns: Any) -> dict[str, Any]:
         table = self._table
         scores, valid = table.score[row, columns], ~np.isnan(table.cost[row, columns])
         return {
-            "mean": float(scores.mean()),
+            "mean": float(Strata(scores, self._instances[columns]).means.mean()),
             "valid_rate": float(valid.mean()),
-            "valid_mean": float(scores[valid].mean()) if valid.any() else None,
+            "valid_mean": mean_of(scores[valid]),
             "seconds": float(table.seconds[row, columns].mean()),
         }
 
@@ -190,38 +208,18 @@ def _relative_gains(table: ScoredRuns) -> Floats:
 
     That mean is an estimate too. The second term lets an interval allow for it (the delta method).
     """
-    gains, shares = table.score[0] - table.score[1], np.zeros(len(table.instance[0]))
-    for instance in np.unique(table.instance[0]):
-        own = table.instance[0] == instance
+    gains, shares = table.score[0] - table.score[1], np.full(len(table.instance[0]), np.nan)
+    for instance in np.unique(table.instance[0, ~np.isnan(gains)]):
+        own = (table.instance[0] == instance) & ~np.isnan(gains)
         scores = max(np.abs(table.score[:, own]), key=np.mean)
         size = max(scores.mean(), table.size[0, own][0])
         shares[own] = (gains[own] - gains[own].mean() * (scores - scores.mean()) / size) / size
     return shares
 
 
-def without_flukes(state: StudyState, table: ScoredRuns) -> tuple[ScoredRuns, dict[str, Any]]:
-    left_out: dict[str, Any] = {}
-    if marked := marked_instances(table.cost, table.instance):
-        left_out["instances"] = [state.header.instances[k].name for k in marked]
-        table = table[:, ~np.isin(table.instance[0], marked)]
-    spoilt, instances = (
-        state.policy.failures.chance_in_comparison(state.spec, table.failed),
-        table.instance[0],
-    )
-    if not spoilt.any():
-        return table, left_out
-    scores = table.score.copy()
-    for instance in np.unique(instances[spoilt]):
-        own = instances == instance
-        if (own & ~spoilt).any():
-            scores[:, own & spoilt] = scores[:, own & ~spoilt].mean(axis=1, keepdims=True)
-    kept = np.isin(instances, instances[~spoilt])
-    return dataclasses.replace(table, score=scores)[:, kept], left_out | {"pairs": int(spoilt.sum())}
-
-
 def is_exact(state: StudyState) -> bool:
-    """Say whether the study is deterministic, and no trial has had two costs on one instance."""
-    if not state.spec.deterministic or (state.spec.objective == "time" and state.spec.on_processor_time):
+    """Say whether the study should be free of noise, and no trial has had two costs on one instance."""
+    if not state.spec.noise_free:
         return False
     runs = state.runs[state.runs.finished & (state.runs.trial != NO_TRIAL)]
     _, firsts, own = np.unique([runs.trial, runs.instance], return_index=True, return_inverse=True, axis=1)

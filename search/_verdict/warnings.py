@@ -97,7 +97,7 @@ def final_warnings(state: StudyState, winner: int, test: dict[str, Any]) -> list
             f"Some valid results are worse than penalty = {state.spec.penalty:g}. On those instances a "
             "failed run was scored as if there were no `penalty`, so that failing does not pay."
         )
-    if state.spec.deterministic and not is_exact(state) and not state.spec.on_processor_time:
+    if state.spec.noise_free and not is_exact(state):
         found.append(
             "One setting gave two costs on one instance, so remove deterministic = true. If the solver "
             "is not random, check that the number read is the cost, and not a time."

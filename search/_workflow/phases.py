@@ -11,7 +11,7 @@ from search._engine.selection import choose_finalists, select, settle
 from search._model.learner import Learner
 from search._rules.disagreement import disagreement, notice
 from search._rules.holdout import by_label, hold_rule_out
-from search._rules.search import RuleSearch
+from search._rules.search import Lookout, RuleSearch
 from search._samplers.proposer import Proposer
 from search._spec.types import Values
 from search._state.answers import ruled_out
@@ -26,11 +26,11 @@ def choose(state: StudyState, accepts: Callable[[Values], bool], sampler: Any = 
     `accepts` says whether the solver takes a setting. `sampler` is one of Optuna's that was given in Python.
     """
     learner = Learner(state)
-    search = Search(state, learner, Proposer(state, learner, accepts, sampler))
-    rules = RuleSearch(state, learner, search.proposer.allows)
+    proposer = Proposer(state, learner, accepts, sampler)
+    search = Search(state, learner, proposer, Lookout(state, learner, proposer.allows).sees_groups)
     if (finalists := state.round.finalists) is None:
         if state.round.searched is None:
-            yield from search.run(rules.should_take_over)
+            yield from search.run()
         finalists = yield from choose_finalists(search)
         yield finalists
     if (chosen := state.round.chosen) is None:
@@ -41,7 +41,7 @@ def choose(state: StudyState, accepts: Callable[[Values], bool], sampler: Any = 
         yield chosen
     yield from search.begin_late_trials()  # In version 2, a simplified winner was chosen before it had run.
     if state.spec.features and state.round.rule is None:
-        rule = yield from rules.run(chosen.trials[0])
+        rule = yield from RuleSearch(state, learner, proposer, chosen.trials[0]).run()
         yield rule
     return chosen.trials
 

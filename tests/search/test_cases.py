@@ -2,6 +2,7 @@
 
 import json
 import os
+import runpy
 import shutil
 import sys
 from pathlib import Path
@@ -10,12 +11,14 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
+from scipy import stats
 
 from benchmarks.inline import opening, pool_of, run_inline
 from search import InputError
 from search._formatting.verdict import verdict
 from search._spec.files import load_study
 from search._state.standings import leaders
+from search._targets.base import Outcome
 from search._workflow.check import check
 from search._workflow.prepare import prepare, with_keys
 
@@ -356,3 +359,28 @@ def test_a_full_disk_stops_the_study_and_no_run_is_blamed(tmp_path, launch):
     assert ("a disk is full" in said, "--resume" in said, "Traceback" in said) == (True, True, False)
     with launch("--resume", "out", "--workers", 1, "--json", cwd=tmp_path) as process:
         assert json.loads(process.communicate()[0])["failed_runs"] == 0
+
+
+def test_a_gain_is_shown_among_chance_crashes(synthetic):
+    run = runpy.run_path(str(CASES / "chance-crashes/target.py"))["run"]
+
+    def cost(instance, rng, x):
+        try:
+            return run(instance, rng.random(), x)
+        except RuntimeError as error:
+            return Outcome(None, 0.0, str(error))
+
+    keys = load_study(CASES / "chance-crashes/study.toml").spec.model_dump(
+        include={"params", "train", "test"}
+    )
+    shown = [
+        synthetic(cost, runs=160, seed=k, **keys).run().round.result["test"]["better"] for k in range(60)
+    ]
+    assert sum(shown) >= stats.binom.ppf(0.01, len(shown), 0.95)
+
+
+def test_one_timing_proves_nothing():
+    test = tuned(CASES / "one-timing/study.toml")["test"]
+    low, high = test.get("rejected", test)["speedup_interval"]
+    assert test["runs"] >= 10
+    assert low < high or test["best"] == test["default"]

@@ -90,7 +90,9 @@ def test_three_thousand_trials_make_a_small_page(synthetic, tmp_path):
         study.journal += [
             records.Proposal(point=point, params=point),
             records.Issued(phase="search", trial=trial, start=0, count=1),
-            records.Results(batch=trial, offset=0, host="here", costs=[bowl("", rng, **point)], seconds=[0.001]),
+            records.Results(
+                batch=trial, offset=0, host="here", costs=[bowl("", rng, **point)], seconds=[0.001]
+            ),
             records.Counted(clock=0),
         ]
     state = StudyState(study.header)

@@ -143,11 +143,23 @@ def test_each_kind_of_instance_is_held_out(synthetic, seed):
 @pytest.mark.slow
 def test_a_test_that_leaves_a_rules_gain_open_is_doubled_and_resumes(synthetic):
     def cost(instance, rng, x):
-        return by_kind(instance, rng, x) + (instance[1] > "3") * rng.normal(0, 1.5)
+        # On the held-out instances the rule's gain is large, and all on one of them.
+        return by_kind(instance, rng, x) if instance[1] <= "3" else 9 - 5 * x * (instance == "b4")
 
     sides = {
         side: [name for name in KINDS if (name[1] > "3") == (side == "test")] for side in ("train", "test")
     }
-    studies = (synthetic(cost, X, features=KINDS, runs=100, test_runs=12, seed=k, **sides) for k in range(8))
-    study = next(it for it in studies if it.run().round.result["rule_test"]["over_best"]["runs"] == 24)
-    assert run_inline(study.journal[:-12], InlinePool(study.solve)).round.result == study.run().round.result
+    study = synthetic(cost, X, features=KINDS, runs=100, test_runs=12, **sides)
+    result = study.run().round.result
+    assert (result["rule_test"]["over_best"]["runs"], result["rule_test"]["kept"]) == (24, False)
+    assert run_inline(study.journal[:-12], InlinePool(study.solve)).round.result == result
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["study", "mean", "failures", "hang"])
+def test_a_rule_keeps_within_a_limit_that_binds(study_in, name):
+    result = study_in(file=CASE.parents[1] / f"rule-constraint-crash/{name}.toml").round.result
+    assert result["rule_test"]["kept"]
+    small, big = sorted((entry["params"] for entry in result["rule"]), key=lambda params: params["x"])
+    assert small["x"] < 0.25 < 0.5 < big["x"] <= {"study": 0.7, "mean": 0.6}.get(name, 1)
+    assert name in ("study", "mean") or min(small["y"], big["y"]) >= 0.2

@@ -30,6 +30,13 @@ def test_a_build_is_made_once_and_a_failed_one_rules_its_settings_out(study_in, 
     assert len(state.trials) <= 200 / 4
 
 
+@pytest.mark.parametrize(("ending", "retries"), [("kill -TERM $$", 0), ("kill -TERM $$", 2), ("exit 1", 1)])
+def test_a_build_that_is_stopped_or_fails_once_is_made_again(study_in, ending, retries):
+    make = f'[ $2 != 4 ] || [ -e hit ] || {{ touch hit; {ending}; }}; echo "echo $((9 - $2))" > $1/run'
+    result = study_in({"study.toml": STUDY, "make.sh": make}, retries=retries, runs=60).round.result
+    assert (result["best"]["size"], result["failed_runs"]) == (4, 0 if retries else 1)
+
+
 def test_old_builds_make_room_but_not_those_in_use(monkeypatch):
     monkeypatch.setattr(builds, "MOST_BYTES", 3500)
     store = builds.Builds()

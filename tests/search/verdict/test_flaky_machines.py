@@ -1,5 +1,7 @@
 """Drift, unequal nodes and chance failures favour nobody, and the user is told the truth about the work."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -94,28 +96,49 @@ def test_failures_that_follow_a_host_name_it(synthetic):
     assert any("The failures follow the host" in it and "on sick" in it for it in result["warnings"])
 
 
-@pytest.mark.slow
 def test_a_test_that_cannot_decide_says_how_many_runs_would(synthetic):
-    def cost(instance, rng, x):
-        return 10 + x * (1 if instance == "old" else 0.2) + rng.normal(0, 0.1 if instance == "old" else 1)
+    # On the new instance, the tuned setting gains 1.3 and loses 0.7 in turn.
+    gains = itertools.cycle([1.3, -0.7])
 
-    keys = {"train": ["old"], "test": ["new"], "runs": 60}
-    state = next(
-        state
-        for seed in range(20)
-        if 100
-        < (state := synthetic(cost, X, seed=seed, **keys).run())
-        .round.result["test"]
-        .get("needed", {})
-        .get("runs", 0)
-        < 700
-    )
+    def cost(instance, rng, x):
+        return 10 + x if instance == "old" else 10 - (x != 0.9 and next(gains))
+
+    state = synthetic(cost, X, train=["old"], test=["new"], runs=40).run()
     test = state.round.result["test"]
     (low, high), needed = test["improvement"], test["needed"]["runs"]
-    assert (high - low) * np.sqrt(test["runs"] / needed) == pytest.approx(0.7 * (low + high), rel=0.06)
-    assert f"about {needed - test['runs']} more held-out runs would show it" in verdict(
-        state, state.round.result
+    assert (test["runs"], (low + high) / 2) == (10, pytest.approx(0.3))
+    assert (high - low) * np.sqrt(10 / needed) == pytest.approx(0.7 * (low + high), rel=0.06)
+    assert f"about {needed - 10} more held-out runs would show it" in verdict(state, state.round.result)
+
+
+def test_a_default_that_happens_to_crash_more_does_not_hide_a_gain(synthetic):
+    crashes = iter([True] * 4)
+
+    def cost(instance, rng, x):
+        crashed = instance == "new" and x == 0.9 and next(crashes, False)
+        return FAILURES["crashes"] if crashed else 10 + x + rng.normal(0, 0.1)
+
+    test = synthetic(cost, X, train=["old"], test=["new"], runs=160).run().round.result["test"]
+    assert (test["better"], test["left_out"], test["default"]["valid_rate"]) == (True, {"pairs": 4}, 0.9)
+
+
+@pytest.mark.parametrize("keys", [{"time": None}, {}])
+def test_a_time_is_repeated_although_the_solver_is_deterministic(synthetic, keys):
+    noise = np.random.default_rng(0)
+    study = synthetic(
+        lambda instance, rng, x: (1 + x) * noise.lognormal(0, 0.05),
+        X,
+        **{"objective": "time", "cutoff": 50, "deterministic": True, "runs": 30} | keys,
     )
+    test = study.run().round.result["test"]
+    assert test["runs"] >= 10
+    assert test["speedup_interval"][0] < test["speedup"] < test["speedup_interval"][1]
+
+
+def test_a_count_that_repeats_is_exact(synthetic):
+    keys = {"objective": "time", "cutoff": 50, "deterministic": True, "runs": 30}
+    result = synthetic(lambda instance, rng, x: 1 + x, X, **keys).run().round.result
+    assert result["test"]["speedup_interval"] == pytest.approx([1.9 / (1 + result["best"]["x"])] * 2)
 
 
 @pytest.mark.parametrize("instances", [1, 30, pytest.param(5000, marks=pytest.mark.slow)])

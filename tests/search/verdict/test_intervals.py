@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from search._verdict.intervals import mean_interval
+from benchmarks.intervals import covers_a_constraint
+from search._verdict.intervals import mean_interval, ratio_interval
 
 X = {"x": {"low": 0, "high": 1, "default": 0.9}}
 STUDIES = 100
@@ -43,9 +44,47 @@ def test_a_lucky_winner_is_rarely_called_better(synthetic):
     def noise(instance, rng, x):
         return 10 + rng.normal()
 
-    results = [synthetic(noise, X, sampler="random", runs=80, seed=seed).run() for seed in range(STUDIES)]
-    assert sum(state.round.chosen.trials != [0] for state in results) > STUDIES / 3
-    assert sum(state.round.result["test"]["better"] for state in results) <= 0.1 * STUDIES
+    states = [synthetic(noise, X, sampler="random", runs=40, seed=seed).run() for seed in range(400)]
+    tested = [state.round.result["test"]["better"] for state in states if state.round.chosen.trials != [0]]
+    assert len(tested) > 150
+    assert sum(tested) <= stats.binom.ppf(0.99, len(tested), 0.025)
+
+
+@pytest.mark.parametrize("missing", [0, 0.3, 0.5])
+@pytest.mark.parametrize(
+    ("count", "repeats", "new_instances"), [(1, 20, False), (4, 6, False), (12, 2, False), (8, 3, True)]
+)
+def test_intervals_cover_however_many_runs_are_missing(missing, count, repeats, new_instances):
+    rng, instances, covered = np.random.default_rng(0), np.tile(np.arange(count), repeats), []
+    for _ in range(1500):
+        offsets, spreads = rng.normal(0, 0.5, count), rng.uniform(0.5, 1.5, count)
+        offsets -= 0 if new_instances else offsets.mean()
+        values = rng.normal(offsets[instances], spreads[instances])
+        values[rng.random(len(values)) < missing] = np.nan
+        times = np.exp(offsets[instances] + rng.normal(0, 0.3, (2, len(values)))) + 0 * values
+        mean = mean_interval(values, instances, new_instances)
+        ratio = ratio_interval(2 * times[0], times[1], instances, new_instances)
+        covered.append([mean.low <= 0 <= mean.high, ratio.low <= 2 <= ratio.high])
+    assert (np.mean(covered, axis=0) >= 0.93).all()
+
+
+def test_an_instance_keeps_its_weight_and_a_missing_run_is_no_observation():
+    values, instances = np.array([1, 3, 2, 10, np.nan, 12]), np.repeat([0, 1], 3)
+    expected = stats.ttest_ind([1, 3, 2], [-10, -12], equal_var=False).confidence_interval()
+    assert mean_interval(values, instances, False)[:2] == pytest.approx(np.array(expected) / 2)
+
+
+def test_a_single_observation_shows_nothing_unless_runs_are_exact():
+    one, instance = np.array([2.0]), np.zeros(1, int)
+    assert mean_interval(one, instance, False).low < 0
+    assert ratio_interval(one, one / 2, instance, False).low < 1
+    assert mean_interval(one, instance, False, exact=True)[:2] == (2, 2)
+
+
+@pytest.mark.slow
+def test_a_constraints_interval_covers_when_half_of_the_runs_crash():
+    covered = [covers_a_constraint(seed, 0.5, 1) for seed in range(1000, 1150)]
+    assert sum(covered) >= stats.binom.ppf(0.01, len(covered), 0.95)
 
 
 def test_strata_that_gain_differently_do_not_widen_the_interval():
