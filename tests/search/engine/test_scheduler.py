@@ -30,13 +30,18 @@ def on(workers):
 @pytest.mark.parametrize(
     "keys",
     [
-        {"sampler": "random", "runs": 700, "train": range(6)},
-        {"sampler": "cmaes", "trials": 30},
-        {"sampler": "random", "runs": 200, "deterministic": True, "train": range(12)},
-        pytest.param({"runs": 1500}, marks=pytest.mark.slow),
+        {"runs": 50, "train": range(3)},
+        *(
+            pytest.param(keys, marks=pytest.mark.slow)
+            for keys in (
+                {"sampler": "random", "runs": 700, "train": range(6)},
+                {"sampler": "cmaes", "trials": 30},
+                {"sampler": "random", "runs": 200, "deterministic": True, "train": range(12)},
+                {"runs": 1500},
+            )
+        ),
     ],
 )
-@pytest.mark.slow
 def test_the_workers_number_changes_nothing_and_no_run_is_wasted(synthetic, keys):
     expected = story(synthetic(uneven, XY, **keys).run(on(1)))
     for workers in (8, 100):
@@ -45,6 +50,14 @@ def test_the_workers_number_changes_nothing_and_no_run_is_wasted(synthetic, keys
         assert story(state) == expected
         assert state.finished == state.issued
         assert pool.started == state.finished.total()
+
+
+def test_a_seed_gives_its_own_study_across_a_resume(synthetic):
+    study = synthetic(uneven, XY, runs=50, seed=1)
+    expected = story(study.run())
+    study.journal = study.journal[: len(study.journal) // 2]
+    assert story(study.run()) == expected
+    assert story(synthetic(uneven, XY, runs=50, seed=2).run())[0] != expected[0]
 
 
 @pytest.mark.slow

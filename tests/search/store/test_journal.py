@@ -4,6 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from benchmarks.inline import InlinePool, run_inline, timed
@@ -13,13 +14,13 @@ from search._spec.study import Budget
 from search._state.records import FORMAT_VERSION, Round
 from search._store.exports import run_rows, write_csv, write_exports
 from search._store.journal import Reader, read_state
-from search._targets.base import Outcome
+from search._targets.base import Outcome, Status
 from search._workflow.reopen import reopen
 from search._workflow.settings import _leaders
 from solvers import solve
 from solvers._config import read_config
 
-VERSION_1, VERSION_2 = (Path(__file__).with_name(f"version-{number}") for number in (1, 2))
+VERSION_1, VERSION_2, VERSION_3 = (Path(__file__).with_name(f"version-{number}") for number in (1, 2, 3))
 
 
 @pytest.fixture
@@ -79,6 +80,36 @@ def test_a_version_2_study_goes_on_from_every_phase_and_can_be_extended():
         assert state.round.result["best"]["x"] == pytest.approx(0.2, abs=0.07), cut
     extended = run_inline([*whole, Round(budget=Budget(runs=400))], InlinePool(solve))
     assert 380 < extended.round.result["runs"] <= 400
+
+
+def test_a_version_3_journal_gives_its_files_and_each_failure_a_status(tmp_path):
+    shutil.copy(VERSION_3 / "journal.jsonl", tmp_path)
+    write_exports(tmp_path, state := read_state(tmp_path))
+    for name in ("best.json", "runs.csv"):
+        assert (tmp_path / name).read_text() == (VERSION_3 / name).read_text()
+    assert [np.sum(state.runs.status == it) for it in (Status.HUNG, Status.CRASHED)] == [3, 4]
+    assert "A setting for each kind of instance" in write_report(tmp_path, state).read_text()
+
+
+@pytest.mark.slow
+def test_a_version_3_study_goes_on_from_every_phase_and_finds_its_rule():
+    whole = list(Reader(VERSION_3).new_records())
+
+    def solve(params, instance, seed):
+        wanted = 0.1 if whole[0].instances[instance].name[0] == "a" else 0.9
+        return Outcome(1 + (params["x"] - wanted) ** 2 + (params["y"] - 0.3) ** 2 + seed % 7 / 1000, 0.01)
+
+    firsts = {it.phase: cut for cut, it in reversed(list(enumerate(whole))) if it.record == "batch"}
+    assert firsts.keys() >= {"search", "select", "groups", "test", "rule"}
+    for journal in (
+        *(whole[: cut + 12] for cut in firsts.values()),
+        [*whole, Round(budget=Budget(runs=150))],
+    ):
+        state = run_inline(journal, InlinePool(solve))
+        assert state.finished == state.issued
+        assert state.spent <= state.round.budget.runs
+        rule = state.round.result["rule"]
+        assert sorted(it["params"]["x"] for it in rule) == pytest.approx([0.1, 0.9], abs=0.15)
 
 
 def test_a_version_1_study_of_ga_keeps_its_survival_rule(tmp_path):
