@@ -2,6 +2,7 @@
 
 import collections
 import contextlib
+import dataclasses
 import math
 import pickle
 import time
@@ -32,10 +33,6 @@ _NO_NODE = (
 _OUT_OF_MEMORY = "the run used up its machine's memory, even with no other run beside it"
 
 
-class ClusterError(OSError):
-    """Ray could not carry out a run, through no fault of the solver."""
-
-
 class _Task(NamedTuple):
     requests: Sequence[Request]
     # How often its worker or node was lost.
@@ -61,12 +58,12 @@ class RayPool:
         check_needs(needs, session.embedded)
         # Ray's own retries would go on for ever with a run that uses up the memory.
         self._run = ray.remote(num_cpus=needs.cpus, memory=needs.memory or 0, max_retries=0)(run_task)
-        bundle, files = None, []
+        files = []
         if isinstance(target, OwnTarget) and not session.embedded:
-            bundle, contents = target.workspace.pack()
-            files.append(ray.put(contents))
+            workspace, contents = target.workspace.pack()
+            target, files = dataclasses.replace(target, workspace=workspace), [ray.put(contents)]
         environment = users_environment(needs.cpus) if session.embedded else None
-        packed = np.frombuffer(pickle.dumps(Shared(target, list(payloads), bundle, environment)), np.uint8)
+        packed = np.frombuffer(pickle.dumps(Shared(target, list(payloads), environment)), np.uint8)
         self._common = uuid.uuid4().hex, session, ray.put(packed), files
         self._limit = math.inf if limit is None or session.embedded else limit
         self._waiting: collections.deque[_Task] = collections.deque()
@@ -92,7 +89,7 @@ class RayPool:
             self._ray.wait(list(self._running), timeout=_WAIT_SECONDS)
         ready, _ = self._ray.wait(list(self._running), num_returns=len(self._running) or 1, timeout=0)
         if self._raylet and not ready and has_ended(self._raylet):
-            raise ClusterError(_NO_NODE)
+            raise MachineFault(_NO_NODE)
         finished = []
         for reference in ready:
             task = self._running.pop(reference)
@@ -125,9 +122,9 @@ class RayPool:
                 return [Finished(task.requests[0].row, "", [Outcome(None, 0.0, _OUT_OF_MEMORY)])]
             self._waiting.extendleft(task._replace(requests=[it], alone=True) for it in task.requests)
         elif isinstance(fault := getattr(error, "cause", None), MachineFault):
-            raise ClusterError(str(fault)) from None
+            raise MachineFault(str(fault)) from None
         elif isinstance(error, self._ray.exceptions.RayTaskError) or task.losses >= _RETRIES:
-            raise ClusterError(f"Ray could not finish a run: {error}") from None
+            raise MachineFault(f"Ray could not finish a run: {error}") from None
         else:
             self._waiting.appendleft(task._replace(losses=task.losses + 1))
         return []

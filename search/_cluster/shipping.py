@@ -29,7 +29,8 @@ def code_environment() -> Iterator[dict[str, Any]]:
         ]
         # With no working_dir, Ray puts the driver's current folder first on each worker's import path,
         # where an older copy may lie. A job's own working_dir cannot be replaced, and serves as well.
-        yield {"py_modules": copies} if "working_dir" in _job_environment() else {"working_dir": folder}
+        job = json.loads(os.environ.get("RAY_JOB_CONFIG_JSON_ENV_VAR", "{}")).get("runtime_env") or {}
+        yield {"py_modules": copies} if "working_dir" in job else {"working_dir": folder}
 
 
 def solver_digest() -> str:
@@ -38,8 +39,3 @@ def solver_digest() -> str:
     for file in sorted(Path(solvers.__path__[0]).rglob("[!.]*.py")):
         digest.update(file.read_bytes())
     return digest.hexdigest()
-
-
-def _job_environment() -> dict[str, Any]:
-    """Return what `ray job submit` asked for."""
-    return json.loads(os.environ.get("RAY_JOB_CONFIG_JSON_ENV_VAR", "{}")).get("runtime_env") or {}

@@ -16,6 +16,7 @@ from search._cluster.shipping import PACKAGES, solver_digest
 from search._cluster.start import REAL_HOME
 from search._targets import children
 from search._targets.base import MachineFault, Outcome, Request, Target
+from search._targets.own import OwnTarget
 
 _SHUTDOWN_SECONDS = 5.0
 
@@ -25,8 +26,6 @@ class Shared(NamedTuple):
 
     target: Target
     payloads: list[Any]
-    # The user's files, if a worker may lack them.
-    bundle: Any
     # The user's environment, if the workers are on the driver's machine and were started by it.
     environment: dict[str, str] | None
 
@@ -39,7 +38,7 @@ def run_task(
 ) -> tuple[str, list[Outcome]]:
     """`packed` is the pickled shared, as an array in shared memory that costs nothing until it is read.
 
-    `files` holds the reference to a bundle's contents, if any: in a list, Ray does not fetch it unasked.
+    `files` holds the reference to the contents of the user's files: in a list, Ray does not fetch it unasked.
     """
     if token not in _unpacked:
         _unpacked.clear()
@@ -73,13 +72,12 @@ def _unpack(session: Session, packed: Any, files: list[Any]) -> tuple[Shared, st
     context, host = ray.get_runtime_context(), ray.util.get_node_ip_address()
     if context.get_node_id() == session.driver_node:
         return shared, host
-    if shared.bundle is not None and shared.bundle.is_at_hand():
-        return shared, host
-    if shared.bundle is not None:
-        folder = Path(context.get_temp_dir()) / context.get_session_name()
-        workspace = shared.bundle.unpack(folder, lambda: ray.get(files[0]))
-        return shared._replace(target=dataclasses.replace(shared.target, workspace=workspace)), host
-    if session.solvers not in (None, solver_digest()):
+    if isinstance(target := shared.target, OwnTarget):
+        if not target.workspace.is_at_hand():
+            folder = Path(context.get_temp_dir()) / context.get_session_name()
+            workspace = target.workspace.unpack(folder, lambda: ray.get(files[0]))
+            shared = shared._replace(target=dataclasses.replace(target, workspace=workspace))
+    elif session.solvers not in (None, solver_digest()):
         raise RuntimeError(
             f"The solvers on {host} differ from the driver's. Leave ray.init to tourtune, which sends them."
         )

@@ -7,16 +7,12 @@ from pathlib import Path
 
 from search._state.study import StudyState
 from search._targets.kinds import adapter_class
-from search._targets.open.adapter import OpenAdapter
 
 
 def use_command(state: StudyState, folder: Path) -> str | None:
     """Return the command that runs the winner, if there is one."""
-    if state.spec.open_solver:
-        return OpenAdapter.usage_line(state.spec, folder)
     source = state.header.instances[state.header.test[0]].source
-    words = adapter_class(state.spec).usage(state.spec, source, folder / "best.json")
-    return None if words is None else f"{program('python')} {shlex.join(words)}"
+    return adapter_class(state.spec).usage(state.spec, source, folder, program("python"))
 
 
 def resume_command(folder: Path, address: str | None = None) -> str:

@@ -249,8 +249,8 @@ class Adapter(abc.ABC):
         raise NotImplementedError
 
     @staticmethod
-    def usage(spec: Spec, source: str, config: Path) -> list[str] | None:
-        """Return the arguments of Python that run the winner in `config` on an instance, if we know them."""
+    def usage(spec: Spec, source: str, folder: Path, python: str) -> str | None:
+        """Return the line that runs the winner in a study's `folder` on an instance, if we know one."""
         return None
 
 

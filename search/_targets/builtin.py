@@ -2,6 +2,7 @@
 
 import math
 import os
+import shlex
 import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -178,10 +179,11 @@ class BuiltinAdapter(Adapter):
         return Route(places, instance.labels, not instance.open, result.tour, result.length)
 
     @staticmethod
-    def usage(spec: Spec, source: str, config: Path) -> list[str]:
+    def usage(spec: Spec, source: str, folder: Path, python: str) -> str:
         ends = [f"--{end}={city}" for end in ("start", "end") if (city := getattr(spec, end)) is not None]
         path = ["--open"] * spec.open + ends
-        return ["-m", "solvers", str(spec.solver), source, "--config", str(config), *path]
+        words = [str(spec.solver), source, "--config", str(folder / "best.json"), *path]
+        return f"{python} -m solvers {shlex.join(words)}"
 
 
 def load_routes(source: str, base: Path, keys: Mapping[str, Any]) -> list[Case]:
@@ -202,10 +204,9 @@ def implied_in_version_1(solver: str) -> Values:
 def reading_warnings(cases: Sequence[Case]) -> list[str]:
     """A folder's files are usually alike, so the first few speak for the rest."""
     warnings = [warning for case in cases for warning in case.payload.warnings]
-    more = len(warnings) - _MOST_WARNINGS
-    return warnings[:_MOST_WARNINGS] + [f"{more:,} more warnings on how files were read are left out."] * (
-        more > 0
-    )
+    if (more := len(warnings) - _MOST_WARNINGS) > 0:
+        warnings[_MOST_WARNINGS:] = [f"{more:,} more warnings on how files were read are left out."]
+    return warnings
 
 
 def reference_for(instance: Instance) -> Reference:

@@ -6,7 +6,7 @@ import hashlib
 import os
 import shutil
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from filelock import FileLock
@@ -28,6 +28,9 @@ class Workspace:
     files: tuple[Path, ...]
     # Where a worker keeps its copy of the driver's tree, or None to use the originals.
     mirror: Path | None = None
+    # Once packed: what identifies the contents, and the inodes, which nodes with a shared disk agree on.
+    digest: str = field(default="", compare=False)
+    inodes: tuple[int, ...] = field(default=(), compare=False)
 
     @property
     def folder(self) -> Path:
@@ -47,16 +50,17 @@ class Workspace:
             return word
         return f"{flag}{equals}{self._local(path)}{os.sep if value.endswith(os.sep) else ''}"
 
-    def pack(self) -> tuple["Bundle", Contents | None]:
-        """Read the files, and return the bundle that names them and their contents.
+    def pack(self) -> tuple["Workspace", Contents | None]:
+        """Read the files, and return the workspace as it is sent to the workers, and their contents.
 
         Under Slurm the disk is probably shared, so files that are too large to send are no error yet. Their
         contents are then None.
         """
         try:
-            marks, size = self.marks(), sum(file.stat().st_size for file in self.files)
+            packed = replace(self, inodes=tuple(path.stat().st_ino for path in (self.base, *self.files)))
+            size = sum(file.stat().st_size for file in self.files)
             if size > _MAX_BYTES and "SLURM_JOB_ID" in os.environ:
-                return Bundle(self, "", marks), None
+                return packed, None
             if size > _MAX_BYTES:
                 raise InputError(
                     f"The study's files hold {size >> 20:,} MiB, and at most {_MAX_BYTES >> 20:,} go to "
@@ -68,11 +72,33 @@ class Workspace:
         digest = hashlib.sha256(bytes(self.base))
         for path, (content, mode) in contents.items():
             digest.update(b"%b %o %b" % (bytes(path), mode, hashlib.sha256(content).digest()))
-        return Bundle(self, digest.hexdigest()[:16], marks), contents
+        return replace(packed, digest=digest.hexdigest()[:16]), contents
 
-    def marks(self) -> tuple[int, ...]:
-        """Return the inodes of the folder and the files. Nodes that share a disk see the same ones."""
-        return tuple(path.stat().st_ino for path in (self.base, *self.files))
+    def is_at_hand(self) -> bool:
+        """Whether this node sees the driver's own files."""
+        same = 0
+        for path, inode in zip((self.base, *self.files), self.inodes, strict=True):
+            with contextlib.suppress(OSError):
+                same += path.stat().st_ino == inode
+        return 2 * same > len(self.inodes)  # Runs may have replaced some.
+
+    def unpack(self, parent: Path, fetch: Callable[[], Contents]) -> "Workspace":
+        """Write the files under `parent`. Only one worker of a machine fetches them."""
+        if not self.digest:
+            raise MachineFault(f"{self.base} is not shared, and its files are too large to send")
+        root = parent / f"tourtune-{self.digest}"
+        with FileLock(root.with_suffix(".lock")):
+            if not root.exists():
+                shutil.rmtree(draft := root.with_suffix(".draft"), ignore_errors=True)  # Left by a kill.
+                copy = replace(self, mirror=draft)
+                copy.folder.mkdir(parents=True)
+                for path, (content, mode) in fetch().items():
+                    local = copy._local(path)
+                    local.parent.mkdir(parents=True, exist_ok=True)
+                    local.write_bytes(content)
+                    local.chmod(mode)
+                draft.rename(root)
+        return replace(self, mirror=root)
 
     @functools.cached_property
     def _copied(self) -> set[Path]:
@@ -83,44 +109,6 @@ class Workspace:
 
     def _local(self, path: Path) -> Path:
         return path if self.mirror is None else self.mirror / path.relative_to(path.anchor)
-
-
-@dataclass(frozen=True)
-class Bundle:
-    """Identifies a workspace's files, so that a worker fetches their contents only if it lacks them."""
-
-    workspace: Workspace
-    digest: str
-    marks: tuple[int, ...]
-
-    def is_at_hand(self) -> bool:
-        """Whether this node sees the driver's own files."""
-        same = 0
-        for path, mark in zip((self.workspace.base, *self.workspace.files), self.marks, strict=True):
-            with contextlib.suppress(OSError):
-                same += path.stat().st_ino == mark
-        return 2 * same > len(self.marks)  # Runs may have replaced some.
-
-    def unpack(self, parent: Path, fetch: Callable[[], Contents]) -> Workspace:
-        """Write the files under `parent`. Only one worker of a machine fetches them."""
-        if not self.digest:
-            raise MachineFault(f"{self.workspace.base} is not shared, and its files are too large to send")
-        root = parent / f"tourtune-{self.digest}"
-        with FileLock(root.with_suffix(".lock")):
-            if not root.exists():
-                self._write(draft := root.with_suffix(".draft"), fetch())
-                draft.rename(root)
-        return Workspace(self.workspace.base, self.workspace.files, root)
-
-    def _write(self, folder: Path, contents: Contents) -> None:
-        shutil.rmtree(folder, ignore_errors=True)  # A killed worker may have left a part.
-        copy = Workspace(self.workspace.base, self.workspace.files, folder)
-        copy.folder.mkdir(parents=True)
-        for path, (content, mode) in contents.items():
-            local = Path(copy.translate(str(path)))
-            local.parent.mkdir(parents=True, exist_ok=True)
-            local.write_bytes(content)
-            local.chmod(mode)
 
 
 def existing_files(base: Path, words: Iterable[str]) -> tuple[Path, ...]:

@@ -16,6 +16,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import IO
 
+from search._spec.study import Spec
 from search._spec.types import Values
 from search._targets.base import PRINTED_A_COST, MachineFault, Outcome, Status
 from search._targets.builds import Build, Builds
@@ -45,26 +46,19 @@ _OUT_OF_RESOURCES = errno.EAGAIN, errno.ENOMEM, errno.EMFILE, errno.ENFILE
 @dataclass(frozen=True)
 class CommandTarget(OwnTarget):
     launch: Launch
-    cost: str | None
-    outputs: dict[str, str]
-    success: tuple[int, ...]
+    spec: Spec
     # Each instance's {instance-id}, by its words.
     ids: dict[tuple[str, ...], str]
-    irace_runner: bool = False
-    # The seed of all runs, if a parameter of that name is fixed.
-    seed: int | None = None
     builds: Builds = field(default_factory=Builds)
 
     def values(self, params: Values, payload: str | Sequence[str], seed: int, cap: float | None) -> Values:
         """Return what a run's placeholders stand for, apart from the paths that only the run has."""
         words = (payload,) if isinstance(payload, str) else tuple(payload)
-        setting = (
-            int(hashlib.sha256(ascii(sorted(params.items())).encode()).hexdigest(), 16) % (2**31 - 1) + 1
-        )
-        ids = {"setting-id": setting, "instance-id": self.ids.get(words, "0")}
+        digest = hashlib.sha256(ascii(sorted(params.items())).encode()).hexdigest()
+        ids = {"setting-id": int(digest, 16) % (2**31 - 1) + 1, "instance-id": self.ids.get(words, "0")}
         told = {name: ids[name] for name in ids.keys() & self.launch.names - params.keys()}
         told |= self.timing.told(cap) if self.timing else {}
-        return {**params, **told, "instance": words[0], "seed": seed if self.seed is None else self.seed}
+        return {**params, **told, "instance": words[0], "seed": self.spec.fixed.get("seed", seed)}
 
     def arguments(self, template: Template, values: Values, own: Sequence[str] = ()) -> list[str]:
         instance = values.get("instance", "")
@@ -162,8 +156,8 @@ class CommandTarget(OwnTarget):
             else:
                 outcome = read(program, process.returncode, stdout, stderr)._replace(seconds=seconds)
             if problem and self.launch.command is template:
-                outcome = outcome._replace(outputs=read_outputs(self.outputs, (stdout, stderr)))
-            if self.irace_runner and not process.returncode and _INFINITE.match(end_of(stdout)):
+                outcome = outcome._replace(outputs=read_outputs(self.spec.outputs, (stdout, stderr)))
+            if self.spec.irace_runner and not process.returncode and _INFINITE.match(end_of(stdout)):
                 failed = failure("an answer of Inf", seconds, tail(stderr))
                 return failed._replace(time=0.0, failure=Status.WRONG_ANSWER)
             return self.timed(program, outcome, clock.read() if clock else stdout, cap)
@@ -191,26 +185,27 @@ class CommandTarget(OwnTarget):
     def _read(
         self, given: Sequence[str], program: str, status: int, stdout: IO[bytes], stderr: IO[bytes]
     ) -> Outcome:
-        cost, reading = match_in(stdout, self.cost) if self.cost else last_number(end_of(stdout), given)
+        pattern = self.spec.cost
+        cost, reading = match_in(stdout, pattern) if pattern else last_number(end_of(stdout), given)
         usable = cost is not None and is_usable(cost)
-        outputs = read_outputs(self.outputs, (stdout, stderr))
+        outputs = read_outputs(self.spec.outputs, (stdout, stderr))
         for_speed = self.timing and self.timing.cutoff
-        if for_speed and self.cost and usable:
+        if for_speed and pattern and usable:
             outputs = {"cost": cost, **outputs}
-        if status not in self.success:
+        if status not in self.spec.success:
             said = tail(stderr)
             crashed = "Traceback" in said or is_complaint(said.rpartition("\n")[2])
             meant = usable and status >= 0 and not crashed
             exit_ = RunFailed.of_exit(status, f" {PRINTED_A_COST}" if meant else "")
             outcome = exit_.outcome(program, 0.0, _last_words(stdout, stderr))
-        elif self.cost is None and for_speed:
+        elif pattern is None and for_speed:
             outcome = Outcome(0.0, 0.0, stderr=telling_line(stderr))  # Only its time counts.
         elif usable:
             outcome = Outcome(cost, 0.0, None, reading, stderr=telling_line(stderr))
         elif self.checks.unsolved in outputs:
             outcome = Outcome(None, 0.0)
         else:
-            problem, seen = unread(self.cost and "cost", reading, stdout)
+            problem, seen = unread(pattern and "cost", reading, stdout)
             outcome = failure(f"{program} {problem}", 0.0, f"{tail(stderr)}\n{seen}".strip())
         return outcome._replace(outputs=outputs)
 

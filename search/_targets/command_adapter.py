@@ -26,13 +26,10 @@ class CommandAdapter(OwnAdapter):
         self.config_text = launch.config.text if launch.config else ""
         for key, template in launch.programs().items():
             program = template.words[0]
-            if not names_in(program) and not shutil.which(
-                str(self.base / program) if "/" in program else program
-            ):
-                local = (self.base / program).is_file()
-                fix = (
-                    f"Make it executable, and call it ./{Path(program).name}." if local else "Check its path."
-                )
+            path = self.base / program
+            if not names_in(program) and not shutil.which(str(path) if "/" in program else program):
+                as_local = f"Make it executable, and call it ./{path.name}."
+                fix = as_local if path.is_file() else "Check its path."
                 raise SpecError(f"{key}: {program} is not a program that can be run. {fix}", key)
 
     def load(self, entry: str | Sequence[str]) -> list[Case]:
@@ -59,11 +56,8 @@ class CommandAdapter(OwnAdapter):
         return launch.flags(params)
 
     def flags(self, params: Values) -> str | None:
-        return (
-            self._launch.flags(params)
-            if any(it.has_all_flags or FLAG_TEXT in it.names for it in self._launch.programs().values())
-            else None
-        )
+        used = any(it.has_all_flags or FLAG_TEXT in it.names for it in self._launch.programs().values())
+        return self._launch.flags(params) if used else None
 
     def options_file(self, result: dict[str, Any], case: Case) -> tuple[str, str] | None:
         if not (config := self._launch.config):
@@ -83,24 +77,13 @@ class CommandAdapter(OwnAdapter):
         # Files outside the study's folder, such as an interpreter, are the worker's own.
         files = [w for w in words if (self.base / w).is_relative_to(self.base) and self._expand(w) == [w]]
         fields = self.target_fields(self.workspace(cases, files))
-        spec = self.spec
-        return CommandTarget(
-            *fields,
-            self._launch,
-            spec.cost,
-            spec.outputs,
-            tuple(spec.success),
-            self._ids(),
-            spec.irace_runner,
-            spec.fixed.get("seed"),
-        )
+        ids = self._ids() if "instance-id" in self._launch.names else {}
+        return CommandTarget(*fields, self._launch, self.spec, ids)
 
     def _ids(self) -> dict[tuple[str, ...], str]:
         """As in irace, instances count from 1 in the order of `train`, and from 1t in that of `test`."""
         ids: dict[tuple[str, ...], str] = {}
-        for entries, mark in (
-            ((self.spec.train, ""), (self.spec.test, "t")) if "instance-id" in self._launch.names else ()
-        ):
+        for entries, mark in ((self.spec.train, ""), (self.spec.test, "t")):
             listed = ((name, *own) for source, *own in map(as_list, entries) for name in self.sources(source))
             for number, words in enumerate(listed, start=1):
                 ids.setdefault(words, f"{number}{mark}")

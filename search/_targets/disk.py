@@ -2,7 +2,6 @@
 
 import contextlib
 import errno
-import fcntl
 import functools
 import os
 import shutil
@@ -13,6 +12,7 @@ from pathlib import Path
 
 from search._targets.base import MachineFault, Outcome
 from search._targets.children import tell_reaper
+from search._targets.reaper import locked
 
 _MOST_OUTPUT = 10**9
 # With less room than this, a disk counts as full.
@@ -47,10 +47,7 @@ def scratch_folder() -> Iterator[Path]:
     It is locked while it is in use, so that a later study can tell those that a kill left behind.
     """
     clear_up()
-    with (
-        tempfile.TemporaryDirectory(prefix=PREFIX, ignore_cleanup_errors=True) as folder,
-        _locked(Path(folder)),
-    ):
+    with tempfile.TemporaryDirectory(prefix=PREFIX, ignore_cleanup_errors=True) as folder, locked(folder):
         tell_reaper("made", folder)
         yield Path(folder)
     tell_reaper("gone", folder)
@@ -64,20 +61,6 @@ def _is_full(place: Path) -> bool:
     return False
 
 
-@contextlib.contextmanager
-def _locked(folder: Path) -> Iterator[bool]:
-    """Yield whether the lock was to be had."""
-    handle = os.open(folder, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW)
-    try:
-        locked = False
-        with contextlib.suppress(OSError):
-            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            locked = True
-        yield locked
-    finally:
-        os.close(handle)
-
-
 @functools.cache
 def clear_up() -> None:
     """Remove the folders that a kill has left behind."""
@@ -85,6 +68,6 @@ def clear_up() -> None:
         with contextlib.suppress(OSError):
             facts = folder.lstat()
             if facts.st_uid == os.geteuid() and facts.st_mtime < time.time() - _SECONDS_TO_LOCK:
-                with _locked(folder) as unused:
+                with locked(folder) as unused:
                     if unused:
                         shutil.rmtree(folder)

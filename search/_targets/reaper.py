@@ -12,6 +12,7 @@ import shutil
 import signal
 import sys
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 MARK = "TOURTUNE_RUN"
@@ -32,19 +33,27 @@ def end(mark: str, session: int | None) -> None:
                     os.kill(pid, signal.SIGKILL)
 
 
+@contextlib.contextmanager
+def locked(folder: str | Path) -> Iterator[bool | None]:
+    """Try to lock a folder. Yield whether that worked, or None on a file system without locks."""
+    handle = os.open(folder, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW)
+    got: bool | None = True
+    try:
+        fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        got = False if isinstance(error, BlockingIOError) else None
+    try:
+        yield got
+    finally:
+        os.close(handle)
+
+
 def remove_unused(folder: str | Path) -> bool:
     """Remove a folder unless a process holds a lock on it. Returns whether none does."""
-    with contextlib.suppress(OSError):
-        handle = os.open(folder, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW)
-        try:
-            try:
-                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except OSError as error:  # Any other error is that of a file system without locks.
-                if isinstance(error, BlockingIOError):
-                    return False
-            shutil.rmtree(folder, ignore_errors=True)
-        finally:
-            os.close(handle)
+    with contextlib.suppress(OSError), locked(folder) as got:
+        if got is False:
+            return False
+        shutil.rmtree(folder, ignore_errors=True)
     return True
 
 

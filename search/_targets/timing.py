@@ -36,17 +36,10 @@ class Timing:
 
     @classmethod
     def of(cls, spec: Spec, tells: bool) -> "Timing | None":
-        return (
-            cls(
-                spec.time,
-                spec.cutoff,
-                tells,
-                patient=bool(spec.unsolved),
-                keeps_penalty=spec.irace_runner and spec.par == 1,
-            )
-            if spec.timed
-            else None
-        )
+        if not spec.timed:
+            return None
+        own_penalty = spec.irace_runner and spec.par == 1
+        return cls(spec.time, spec.cutoff, tells, patient=bool(spec.unsolved), keeps_penalty=own_penalty)
 
     def limit(self, cap: float | None) -> float:
         return cap or self.cutoff or math.inf
@@ -59,11 +52,9 @@ class Timing:
     def told(self, cap: float | None) -> dict[str, float]:
         """Return the argument that gives the solver its cap, if it takes one."""
         limit = self.limit(None if self.tells_cutoff else cap)
-        return (
-            {"cap": math.ceil(limit) if isinstance(self.cutoff, int) or not limit % 1 else limit}
-            if self.tells
-            else {}
-        )
+        if not self.tells:
+            return {}
+        return {"cap": math.ceil(limit) if isinstance(self.cutoff, int) or not limit % 1 else limit}
 
     def is_unclear(self, outcome: Outcome, cap: float | None) -> bool:
         """Whether a run may have stopped itself at its cap by the wall clock, or only had to wait."""

@@ -19,7 +19,6 @@ from search._tracking.uri import sqlite_path, sqlite_uri
 
 _LONGEST_KEY = 250
 _LONGEST_VALUE = 6000
-_BATCH = 100
 _SECONDS_TO_CONNECT = 10
 
 
@@ -27,10 +26,10 @@ def connect(uri: str) -> MlflowClient:
     """Return a client for the store. An SQLite store is created if need be, and we change to its folder."""
     if (path := sqlite_path(uri)) is None:
         if uri.startswith(("postgresql", "mysql")):  # MLflow would try for minutes, and say nothing.
-            engine = sqlalchemy.create_engine(
-                uri, connect_args=_impatience(uri), poolclass=sqlalchemy.NullPool
-            )
-            engine.connect().close()
+            wait = {
+                "timeout" if "pg8000" in uri.partition(":")[0] else "connect_timeout": _SECONDS_TO_CONNECT
+            }
+            sqlalchemy.create_engine(uri, connect_args=wait, poolclass=sqlalchemy.NullPool).connect().close()
         return MlflowClient(uri)
     path.parent.mkdir(parents=True, exist_ok=True)
     # Artifacts go under the current folder: keep them beside the store.
@@ -40,11 +39,6 @@ def connect(uri: str) -> MlflowClient:
         if not path.exists():
             _create_whole(path)
     return MlflowClient(uri)
-
-
-def _impatience(uri: str) -> dict[str, int]:
-    """Return the driver's argument that limits the wait for a connection."""
-    return {"timeout" if "pg8000" in uri.partition(":")[0] else "connect_timeout": _SECONDS_TO_CONNECT}
 
 
 def _create_whole(path: Path) -> None:
@@ -95,22 +89,15 @@ def log(
     tags: Mapping[str, Any] = {},
     step: int = 0,
 ) -> None:
-    """Log in as few calls as MLflow allows. Tags go last, so one of them can mark the rest as done."""
+    """Log with keys and values that MLflow takes. A metric of None is left out."""
     now = int(time.time() * 1000)
-    entries: list[Any] = [Param(safe_key(name), safe_text(value)) for name, value in params.items()]
-    entries += [
-        Metric(safe_key(name), value, now, step) for name, value in metrics.items() if value is not None
-    ]
-    entries += [RunTag(safe_key(name), safe_text(value)) for name, value in tags.items()]
-    for low in range(0, len(entries), _BATCH):
-        batch = entries[low : low + _BATCH]
-        client.log_batch(
-            run_id,
-            metrics=[entry for entry in batch if isinstance(entry, Metric)],
-            params=[entry for entry in batch if isinstance(entry, Param)],
-            tags=[entry for entry in batch if isinstance(entry, RunTag)],
-            synchronous=True,
-        )
+    client.log_batch(
+        run_id,
+        [Metric(safe_key(name), value, now, step) for name, value in metrics.items() if value is not None],
+        [Param(safe_key(name), safe_text(value)) for name, value in params.items()],
+        [RunTag(safe_key(name), safe_text(value)) for name, value in tags.items()],
+        synchronous=True,
+    )
 
 
 def safe_key(name: str) -> str:

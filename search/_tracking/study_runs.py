@@ -13,8 +13,9 @@ from search._state.study import StudyState
 from search._store.exports import FILES
 from search._tracking.background import Status
 from search._tracking.description import description
-from search._tracking.sqlite import Child, write_children
+from search._tracking.sqlite import write_children
 from search._tracking.store import active_experiments, log, runs_tagged
+from search._tracking.tables import Entry
 from search._tracking.uri import sqlite_path
 from search._verdict.compliance import standing
 
@@ -24,6 +25,7 @@ _STATE = "tourtune.state"
 _COPIED = "tourtune.copied"
 _PARENT = "mlflow.parentRunId"
 _MOST_CHILDREN = 2000
+_SETTINGS = {"solver", "function", "command", "seed", "sampler", "effort", "time_limit", "cutoff", "gap"}
 
 
 class StudyRuns:
@@ -65,10 +67,10 @@ class StudyRuns:
                 self._running[summary.trial] = summary.runs
             if not fleeting and self._children.get(summary.trial, (None, None))[1] != _mark(summary):
                 outdated.append(summary)
-        children = [self._child(summary) for summary in outdated]
+        children = dict(map(self._child, outdated))
         at_once = children and self._file and write_children(self._file, self._parent, children)
-        for summary, child in zip(outdated, children, strict=True):
-            run_id = child.run_id if at_once else self._copy_trial(summary.trial, child)
+        for summary, (planned_id, child) in zip(outdated, children.items(), strict=True):
+            run_id = planned_id if at_once else self._copy_trial(summary.trial, child)
             self._children[summary.trial] = run_id, _mark(summary)
             yield
         for leader in leaders(state)[-1:]:
@@ -92,20 +94,7 @@ class StudyRuns:
 
     def _describe(self) -> None:
         header, spec = self._state.header, self._state.spec
-        settings = spec.model_dump(
-            include={
-                "solver",
-                "function",
-                "command",
-                "seed",
-                "sampler",
-                "effort",
-                "time_limit",
-                "cutoff",
-                "gap",
-            }
-        )
-        params = {name: value for name, value in settings.items() if value is not None}
+        params = spec.model_dump(include=_SETTINGS, exclude_none=True)
         for name, members in (("train", header.train), ("test", header.test)):
             params[name] = json.dumps([header.instances[k].name for k in members], ensure_ascii=False)
         params |= {f"version.{library}": version for library, version in header.versions.items()}
@@ -115,22 +104,20 @@ class StudyRuns:
                 self._client.log_text(self.run_id, header.file_text, "study.toml")
         self._client.update_run(self.run_id, status="RUNNING")
 
-    def _child(self, summary: TrialSummary) -> Child:
+    def _child(self, summary: TrialSummary) -> tuple[str, Entry]:
+        """Return the id of a trial's run, which may be new, and what to log to it."""
         trial = summary.trial
         run_id, copied = self._children.get(trial, (uuid.uuid4().hex, None))
         metrics = {f"mean_{self._score}": summary.mean, "valid_rate": summary.valid_rate}
-        metrics |= {
-            "seconds": summary.seconds,
-            "runs": summary.runs,
-            f"estimated_{self._score}": summary.estimate,
-        }
+        metrics |= {"seconds": summary.seconds, "runs": summary.runs}
+        metrics[f"estimated_{self._score}"] = summary.estimate
         metrics |= {f"out_{name}": mean for name, mean in mean_outputs(self._state, trial).items()}
         tags = {_PARENT: self.run_id, _TRIAL: str(trial), _STATE: summary.state, _COPIED: _mark(summary)}
         name = "trial 0 (default)" if trial == 0 else f"trial {trial}"
         name = f"winner: {name}" if summary.state == "winner" else name
-        return Child(run_id, name, {} if copied else summary.params, metrics, summary.runs, tags)
+        return run_id, Entry(name, {} if copied else summary.params, metrics, tags, summary.runs)
 
-    def _copy_trial(self, trial: int, child: Child) -> str:
+    def _copy_trial(self, trial: int, child: Entry) -> str:
         """Write a child through MLflow's client, and return its id."""
         run_id, copied = self._children.get(trial, (None, None))
         tags = child.tags

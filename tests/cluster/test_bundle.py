@@ -17,8 +17,8 @@ def workspace(tmp_path):
 
 
 def send(workspace):
-    bundle, contents = workspace.pack()
-    return bundle.unpack(workspace.base.parent / "node", lambda: contents)
+    packed, contents = workspace.pack()
+    return packed.unpack(workspace.base.parent / "node", lambda: contents)
 
 
 def test_relative_paths_hold_in_the_copy_even_outside_the_study_folder(workspace):

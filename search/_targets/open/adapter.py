@@ -18,7 +18,7 @@ from search._targets.children import tail
 from search._targets.function import Host
 from search._targets.open import limits, space
 from search._targets.open.options_file import options_text
-from search._targets.open.target import OpenTarget, changed, missing_package
+from search._targets.open.target import OpenTarget, changed
 from search._targets.own import OwnAdapter, RunFailed
 from solvers import InputError
 from solvers._text import missing_file, read_text
@@ -40,8 +40,9 @@ class OpenAdapter(OwnAdapter):
     def __init__(self, spec: Spec, base: Path) -> None:
         super().__init__(spec, base)
         self._name, self._facts = spec.function or "", study_of(spec.function or "")[1]
-        if not importlib.util.find_spec(self._facts.package):
-            raise InputError(missing_package(self._name, self._facts.package))
+        if not importlib.util.find_spec(package := self._facts.package):
+            fix = f"Run pip install '.[{self._name}]' in tourtune's folder, or pip install {package}."
+            raise InputError(f"{self._name} needs the package {package}. {fix}")
         self.offer_cap(["cap"])
         self._host: Host | None = None
         self._usual, self._version = self._ask("options_in", ""), self._ask("version")
@@ -122,7 +123,7 @@ class OpenAdapter(OwnAdapter):
         return self._facts.file, options_text(title, lines, {"default": result["best"]} | result, unit)
 
     @staticmethod
-    def usage_line(spec: Spec, folder: Path) -> str:
+    def usage(spec: Spec, source: str, folder: Path, python: str) -> str:
         """Return the line with which the user loads the options file in a study's folder."""
         facts = study_of(spec.function or "")[1]
         path = str(folder / facts.file)
@@ -142,33 +143,30 @@ class OpenAdapter(OwnAdapter):
             return
         # A budget of seconds, and threads that work side by side, leave nothing to repeat.
         repeatable = spec.cpus == 1 and not spec.timeout and not spec.solver_time
-        if clock and "clock" not in spec.read and repeatable:
+        if tries_clock := clock and "clock" not in spec.read and repeatable:
             self._amend(read=spec.read | {"clock": clock})
-            found = self._try_default(train, workers)
-            counted = sum(outcome.time or 0 for outcome in found.solved)
-            if counted <= _COUNTED_SHARE * sum(outcome.seconds for outcome in found.solved):
-                self._amend(read=spec.read)
-                found = self._try_default(train, workers)
-        else:
-            found = self._try_default(train, workers)
-        self._amend(cutoff=found.value)
+        cutoff, solved = self._try_default(train, workers)
+        counted, seconds = sum(it.time or 0 for it in solved), sum(it.seconds for it in solved)
+        if tries_clock and counted <= _COUNTED_SHARE * seconds:
+            self._amend(read=spec.read)
+            cutoff, solved = self._try_default(train, workers)
+        self._amend(cutoff=cutoff)
         unit = f"{clock} seconds" if self._counts_work else "s"
         yield (
-            f"The cutoff is {found.value:g} {unit}, going by {limits.TRIED_RUNS} trial runs of the default, "
-            f"of which {len(found.solved)} finished. Set `cutoff` for another."
+            f"The cutoff is {cutoff:g} {unit}, going by {limits.TRIED_RUNS} trial runs of the default, "
+            f"of which {len(solved)} finished. Set `cutoff` for another."
         )
 
-    def _try_default(self, train: Sequence[Case], workers: int) -> limits.Cutoff:
+    def _try_default(self, train: Sequence[Case], workers: int) -> tuple[float, list[Outcome]]:
         target, params = self.target(train), self.spec.space().locate(self.defaults())[1]
 
         def run(number: int, cap: float) -> Outcome:
             assert target.timing is not None
+            self.calls += 1
             at_cap = dataclasses.replace(target, timing=dataclasses.replace(target.timing, cutoff=cap))
             return at_cap.run(params, train[number * len(train) // limits.TRIED_RUNS].payload, number)
 
-        found = limits.cutoff_for(self.spec, workers, run)
-        self.calls += found.calls
-        return found
+        return limits.cutoff_for(self.spec, workers, run)
 
     def _amend(self, **keys: Any) -> None:
         self.spec = self.spec.model_copy(update=keys)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 from search._spec.study import Spec
 from search._targets.base import Outcome
@@ -18,25 +17,17 @@ _CUTOFFS_A_BUDGET, _LIMITS_A_BUDGET = 60, 300
 _CLIENTS_A_SECOND = 100
 
 
-class Cutoff(NamedTuple):
-    """A chosen cutoff, the trial runs that finished, and the number of solver calls that it took."""
-
-    value: float
-    solved: list[Outcome]
-    calls: int
-
-
-def cutoff_for(spec: Spec, workers: int, run: Callable[[int, float], Outcome]) -> Cutoff:
+def cutoff_for(spec: Spec, workers: int, run: Callable[[int, float], Outcome]) -> tuple[float, list[Outcome]]:
     """Choose a cutoff by running the default under a growing cap, until enough of its runs finish.
 
-    `run(number, cap)` makes one of those trial runs.
+    `run(number, cap)` makes one of those trial runs. Those that finished are returned too.
     """
     most = min(_LONGEST, _solver_seconds(spec, workers) / _CUTOFFS_A_BUDGET)
-    solved, calls, cap = dict[int, Outcome](), 0, min(_SHORTEST, most)
+    solved, cap = dict[int, Outcome](), min(_SHORTEST, most)
     while True:
         missed = 0
         for number in (number for number in range(TRIED_RUNS) if number not in solved):
-            outcome, calls = run(number, cap), calls + 1
+            outcome = run(number, cap)
             if outcome.error:
                 raise InputError(f"The default failed before the study began: {outcome.error}")
             if outcome.cost is None:
@@ -48,9 +39,9 @@ def cutoff_for(spec: Spec, workers: int, run: Callable[[int, float], Outcome]) -
         else:
             slowest = max(outcome.time or 0.0 for outcome in solved.values())
             wanted = max(_SHORTEST, _FACTOR * (cap if missed else slowest))
-            return Cutoff(_rounded(min(most, wanted)), list(solved.values()), calls)
+            return _rounded(min(most, wanted)), list(solved.values())
         if cap >= most:
-            return Cutoff(_rounded(most), list(solved.values()), calls)
+            return _rounded(most), list(solved.values())
         cap = min(most, _FACTOR * cap)
 
 

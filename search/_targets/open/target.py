@@ -40,11 +40,3 @@ class OpenTarget(FunctionTarget):
 def changed(params: Values, usual: dict[str, Any]) -> Values:
     """Return the options whose values differ from the solver's own defaults."""
     return {name: value for name, value in params.items() if value != usual.get(name)}
-
-
-def missing_package(name: str, package: str) -> str:
-    """Tell the user how to install a solver's package."""
-    return (
-        f"{name} needs the package {package}. Run pip install '.[{name}]' in tourtune's folder, "
-        f"or pip install {package}."
-    )
