@@ -18,7 +18,7 @@ def _main() -> None:
     from search._samplers.dashboard import serve
     from search._store.journal import read_state
 
-    serve(read_state(options.folder), options.port, lambda address: print(address, flush=True))
+    serve(read_state(options.folder), options.port)
 
 
 if __name__ == "__main__":

@@ -102,15 +102,11 @@ class Progress:
             self._notebook.update(status="")
 
     def begin_study(self, folder: Path, state: StudyState) -> None:
-        header = state.header
+        header, spec = state.header, state.spec
         held = f"{len(header.test)} more" if header.held_out == "instances" else "only seeds"
         instances = counted(len(header.train), "instance")
-        self.begin(f"Study {header.spec.name} in {folder}: tuning on {instances}, {held} held out.")
-        if (
-            header.spec.objective == "time"
-            and header.spec.capping
-            and not (header.capping or header.spec.pareto)
-        ):
+        self.begin(f"Study {spec.name} in {folder}: tuning on {instances}, {held} held out.")
+        if spec.objective == "time" and spec.capping and not (header.capping or spec.pareto):
             self.say("Slow runs cannot be cut short, because the solver is not given its `cap`.")
         self.warn(state)
 

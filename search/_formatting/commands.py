@@ -9,15 +9,15 @@ from search._state.study import StudyState
 from search._targets.kinds import adapter_class
 
 
-def use_command(state: StudyState, folder: Path) -> str | None:
+def use_command(state: StudyState, folder: Path, python: str = "") -> str | None:
     """Return the command that runs the winner, if there is one."""
     source = state.header.instances[state.header.test[0]].source
-    return adapter_class(state.spec).usage(state.spec, source, folder, program("python"))
+    return adapter_class(state.spec).usage(state.spec, source, folder, python or program("python"))
 
 
-def resume_command(folder: Path, address: str | None = None) -> str:
+def resume_command(folder: Path, address: str | None = None, python: str = "") -> str:
     words = ["--resume", str(folder), *(["--address", address] if address else [])]
-    return f"{program('python')} -m search.study {shlex.join(words)}"
+    return f"{python or program('python')} -m search.study {shlex.join(words)}"
 
 
 def program(name: str) -> str:

@@ -16,9 +16,8 @@ def output_rows(sides: Sequence[Figures]) -> list[list[str]]:
     numbers, texts = (
         dict.fromkeys(name for it in sides for name in it.get(key, {})) for key in ("outputs", "texts")
     )
-    if (
-        len({it["valid_rate"] for it in sides}) > 1
-    ):  # Optima of different instances would look like a quarrel.
+    # Optima of different instances would look like a quarrel.
+    if len({it["valid_rate"] for it in sides}) > 1:
         numbers.pop("cost", None)
     rows = [[f"mean {name}", *(amount(it["outputs"].get(name)) for it in sides)] for name in numbers]
     rows += [[name, *(_shares(it["texts"].get(name, {})) for it in sides)] for name in texts]

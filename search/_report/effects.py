@@ -1,6 +1,5 @@
 """What each parameter does near the winner, and which of its values are about as good."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,8 +9,8 @@ from search._report.axes import Axis, param_axis
 from search._report.chart import Chart
 from search._report.landscape import Landscape
 from search._spec.dependent import Share
-from search._spec.param import Param, Range
-from search._spec.types import Floats
+from search._spec.param import Range
+from search._spec.types import Floats, Ints
 
 _POINTS_ON_A_CURVE = 100
 # This share of a range, at either end, counts as its bound.
@@ -21,83 +20,67 @@ _MOST_DOTS = 800
 _LARGE = 3
 
 
-@dataclass(frozen=True)
 class Effect:
-    column: int
-    # The trial that the curve goes through: the best of those that used the parameter.
-    row: int
-    coords: Floats
-    # NaN where the setting is forbidden, or is expected to break a constraint.
-    scores: Floats
-    # Positions in `coords` that are about as good as that trial's value.
-    good: list[int]
-    # Whether the surface stays within the tolerance all along, also where nothing was tried.
-    flat: bool
-    # Positions that are neither about as good nor shown to be worse than that trial's value.
-    open: list[int]
-    # Whether the runs leave no room for a large loss anywhere in the range.
-    surely_flat: bool
+    """The surface along one parameter, through the best of the trials that used it.
 
+    If the winner's change is `unproven` by the ablation, the default's value is not called worse.
+    """
 
-def effect_of(landscape: Landscape, column: int, tolerance: float, unproven: bool = False) -> Effect:
-    """If the winner's change is `unproven` by the ablation, the default's value is not called worse."""
-    row, coords = int(landscape.rows_with(column)[0]), landscape.grid(column, _POINTS_ON_A_CURVE)
-    places = landscape.through(row, [column], coords[:, None])
-    scores = landscape.score_at(places)
-    own = int(np.abs(coords - landscape.places[row, column]).argmin())
-    good = scores <= landscape.score_of(row) + tolerance
-    flat = bool((good | np.isnan(scores)).all())
-    tried = landscape.nearness(column, coords).sum(axis=1) > 0
-    good[own] = True
-    if landscape.params[column].categorical:
-        good &= tried
-    else:
-        good &= np.maximum.accumulate(tried) & np.maximum.accumulate(tried[::-1])[::-1]
-        stretch = np.cumsum(~good)
-        good &= stretch == stretch[own]
-    lowest, highest = (it - landscape.score_of(row) for it in landscape.bounds_at(places, row))
-    worse = lowest > 0
-    if unproven:
-        worse[np.abs(coords - landscape.default[column]).argmin()] = False
-    undecided = np.flatnonzero(~good & ~worse & ~np.isnan(scores)).tolist()
-    surely_flat = flat and bool((highest <= _LARGE * tolerance).all())
-    return Effect(column, row, coords, scores, np.flatnonzero(good).tolist(), flat, undecided, surely_flat)
+    def __init__(self, landscape: Landscape, column: int, tolerance: float, unproven: bool = False) -> None:
+        self._param = landscape.params[column]
+        self.row = row = int(landscape.rows_with(column)[0])
+        self.coords = coords = landscape.grid(column, _POINTS_ON_A_CURVE)
+        places = landscape.through(row, [column], coords[:, None])
+        # NaN where the setting is forbidden, or is expected to break a constraint.
+        self.scores = scores = landscape.score_at(places)
+        own = int(np.abs(coords - landscape.places[row, column]).argmin())
+        good = scores <= landscape.score_of(row) + tolerance
+        # Whether the surface stays within the tolerance all along, also where nothing was tried.
+        self.flat = bool((good | np.isnan(scores)).all())
+        tried = landscape.nearness(column, coords).sum(axis=1) > 0
+        good[own] = True
+        if self._param.categorical:
+            good &= tried
+        else:
+            good &= np.maximum.accumulate(tried) & np.maximum.accumulate(tried[::-1])[::-1]
+            stretch = np.cumsum(~good)
+            good &= stretch == stretch[own]
+        lowest, highest = (it - landscape.score_of(row) for it in landscape.bounds_at(places, row))
+        worse = lowest > 0
+        if unproven:
+            worse[np.abs(coords - landscape.default[column]).argmin()] = False
+        # Positions in `coords` that are about as good as the trial's value, and those not shown to be worse.
+        self.good, self.open = np.flatnonzero(good), np.flatnonzero(~good & ~worse & ~np.isnan(scores))
+        # Whether the runs leave no room for a large loss anywhere in the range.
+        self.surely_flat = self.flat and bool((highest <= _LARGE * tolerance).all())
 
+    def good_text(self) -> str:
+        if len(self.good) == len(self.coords):
+            return "any" if self._param.categorical else "the whole range"
+        return self._text(self.good)
 
-def good_values(param: Param, effect: Effect) -> list[Any]:
-    """Return the choices that are about as good, or the two ends of such a range."""
-    return _values(param, effect.good, len(effect.coords))
+    def open_text(self) -> str:
+        """Name the values of which the runs cannot tell, but for a sliver at the edge of the good range."""
+        if self._param.categorical:
+            return self._text(self.open)
+        stretches = np.split(self.open, np.flatnonzero(np.diff(self.open) > 1) + 1)
+        return ", ".join(self._text(it) for it in stretches if len(it) >= _EDGE * len(self.coords))
 
+    def values(self, positions: Ints) -> list[Any]:
+        """Return the choices at some positions in `coords`, or the two ends of such a range."""
+        param, places, count = self._param, positions.tolist(), len(self.coords)
+        if param.categorical:
+            return [param.level(place) for place in places]
+        # The cells of a discrete parameter end where the next value begins.
+        return [param.at(places[0] / count + 1e-9), param.at((places[-1] + 1) / count - 1e-9)]
 
-def good_text(param: Param, effect: Effect) -> str:
-    if len(effect.good) == len(effect.coords):
-        return "any" if param.categorical else "the whole range"
-    return _text(param, good_values(param, effect))
-
-
-def open_text(param: Param, effect: Effect) -> str:
-    """Name the values of which the runs cannot tell. A sliver at the edge of the good range is left out."""
-    count = len(effect.coords)
-    if param.categorical:
-        return _text(param, _values(param, effect.open, count))
-    stretches = np.split(np.array(effect.open, int), np.flatnonzero(np.diff(effect.open) > 1) + 1)
-    wide = (it for it in stretches if len(it) >= _EDGE * count)
-    return ", ".join(_text(param, _values(param, it.tolist(), count)) for it in wide)
-
-
-def _values(param: Param, positions: list[int], count: int) -> list[Any]:
-    if param.categorical:
-        return [param.level(position) for position in positions]
-    # The cells of a discrete parameter end where the next value begins.
-    return [param.at(positions[0] / count + 1e-9), param.at((positions[-1] + 1) / count - 1e-9)]
-
-
-def _text(param: Param, values: list[Any]) -> str:
-    if not isinstance(param, Range):
+    def _text(self, positions: Ints) -> str:
+        param, values = self._param, self.values(positions)
+        if isinstance(param, Range) and not param.whole:
+            size = max(abs(param.low), abs(param.high))
+            digits = 3 + max(0, int(np.log10(size / (param.high - param.low))))
+            values = [float(f"{value:.{digits}g}") for value in values]
         return (", " if param.categorical else " to ").join(dict.fromkeys(map(value_text, values)))
-    digits = 3 + max(0, int(np.log10(max(abs(param.low), abs(param.high)) / (param.high - param.low))))
-    ends = (value if param.whole else float(f"{value:.{digits}g}") for value in values)
-    return " to ".join(dict.fromkeys(map(value_text, ends)))
 
 
 def bound_warning(landscape: Landscape, column: int, effect: Effect | None) -> str | None:
@@ -126,7 +109,7 @@ def effect_chart(landscape: Landscape, column: int, effect: Effect | None, score
         for share in effect.coords[effect.good]:
             chart.band(share - half, share + half)
     elif effect:
-        chart.band(*_band(effect))
+        chart.band(effect.good[0] / len(effect.coords), (effect.good[-1] + 1) / len(effect.coords))
     rows = landscape.rows_with(column)
     shown = rows[:: 1 + len(rows) // _MOST_DOTS]
     chart.dots(spread_out(landscape, column)[shown], landscape.scores[shown], "trial")
@@ -148,7 +131,3 @@ def spread_out(landscape: Landscape, column: int) -> Floats:
     width = 0.6 / levels if (levels := param.levels()) and not param.log else 0.0
     offsets = np.random.default_rng(column).uniform(-0.5, 0.5, len(landscape.trials))
     return landscape.places[:, column] + width * offsets
-
-
-def _band(effect: Effect) -> tuple[float, float]:
-    return effect.good[0] / len(effect.coords), (effect.good[-1] + 1) / len(effect.coords)

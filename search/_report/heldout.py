@@ -26,14 +26,11 @@ def strips(state: StudyState, result: dict[str, Any]) -> dict[str, Axis]:
     """Return the axes of the small plots inside tables."""
     test = result["test"]
     gains = [0.0, *(end for step in result["ablation"] for end in step["interval"])]
+    means = [row[side]["mean"] for row in test["instances"] for side in SIDES]
     return {
         "verdict": plain_score_axis(state, (end for side in SIDES for end in test[side]["interval"])),
-        "instances": plain_score_axis(
-            state, (row[side]["mean"] for row in test["instances"] for side in SIDES)
-        ),
-        "ablation": linear_axis(
-            "", min(gains), max(gains), lambda gain: number(state.objective.scale * gain)
-        ),
+        "instances": plain_score_axis(state, means),
+        "ablation": linear_axis("", min(gains), max(gains), lambda it: number(state.objective.scale * it)),
     }
 
 

@@ -4,7 +4,6 @@ import numpy as np
 from scipy.stats import qmc
 
 from search._report.landscape import Landscape
-from search._spec.types import Floats
 
 _SAMPLES, _VALUES = 512, 24
 
@@ -17,18 +16,14 @@ def importance(landscape: Landscape) -> dict[str, float]:
     totals = {}
     for column, name in enumerate(landscape.names):
         places = landscape.through(0, [column], landscape.grid(column, _VALUES)[:, None])
-        totals[name] = float(np.var(_known(landscape.score_at(places), np.zeros(1))))
+        scores = landscape.score_at(places)
+        totals[name] = 0.0 if np.isnan(scores).all() else float(np.nanvar(scores))
     whole = sum(totals.values()) or 1.0
     return {name: totals[name] / whole for name in sorted(totals, key=lambda name: -totals[name])}
 
 
 def typical_score(landscape: Landscape) -> float:
     """Return the median score of a setting drawn at random."""
-    scores = landscape.score_at(
-        qmc.LatinHypercube(len(landscape.names), scramble=False, rng=0).random(_SAMPLES)
-    )
-    return float(np.median(_known(scores, landscape.scores)))
-
-
-def _known(values: Floats, otherwise: Floats) -> Floats:
-    return otherwise if np.isnan(values).all() else values[~np.isnan(values)]
+    settings = qmc.LatinHypercube(len(landscape.names), scramble=False, rng=0).random(_SAMPLES)
+    scores = landscape.score_at(settings)
+    return float(np.nanmedian(landscape.scores if np.isnan(scores).all() else scores))

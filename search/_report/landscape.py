@@ -33,12 +33,9 @@ class Landscape:
         self.encoder = self._learner.features.encoder
         self.names, self.params = self.encoder.names, self.encoder.params
         summaries = {summary.trial: summary for summary in summarise(state)}
-        order = dict.fromkeys(
-            [*([result["trial"]] if (result := state.round.result) else []), *ranking(state)]
-        )
-        self.trials = [
-            trial for trial in order if trial in summaries and state.trials[trial].point is not None
-        ]
+        winner = [result["trial"]] if (result := state.round.result) else []
+        order = dict.fromkeys([*winner, *ranking(state)])
+        self.trials = [k for k in order if k in summaries and state.trials[k].point is not None]
         self.places, self.default = self._learner.coords(self.trials), self._learner.features.default
         self.scores = np.array([summaries[trial].estimate for trial in self.trials])
         self.valid_rates = np.array([summaries[trial].valid_rate for trial in self.trials])
@@ -64,19 +61,14 @@ class Landscape:
         return self._model.surrogate.cross_validate()
 
     @property
-    def validity_varies(self) -> bool:
-        return bool(np.ptp(self.valid_rates))
-
-    @property
     def avoids_hangs(self) -> bool:
         return "hangs" in self._fitted.models
 
     def score_at(self, places: Floats) -> Floats:
         """NaN for a setting that is forbidden, or is expected to break a constraint."""
         within = (it.model.surrogate.predict(places) <= it.place for it in self._fitted.boundaries)
-        return np.where(
-            np.all([self.encoder.allowed(places), *within], axis=0), self._predict(places), np.nan
-        )
+        allowed = np.all([self.encoder.allowed(places), *within], axis=0)
+        return np.where(allowed, self._predict(places), np.nan)
 
     def bounds_at(self, places: Floats, row: int) -> tuple[Floats, Floats]:
         """Return the lowest and the highest score that is likely at each place, given that of a trial."""
@@ -88,9 +80,6 @@ class Landscape:
     def score_of(self, row: int) -> float:
         """Return the surface at a trial: its score without its luck."""
         return float(self._predict(self.places[[row]])[0])
-
-    def valid_rate_at(self, places: Floats) -> Floats:
-        return np.asarray(self._validity.predict(places))
 
     def grid(self, column: int, most: int) -> Floats:
         """Return the middles of equal cells along a parameter: one for each value, if there are few."""
@@ -121,9 +110,8 @@ class Landscape:
         A parameter that this wakes up has its value from the best trial that used it.
         """
         woken = self.places[self._active.argmax(axis=0), np.arange(len(self.names))]
-        places = np.tile(
-            np.where(self._active[row] | ~self._active.any(axis=0), self.places[row], woken), (len(coords), 1)
-        )
+        kept = self._active[row] | ~self._active.any(axis=0)
+        places = np.tile(np.where(kept, self.places[row], woken), (len(coords), 1))
         places[:, columns] = coords
         return places
 
@@ -136,8 +124,10 @@ class Landscape:
         return self._fitted.model
 
     @functools.cached_property
-    def _validity(self) -> Any:
-        """Runs begin to fail abruptly, which suits trees."""
+    def validity(self) -> Any:
+        """A regressor of the valid rate, if that varies. Runs begin to fail abruptly, which suits trees."""
+        if not np.ptp(self.valid_rates):
+            return None
         from sklearn.ensemble import ExtraTreesRegressor
 
         return ExtraTreesRegressor(30, min_samples_leaf=2, random_state=0).fit(self.places, self.valid_rates)

@@ -1,7 +1,6 @@
 """Maps of two parameters at a time, with the others as the winner has them."""
 
 import itertools
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,14 +19,41 @@ _MOST_DOTS = 200
 _FEWEST_WITNESSES = 5
 
 
-@dataclass(frozen=True)
 class PairMap:
-    title: str
-    score: Chart
-    # The labels of its colours, by position from best to worst.
-    key: list[tuple[float, str]]
-    valid_rate: Chart | None
-    interaction: float
+    """The score over the columns `across` and `up`, and the valid rate if that varies."""
+
+    def __init__(
+        self, state: StudyState, landscape: Landscape, across: int, up: int, tolerance: float
+    ) -> None:
+        xs, ys = np.meshgrid(landscape.grid(across, _CELLS), landscape.grid(up, _CELLS))
+        places = landscape.through(0, [across, up], np.column_stack((xs.ravel(), ys.ravel())))
+        scores = landscape.score_at(places).reshape(xs.shape)
+        witnesses = landscape.nearness(up, ys[:, 0]) @ landscape.nearness(across, xs[0]).T
+        rows = np.intersect1d(landscape.rows_with(across), landscape.rows_with(up))
+        shown = rows[:: 1 + len(rows) // _MOST_DOTS]
+        self.title = f"{landscape.names[across]} against {landscape.names[up]}"
+
+        def chart(what: str, badness: Floats) -> Chart:
+            x, y = (param_axis(landscape.names[k], landscape.params[k]) for k in (across, up))
+            drawn = Chart(f"{what} for {self.title}", x, y, height=250)
+            drawn.cells(np.where(np.isnan(scores), -1, np.clip(badness * SHADES, 0, SHADES - 1)).astype(int))
+            drawn.dots(spread_out(landscape, across)[shown], spread_out(landscape, up)[shown], "tried")
+            for row, style in landscape.marked(rows):
+                place = landscape.places[row]
+                drawn.marker(place[across], place[up], style, f"trial {landscape.trials[row]}")
+            return drawn
+
+        self.valid_rate = None
+        if landscape.validity is not None:
+            self.valid_rate = chart("Valid rate", 1 - landscape.validity.predict(places).reshape(xs.shape))
+        # Each map has its own colours, over a span wide enough to keep trifles pale.
+        best = landscape.score_of(0)
+        axis = score_axis(state, np.append(scores[~np.isnan(scores)], [best, best + 3 * tolerance]))
+        flip = int(state.objective.sign < 0)
+        # The labels of the colours, by position from best to worst.
+        self.key = [(abs(flip - share), label) for share, label in axis.ticks]
+        self.score = chart(axis.title, abs(flip - axis.position(scores)))
+        self.interaction = _interaction(scores, witnesses)
 
 
 def pair_maps(state: StudyState, landscape: Landscape, columns: list[int], tolerance: float) -> list[PairMap]:
@@ -35,47 +61,11 @@ def pair_maps(state: StudyState, landscape: Landscape, columns: list[int], toler
     names, params = landscape.names, landscape.params
     columns = [column for column in columns if len(landscape.grid(column, _CELLS)) <= _CELLS]
     maps = [
-        _pair_map(state, landscape, across, up, tolerance)
+        PairMap(state, landscape, across, up, tolerance)
         for across, up in itertools.combinations(sorted(columns), 2)
         if names[across] not in params[up].switches and names[up] not in params[across].switches
     ]
     return sorted(maps, key=lambda pair: -pair.interaction)
-
-
-def _pair_map(state: StudyState, landscape: Landscape, across: int, up: int, tolerance: float) -> PairMap:
-    xs, ys = np.meshgrid(landscape.grid(across, _CELLS), landscape.grid(up, _CELLS))
-    places = landscape.through(0, [across, up], np.column_stack((xs.ravel(), ys.ravel())))
-    scores = landscape.score_at(places).reshape(xs.shape)
-    witnesses = landscape.nearness(up, ys[:, 0]) @ landscape.nearness(across, xs[0]).T
-    rows = np.intersect1d(landscape.rows_with(across), landscape.rows_with(up))
-    shown = rows[:: 1 + len(rows) // _MOST_DOTS]
-    title = f"{landscape.names[across]} against {landscape.names[up]}"
-
-    def chart(what: str, badness: Floats) -> Chart:
-        x, y = (param_axis(landscape.names[column], landscape.params[column]) for column in (across, up))
-        drawn = Chart(f"{what} for {title}", x, y, height=250)
-        drawn.cells(np.where(np.isnan(scores), -1, np.clip(badness * SHADES, 0, SHADES - 1)).astype(int))
-        drawn.dots(spread_out(landscape, across)[shown], spread_out(landscape, up)[shown], "tried")
-        for row, style in landscape.marked(rows):
-            place = landscape.places[row]
-            drawn.marker(place[across], place[up], style, f"trial {landscape.trials[row]}")
-        return drawn
-
-    validity = None
-    if landscape.validity_varies:
-        validity = chart("Valid rate", 1 - landscape.valid_rate_at(places).reshape(xs.shape))
-    # Each map has its own colours, over a span wide enough to keep trifles pale.
-    best = landscape.score_of(0)
-    axis = score_axis(state, np.append(scores[~np.isnan(scores)], [best, best + 3 * tolerance]))
-    flip = int(state.objective.sign < 0)
-    key = [(abs(flip - share), label) for share, label in axis.ticks]
-    return PairMap(
-        title,
-        chart(axis.title, abs(flip - axis.position(scores))),
-        key,
-        validity,
-        _interaction(scores, witnesses),
-    )
 
 
 def _interaction(scores: Floats, witnesses: Floats) -> float:

@@ -20,6 +20,9 @@ from search._state.study import StudyState
 from search._store.exports import latest_result, write_whole
 from search._verdict.warnings import warnings_so_far
 
+# The page may be read on another machine, where the path of our Python means nothing.
+_PYTHON = "python"
+
 
 def write_report(folder: Path, state: StudyState) -> Path:
     """Write report.html for a study in any state, and return its path."""
@@ -57,7 +60,7 @@ def _concluded(folder: Path, state: StudyState, result: dict[str, Any]) -> dict[
         "test_description": verdict.test_description(state, result),
         "settings": {"default": result["default"], "tuned": result["best"]},
         "sides": heldout.SIDES,
-        "command": _portable(commands.use_command(state, folder)),
+        "command": commands.use_command(state, folder, _PYTHON),
         "winner_json": result.get("flags")
         or json.dumps(
             {name: result["best"][name] for name in result["best"] if name not in hidden}, ensure_ascii=False
@@ -81,14 +84,9 @@ def _unfinished(folder: Path, state: StudyState) -> dict[str, Any]:
     return {
         "verdict": "This study is not finished, so nothing here has been tested on held-out runs.",
         "settings": settings,
-        "command": _portable(commands.resume_command(folder)),
+        "command": commands.resume_command(folder, python=_PYTHON),
         "extended": latest_result(state) is not None,
     }
-
-
-def _portable(command: str | None) -> str | None:
-    """The page may be read on another machine, where the path of our Python means nothing."""
-    return f"python -m {command.partition(' -m ')[2]}" if command and " -m " in command else command
 
 
 def _environment(state: StudyState) -> jinja2.Environment:

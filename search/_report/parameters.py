@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from search._formatting.values import printable, value_text
-from search._report.axes import number, param_title, score_axis
-from search._report.chart import Chart
-from search._report.effects import Effect, bound_warning, effect_chart, effect_of, good_text, open_text
+from search._report.axes import Axis, number, param_title, score_axis
+from search._report.effects import Effect, bound_warning, effect_chart
 from search._report.importance import importance, typical_score
 from search._report.landscape import Landscape
 from search._report.maps import PairMap, pair_maps
@@ -22,17 +21,20 @@ _TOLERANCE = 0.1
 _GAINED, _SHOWN = "a gain", "a gain in the ablation"
 
 
-@dataclass(frozen=True)
 class Panel:
-    title: str
-    chart: Chart
-    good: str | None
-    # The values of which the runs cannot tell, and what the ablation found of the winner's change.
-    undecided: str | None
-    ablation: str | None
-    # For a parameter that the winner does not use, when it is active.
-    condition: str | None
-    warning: str | None
+    """One parameter's chart and captions. `ablation` is what that found of the winner's change."""
+
+    def __init__(
+        self, landscape: Landscape, column: int, effect: Effect | None, scores: Axis, ablation: str | None
+    ) -> None:
+        param = landscape.params[column]
+        self.title, self.ablation = param_title(landscape.names[column], param), ablation
+        self.chart = effect_chart(landscape, column, effect, scores)
+        self.good = effect.good_text() if effect else None
+        self.undecided = effect.open_text() if effect else None
+        # For a parameter that the winner does not use, when it is active.
+        self.condition = None if 0 in landscape.rows_with(column) else condition_text(param)
+        self.warning = bound_warning(landscape, column, effect)
 
 
 @dataclass
@@ -53,7 +55,7 @@ class Findings:
 
 def findings(state: StudyState) -> Findings:
     landscape = Landscape(state)
-    found = Findings(landscape.why_no_surface)
+    found, names = Findings(landscape.why_no_surface), landscape.names
     if not landscape.trials:
         return found
     axis = score_axis(state, landscape.scores)
@@ -61,11 +63,11 @@ def findings(state: StudyState) -> Findings:
         k for k, param in enumerate(landscape.params) if param.levels() != 1 and len(landscape.rows_with(k))
     ]
     shares = {} if found.why_no_surface else importance(landscape)
-    columns.sort(key=lambda column: -shares.get(landscape.names[column], 0))
+    columns.sort(key=lambda column: -shares.get(names[column], 0))
     if len(columns) > _MOST_PANELS:
         changed = state.changes(state.trials[landscape.trials[0]].params)
         found.left_out = len(columns) - _MOST_PANELS
-        columns = sorted(columns, key=lambda column: landscape.names[column] not in changed)[:_MOST_PANELS]
+        columns = sorted(columns, key=lambda column: names[column] not in changed)[:_MOST_PANELS]
     effects, ablated = {}, _ablated(state)
     if found.why_no_surface is None:
         found.importance = {
@@ -77,30 +79,17 @@ def findings(state: StudyState) -> Findings:
         tolerance = float(f"{_tolerance(state, landscape):.2g}")
         found.tolerance = number(state.objective.scale * tolerance) + state.objective.gain_unit
         known = [column for column in columns if len(landscape.rows_with(column)) >= _FEWEST_FOR_AN_EFFECT]
-        effects = {
-            k: effect_of(landscape, k, tolerance, ablated.get(landscape.names[k], _GAINED) != _GAINED)
-            for k in known
-        }
+        unproven = {name for name, finding in ablated.items() if finding != _GAINED}
+        effects = {k: Effect(landscape, k, tolerance, names[k] in unproven) for k in known}
         for k in columns:
             if remark := _remark(effects.get(k)):
-                remark = _SHOWN if ablated.get(landscape.names[k]) == _GAINED else remark
-                found.remarks[param_title(landscape.names[k], landscape.params[k])] = remark
+                remark = _SHOWN if ablated.get(names[k]) == _GAINED else remark
+                found.remarks[param_title(names[k], landscape.params[k])] = remark
         ranks = {title: 1 if remark == _SHOWN else 2 for title, remark in found.remarks.items()}
         found.importance = dict(sorted(found.importance.items(), key=lambda it: ranks.get(it[0], 0)))
         mapped = [column for column in known if effects[column].row == 0][:_MOST_MAPPED]
         found.maps = [] if found.left_out else pair_maps(state, landscape, mapped, tolerance)
-    for column in columns:
-        param, effect = landscape.params[column], effects.get(column)
-        panel = Panel(
-            title=param_title(landscape.names[column], param),
-            chart=effect_chart(landscape, column, effect, axis),
-            good=good_text(param, effect) if effect else None,
-            undecided=open_text(param, effect) if effect else None,
-            ablation=ablated.get(landscape.names[column]),
-            condition=None if 0 in landscape.rows_with(column) else condition_text(param),
-            warning=bound_warning(landscape, column, effect),
-        )
-        found.panels.append(panel)
+    found.panels = [Panel(landscape, k, effects.get(k), axis, ablated.get(names[k])) for k in columns]
     return found
 
 

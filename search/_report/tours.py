@@ -1,6 +1,7 @@
 """Tours of the default and the winner. The journal keeps only lengths, so some runs are made again."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,6 +10,7 @@ import numpy as np
 
 from search._formatting.verdict import score_text
 from search._spec.types import Floats
+from search._state.runs import Runs
 from search._state.study import StudyState
 from search._targets.base import Route
 from search._targets.kinds import adapter_class, new_adapter
@@ -31,14 +33,6 @@ class Drawing(NamedTuple):
     labels: list[tuple[int, int, str]]
 
 
-class _Run(NamedTuple):
-    side: str
-    trial: int
-    seed: int
-    cost: float
-    seconds: float
-
-
 @dataclass
 class Tours:
     drawings: dict[str, list[Drawing]] = field(default_factory=dict)
@@ -54,38 +48,42 @@ def draw_tours(state: StudyState, result: dict[str, Any]) -> Tours | None:
     held = [position for position in held if state.header.instances[position].name in tested]
     for place in np.unique(np.linspace(0, len(held) - 1, _MOST_INSTANCES).round().astype(int)):
         position, runs = held[place], _median_runs(state, result["trial"], held[place])
-        name, seconds = state.header.instances[position].name, sum(run.seconds for run in runs)
+        name, seconds = (
+            state.header.instances[position].name,
+            sum(float(run.seconds) for run in runs.values()),
+        )
         if seconds > left:
             tours.notes.append(f"{name} is not drawn: its runs would take {seconds:.2g} s to make again.")
             continue
         try:
-            tours.drawings[name] = _drawings(state, position, runs)
+            tours.drawings[name] = list(_drawings(state, position, runs))
             left -= seconds
         except InputError as error:
             tours.notes.append(f"{name} is not drawn. {error}")
     return tours
 
 
-def _median_runs(state: StudyState, winner: int, instance: int) -> list[_Run]:
-    runs = []
-    for trial, side in {winner: "tuned", 0: "default"}.items():
+def _median_runs(state: StudyState, winner: int, instance: int) -> dict[int, Runs]:
+    """Return the median held-out run on an instance, of the default and of the winner."""
+    runs: dict[int, Runs] = {}
+    for trial in (0, winner):
         own = state.side_by_side("test", [trial])[0]
         own = own[own.instance == instance]
-        median = np.argsort(own.score, kind="stable")[(len(own) - 1) // 2]
-        runs.append(_Run(side, trial, int(own.seed[median]), own.cost[median], own.seconds[median]))
-    return runs[::-1]
+        runs[trial] = own[np.argsort(own.score, kind="stable")[(len(own) - 1) // 2]]
+    return runs
 
 
-def _drawings(state: StudyState, position: int, runs: list[_Run]) -> list[Drawing]:
+def _drawings(state: StudyState, position: int, runs: dict[int, Runs]) -> Iterator[Drawing]:
     info, adapter = state.header.instances[position], new_adapter(state.spec, Path(state.header.base))
     case = adapter.load(info.entry)[0]
     if case.fingerprint != info.fingerprint:
         raise InputError(f"{info.source} has changed since the study.")
-    routes = [adapter.route(state.trials[run.trial].params, case, run.seed) for run in runs]
-    return [_draw(state, position, route, run) for route, run in zip(routes, runs, strict=True)]
+    for trial, run in runs.items():
+        again = adapter.route(state.trials[trial].params, case, int(run.seed))
+        yield _draw(state, position, again, float(run.cost), "tuned" if trial else "default")
 
 
-def _draw(state: StudyState, position: int, again: Route, run: _Run) -> Drawing:
+def _draw(state: StudyState, position: int, again: Route, cost: float, side: str) -> Drawing:
     pixels = _fitted(again.places)
     caption, route = "no valid tour", ""
     if again.length is not None and again.tour is not None:
@@ -93,12 +91,12 @@ def _draw(state: StudyState, position: int, again: Route, run: _Run) -> Drawing:
         caption = f"length {again.length:.6g}, gap {gap}"
         route = "M" + " ".join(f"{x} {y}" for x, y in (pixels[city] for city in again.tour))
         route += "z" if again.closed else ""
-    same = math.isnan(run.cost) if again.length is None else math.isclose(again.length, run.cost)
+    same = math.isnan(cost) if again.length is None else math.isclose(again.length, cost)
     caption += "" if same else " (a new run, which differs from the study's)"
     cities = "".join(f"M{x} {y}h0" for x, y in pixels) if len(pixels) <= _MOST_DOTS else ""
     named = len(pixels) <= _MOST_LABELS
     labels = [(x, y, label) for (x, y), label in zip(pixels, again.labels, strict=True) if named]
-    return Drawing(run.side, caption, route, cities, labels)
+    return Drawing(side, caption, route, cities, labels)
 
 
 def _fitted(plane: Floats) -> list[list[int]]:

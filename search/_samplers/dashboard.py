@@ -1,6 +1,5 @@
 """Show a study in optuna-dashboard."""
 
-from collections.abc import Callable
 from socketserver import ThreadingMixIn
 from wsgiref.simple_server import WSGIRequestHandler, WSGIServer, make_server
 
@@ -22,8 +21,8 @@ class _QuietHandler(WSGIRequestHandler):
         pass
 
 
-def serve(state: StudyState, port: int, announce: Callable[[str], None]) -> None:
-    """Serve a copy of the study to this machine alone, until interrupted."""
+def serve(state: StudyState, port: int) -> None:
+    """Serve a copy of the study to this machine alone, print its address, and go on until interrupted."""
     try:
         import optuna_dashboard
     except ImportError:
@@ -34,5 +33,5 @@ def serve(state: StudyState, port: int, announce: Callable[[str], None]) -> None
     except (OSError, OverflowError) as error:
         raise InputError(f"Port {port} cannot be used ({error}). Choose another with --port.") from None
     with server:
-        announce(f"http://{_HOST}:{server.server_port}/dashboard/studies/0")
+        print(f"http://{_HOST}:{server.server_port}/dashboard/studies/0", flush=True)
         server.serve_forever()

@@ -29,7 +29,7 @@ def as_optuna(state: StudyState, storage: Any = None) -> Study:
     values = {
         k: state.estimates.get(k, [it.estimate, it.seconds])[: len(aims)] for k, it in summaries.items()
     }
-    chosen = _chosen(state, values)
+    chosen = _chosen(state)
     directions: Any = ["maximize" if objective.sign < 0 else "minimize", "minimize"][: len(aims)]
     kinds = {
         name: _distribution(param, [t.params[name] for t in state.trials if name in t.params])
@@ -52,16 +52,14 @@ def as_optuna(state: StudyState, storage: Any = None) -> Study:
                 params=params, distributions={name: kinds[name] for name in params}, **keys
             )
             frozen.datetime_start = datetime.datetime.fromtimestamp(state.header.created)
-            frozen.datetime_complete = (
-                frozen.datetime_start + datetime.timedelta(seconds=summary.seconds * summary.runs)
-                if summary
-                else None
-            )
+            if summary:
+                spent = datetime.timedelta(seconds=summary.seconds * summary.runs)
+                frozen.datetime_complete = frozen.datetime_start + spent
             study.add_trial(frozen)
     return study
 
 
-def _chosen(state: StudyState, values: dict[int, list[float]]) -> list[int]:
+def _chosen(state: StudyState) -> list[int]:
     """Return the winner, or the Pareto set, or the leader so far."""
     if (result := state.round.result) is None:
         return ranking(state)[:1]
@@ -82,9 +80,7 @@ def _attributes(summary: TrialSummary, sign: int) -> dict[str, Any]:
 
 
 def _distribution(param: Param, used: list[Any]) -> BaseDistribution:
-    """The parameter's own, unless values lie outside it: a solver's default, a product, or a dependent
-    one.
-    """
+    """The parameter's own, unless values lie outside it, as a solver's default or a product may."""
     if not param.operands and all(
         param.admits(value) and (not param.step or value == param.at(param.share(value))) for value in used
     ):
@@ -92,9 +88,6 @@ def _distribution(param: Param, used: list[Any]) -> BaseDistribution:
     if not isinstance(param, Range) or any(isinstance(value, bool | str) for value in used):
         return CategoricalDistribution(list(dict.fromkeys([*(param.choices or ()), *used])))
     ends = [*used, *(() if param.operands else (param.low, param.high))] or [0]
-    kind = (
-        IntDistribution
-        if all(isinstance(end, int) for end in ends) and param.type == "int"
-        else FloatDistribution
-    )
+    whole = param.type == "int" and all(isinstance(end, int) for end in ends)
+    kind = IntDistribution if whole else FloatDistribution
     return kind(min(ends), max(ends), log=param.log and min(ends) > 0)

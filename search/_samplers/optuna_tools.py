@@ -59,16 +59,10 @@ def entry_of(entry: Any) -> Any:
     """Turn one of Optuna's distributions into an entry of `params`. Anything else stays as it is."""
     if isinstance(entry, CategoricalDistribution):
         return {"choices": list(entry.choices)}
-    if isinstance(entry, IntDistribution):
-        return {
-            "low": entry.low,
-            "high": entry.high,
-            "log": entry.log,
-            "type": "int",
-            "step": None if entry.step == 1 else entry.step,
-        }
-    if isinstance(entry, FloatDistribution):
-        return {"low": entry.low, "high": entry.high, "log": entry.log, "step": entry.step}
+    if isinstance(entry, IntDistribution | FloatDistribution):
+        span = {"low": entry.low, "high": entry.high, "log": entry.log, "step": entry.step}
+        whole = {"type": "int", "step": None if entry.step == 1 else entry.step}
+        return span | whole if isinstance(entry, IntDistribution) else span
     return entry
 
 

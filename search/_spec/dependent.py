@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import PlainValidator, TypeAdapter
 
-from search._spec.param import Choice, OrderedChoice, Param, Range
+from search._spec.param import Choice, Param, Range
 from search._spec.rules import names_in, number_of
 from search._spec.types import Number, Values
 
@@ -101,6 +101,6 @@ def parse_param(entry: Any) -> Param:
         return entry
     keys = entry if isinstance(entry, dict) else {}
     if keys.get("choices") is not None:
-        return (OrderedChoice if keys.get("ordered") else Choice).model_validate(entry)
+        return Choice.model_validate(entry)
     dependent = any(isinstance(keys.get(bound), str) for bound in ("low", "high"))
     return (DependentRange if dependent else Range).model_validate(entry)

@@ -6,7 +6,7 @@ A value's *share* is its place in the parameter's range, from 0 to 1.
 import abc
 import math
 from collections.abc import Container
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, model_validator
 
@@ -54,9 +54,6 @@ class Param(Strict, abc.ABC):
     # Whether its choice "None" stands for Python's None.
     nullable: bool = False
 
-    # Whether the values have no order, so that none lies between two others.
-    categorical: ClassVar[bool] = False
-
     @model_validator(mode="before")
     @classmethod
     def _spell_none(cls, entry: Any) -> Any:
@@ -71,6 +68,11 @@ class Param(Strict, abc.ABC):
         if self.default is not None and not self.operands and not self.admits(self.default):
             raise ValueError(f"the default {self.refusal(self.default)}")
         return self
+
+    @property
+    def categorical(self) -> bool:
+        """Whether the values have no order, so that none lies between two others."""
+        return self.choices is not None and not self.ordered
 
     @property
     def switches(self) -> list[str]:
@@ -100,7 +102,7 @@ class Param(Strict, abc.ABC):
 
     def comparable(self, value: Any) -> Any:
         """Return a value as rules see it."""
-        return value
+        return Ranked(value, self.choices or ()) if self.ordered and isinstance(value, str) else value
 
     def is_active(self, values: Values) -> bool:
         """Say whether the condition holds, given the `values` of the active parameters."""
@@ -159,10 +161,9 @@ class Param(Strict, abc.ABC):
 
 
 class Choice(Param):
-    """A categorical parameter, which takes one of some values that have no order."""
+    """A parameter that takes one of some values. It is ordinal if they are `ordered`, else categorical."""
 
     choices: list[Value]
-    categorical: ClassVar[bool] = True
 
     def _check_keys(self) -> None:
         if self.log or self.times or (self.low, self.high, self.type, self.step, self.digits) != (None,) * 5:
@@ -187,15 +188,6 @@ class Choice(Param):
 
     def cast(self, value: Any) -> Any:
         return self.choices[self.choices.index(value)] if value in self.choices else value
-
-
-class OrderedChoice(Choice):
-    """An ordinal parameter, whose choices are ordered as they are listed."""
-
-    categorical: ClassVar[bool] = False
-
-    def comparable(self, value: Any) -> Any:
-        return Ranked(value, self.choices) if isinstance(value, str) else value
 
 
 class Range(Param):

@@ -30,7 +30,6 @@ class Space:
         }
         self._examples |= {name: [value] for name, value in fixed.items()}
         self.params = dict(params)
-        self._declared = params
         for name, param in params.items():
             self._check(name, param)
         for rule in forbidden:
@@ -53,7 +52,7 @@ class Space:
             if param.when or param.switches:
                 self.conditional.add(name)
         self._dependent = {name for name, param in self.params.items() if param.operands}
-        self._ordered = [name for name, param in params.items() if param.ordered]
+        self._ordered = {name: param for name, param in params.items() if param.ordered}
         self._middle = {
             name: param.at(0.0 if param.categorical else 0.5) for name, param in self.params.items()
         }
@@ -125,9 +124,7 @@ class Space:
         return values
 
     def _comparable(self, values: Values) -> Values:
-        ranked = {
-            name: self._declared[name].comparable(values[name]) for name in self._ordered if name in values
-        }
+        ranked = {name: it.comparable(values[name]) for name, it in self._ordered.items() if name in values}
         return values | ranked if ranked else values
 
     def _check(self, name: str, param: Param) -> None:

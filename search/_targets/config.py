@@ -81,15 +81,12 @@ class Config:
             text = without_member(text, name)
         lines = []
         for line in text.splitlines(keepends=True):
-            repeats = self._each & names_in(line)
+            if repeats := self._each & names_in(line):
+                line = line.rstrip().removesuffix(",") + "," if self._format == "json" else line
+                line = line.removesuffix("\n") + "\n"
             for each in [{"name": name, "value": value} for name, value in rest.items()] if repeats else [{}]:
                 if names_in(line) <= {*values, *each}:
-                    own = (
-                        line.rstrip().removesuffix(",") + ",\n"
-                        if repeats and self._format == "json"
-                        else line
-                    )
-                    lines.append(self._line(own, values | each) + "\n" * bool(repeats and own[-1] != "\n"))
+                    lines.append(self._line(line, values | each))
         text = "".join(lines)
         if self._format == "json":  # The last member may be gone, and JSON allows no comma there.
             return re.sub(rf"({_STRING})|,(?=\s*[}}\]])", lambda match: match[1] or "", text)

@@ -33,16 +33,13 @@ def features_of(
         if isinstance(source, str) and not given and re.search(r":[\w.]+$", source):
             given = stack.enter_context(calling(spec, base, source))
         if given:
-            rows = [
-                given(case.payload if isinstance(case.payload, str | tuple) else case.source)
-                for case in cases
-            ]
+            instances = (it.payload if isinstance(it.payload, str | tuple) else it.source for it in cases)
+            rows = list(map(given, instances))
         else:
             table = source if isinstance(source, Mapping) else read_features(base / str(source))
             rows = [look_up(table, case, base) for case in cases]
-    if lost := [
-        case.name for case, row in zip(cases, rows, strict=True) if not isinstance(row, Mapping) or not row
-    ]:
+    lost = [it.name for it, row in zip(cases, rows, strict=True) if not (isinstance(row, Mapping) and row)]
+    if lost:
         raise SpecError(f"features has no {'dict' if given else 'row'} for {listing(lost)}.", "features")
     names = dict.fromkeys(name for row in rows for name in row)
     columns = {str(name): _column(name, cases, rows) for name in names}

@@ -26,7 +26,8 @@ from search._targets.checks import Checks
 from search._targets.children import ending, memory_of
 from search._targets.disk import output_limit, refuse_a_full_disk, scratch_folder
 from search._targets.reading import LARGEST_NUMBER, match_in, unread
-from search._targets.references import find_reference, look_up, read_references
+from search._targets.references import find_reference, read_references
+from search._targets.tables import look_up
 from search._targets.timing import ProcessorClock, Timing
 from solvers._text import listing
 

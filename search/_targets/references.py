@@ -31,10 +31,11 @@ def read_references(path: Path, words: bool = False) -> Mapping[str, float | str
     A header is needed for more columns. With `words`, the costs may be answers such as SAT and UNSAT.
     """
     rows = read_table(path, f"{_COST_TITLE}|{_ANSWER_TITLE}")
+    empty = f"{path} has no {'answers or ' * words}costs. Write a line for each instance, such as a.cnf,1250."
     if not any(has_number(cells) or (words and len(cells) > 1) for _, cells in rows):
-        raise InputError(f"{path} has no costs. Write a line for each instance, such as a.cnf,1250.")
-    name, cost = _columns(rows, words, path)
+        raise InputError(empty)
     header = [] if has_number(rows[0][1]) else rows[0][1]
+    name, cost = _columns(rows, header, words, path)
     texts = {line: "".join(cells[cost : cost + 1]) for line, cells in rows}
     first = min((line for line, text in texts.items() if NUMERAL.match(text)), default=0)
     if in_words := words and not first:
@@ -53,16 +54,15 @@ def read_references(path: Path, words: bool = False) -> Mapping[str, float | str
         if (value := texts[line] if in_words else _number(numerals[line], commas)) is None:
             raise InputError(f"{path}, line {line}: {texts[line]!r} is not a plain number, such as 1250.5.")
         if found.setdefault(cells[name], value) != value:
-            what = "answer" if in_words else "cost"
-            raise InputError(
-                f"{path}, line {line}: {cells[name]} has a second, different {what}. Remove one."
-            )
+            what = f"a second, different {'answer' if in_words else 'cost'}"
+            raise InputError(f"{path}, line {line}: {cells[name]} has {what}. Remove one.")
+    if not found:
+        raise InputError(empty)
     return found
 
 
-def _columns(rows: list[Row], words: bool, path: Path) -> tuple[int, int]:
+def _columns(rows: list[Row], header: list[str], words: bool, path: Path) -> tuple[int, int]:
     """Return the column of the names, and that of the costs or answers."""
-    header = [] if has_number(rows[0][1]) else rows[0][1]
     line, cells = next((row for row in rows if has_number(row[1])), max(rows, key=lambda row: len(row[1])))
     name = name_column(header, [row for row in rows if row[1] != header])
     for pattern in ["^cost$", "^answers?$", _COST_TITLE, _ANSWER_TITLE] if words else [_COST_TITLE]:

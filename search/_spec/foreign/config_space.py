@@ -1,8 +1,6 @@
 """ConfigSpace's spaces, and its JSON and YAML files, as the keys of a study file."""
 
-import contextlib
 import warnings
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -31,11 +29,19 @@ def read_config_space(path: Path, is_json: bool) -> dict[str, Any]:
         raise InputError(
             f"Reading {path} needs the ConfigSpace library: pip install 'tourtune[configspace]'."
         ) from None
-    with _refusing(path):
-        content = (parse_json if is_json else _parse_yaml)(read_source(path), path)
-        # The library drops the step of an old file.
+    text = read_source(path)
+    try:
+        # The library marks tuples in its YAML, which a safe reader refuses. Without the mark they are lists.
+        content = parse_json(text, path) if is_json else yaml.safe_load(text.replace(" !!python/tuple", ""))
+        # It drops the step of an old file.
         steps = {it["name"]: it["q"] for it in content["hyperparameters"] if it.get("q") is not None}
-        keys = keys_of(ConfigSpace.ConfigurationSpace.from_serialized_dict(content))
+        with warnings.catch_warnings(action="ignore"):
+            keys = keys_of(ConfigSpace.ConfigurationSpace.from_serialized_dict(content))
+    except InputError:
+        raise
+    except Exception as error:  # The library and its parsers raise errors of every kind.
+        problem = one_line(str(error))[:300] or type(error).__name__
+        raise InputError(f"ConfigSpace cannot read {path}: {problem}") from None
     for name, step in steps.items():
         entry = keys["params"][name]
         if not entry.get("log", True):
@@ -58,39 +64,13 @@ def keys_of(space: Any) -> dict[str, Any]:
     return {"params": params, "forbidden": [_rule(clause, params) for clause in content["forbiddens"]]}
 
 
-def _parse_yaml(text: str, path: Path) -> Any:
-    """The library writes tuples, which its own safe reader refuses."""
-
-    class Loader(yaml.SafeLoader):  # type: ignore[misc]
-        pass
-
-    Loader.add_constructor("tag:yaml.org,2002:python/tuple", Loader.construct_sequence)
-    return yaml.load(text, Loader)
-
-
-@contextlib.contextmanager
-def _refusing(path: Path) -> Iterator[None]:
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    except InputError:
-        raise
-    except Exception as error:  # The library and its parsers raise errors of every kind.
-        raise InputError(
-            f"ConfigSpace cannot read {path}: {one_line(str(error))[:300] or type(error).__name__}"
-        ) from None
-
-
 def _param(entry: dict[str, Any]) -> dict[str, Any]:
     if entry["type"] == "constant":
         return {"choices": [entry["value"]]}
     default = {"default": _plain(entry["default_value"])}
     if entry["type"] in ("categorical", "ordinal"):
-        return {
-            "choices": list(entry.get("choices") or entry["sequence"]),
-            "ordered": "sequence" in entry,
-            **default,
-        }
+        choices = entry.get("choices") or entry["sequence"]
+        return {"choices": list(choices), "ordered": "sequence" in entry, **default}
     kind = "int" if entry["type"].endswith("int") else "float"
     return {"low": entry["lower"], "high": entry["upper"], "log": bool(entry["log"]), "type": kind, **default}
 

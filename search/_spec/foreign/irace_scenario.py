@@ -6,12 +6,13 @@ import re
 import shlex
 import shutil
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from search._spec.foreign.irace_options import Options
 from search._spec.foreign.irace_space import DIGITS, read_configurations, read_forbidden, read_parameters
 from search._spec.foreign.source import LineError, at_line, numbered_lines
 from search._spec.study import MAX_RUNS
+from search._spec.types import Values
 from solvers._text import listing
 
 _ARGUMENTS = "{configurationID} {instanceID} {seed} {instance} {bound} {targetRunnerArgs}"
@@ -29,18 +30,11 @@ _FIRST = r"\A\s*(?P<cost>\S+)(?:\s+\S+)?\s*\Z"
 _SECOND = r"\A\s*\S+\s+(?P<cost>\S+)\s*\Z"
 
 
-class Scenario(NamedTuple):
-    """An irace scenario, translated into the keys of a study file, with notes for the user."""
+def read_scenario(text: str, path: Path, flags: dict[str, str]) -> tuple[Values, Path, list[str], int | None]:
+    """Translate a scenario and the files that it names. `flags` replace its options.
 
-    keys: dict[str, Any]
-    # Where its runs start.
-    folder: Path
-    notes: list[str]
-    workers: int | None
-
-
-def read_scenario(text: str, path: Path, flags: dict[str, str]) -> Scenario:
-    """Translate a scenario and the files that it names. `flags` replace its options."""
+    Returns the keys of a study file, the folder where its runs start, notes for the user, and its workers.
+    """
     options, home = Options(text, path, flags), path.absolute().parent
     notes = []
     if options.ignored:
@@ -68,7 +62,7 @@ def read_scenario(text: str, path: Path, flags: dict[str, str]) -> Scenario:
     if Path(runner).is_relative_to(home):
         keys["files"].append(runner)
     folder = _existing(options, "execDir", ".", is_folder=True)
-    return Scenario(keys, folder, notes, int(options.number("parallel")) or None)
+    return keys, folder, notes, int(options.number("parallel")) or None
 
 
 def _path(options: Options, name: str, default: str = "") -> Path | None:

@@ -133,14 +133,14 @@ def read_configurations(path: Path, parameters: Parameters) -> list[tuple[int, V
 
 
 def _configuration(words: dict[str, str], space: Space) -> Values:
-    given = {}
+    given: Values = {}
     for name, word in words.items():
         if word not in ("NA", "<NA>"):
-            number = None if space.params[name].choices else as_number(word)
+            param = space.params[name]
+            number = None if param.choices else as_number(word)
+            if number is None and not param.admits(word):
+                raise InputError(f"{name} = {param.refusal(word)}")
             given[name] = word if number is None else number
-    for name, value in given.items():
-        if isinstance(value, str) and not space.params[name].admits(value):
-            raise InputError(f"{name} = {space.params[name].refusal(value)}")
     _, params, outside = space.locate(given)
     for name in params:
         if name in outside:

@@ -44,14 +44,13 @@ def with_space(keys: dict[str, Any], base: Path) -> dict[str, Any]:
 def _pinned(name: str, entry: dict[str, Any], value: Any) -> dict[str, Any]:
     """A fixed value stays a parameter, with its switch, type, condition and place in the rules."""
     if choices := entry.get("choices"):
-        spelt = [it for it in choices if _same(it, value)]
-        if spelt:
-            return entry | {"default": None, "only": spelt[0]}
-        return entry | {"choices": [*choices, value], "default": None, "only": value}
-    if isinstance(value, str) and as_number(value) is None:
-        raise SpecError(f"{name} = {value!r} should be a number.", "fixed", name)
-    number = as_number(value) if isinstance(value, str) else value
-    return entry | {"default": None, "only": number}
+        if spelt := [it for it in choices if _same(it, value)]:
+            value = spelt[0]
+        else:
+            entry = entry | {"choices": [*choices, value]}
+    elif isinstance(text := value, str) and (value := as_number(text)) is None:
+        raise SpecError(f"{name} = {text!r} should be a number.", "fixed", name)
+    return entry | {"default": None, "only": value}
 
 
 def _same(choice: Any, value: Any) -> bool:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from search._report.effects import effect_of, good_values
+from search._report.effects import Effect
 from search._report.importance import importance
 from search._report.landscape import Landscape
 from search._report.parameters import findings
@@ -72,7 +72,8 @@ def test_the_range_that_is_about_as_good_is_the_true_one(synthetic):
         return 1 + math.log10(rate / 0.01) ** 2 + rng.normal(0, 0.02)
 
     state = synthetic(log_bowl, {"rate": {"low": 1e-5, "high": 1, "log": True}}).run()
-    ends = good_values(state.spec.params["rate"], effect_of(Landscape(state), 0, tolerance=0.25))
+    effect = Effect(Landscape(state), 0, tolerance=0.25)
+    ends = effect.values(effect.good)
     assert np.log10(ends) == pytest.approx([-2.5, -1.5], abs=0.15)
 
 
@@ -161,4 +162,5 @@ def test_a_value_that_breaks_a_constraint_is_not_about_as_good(synthetic):
 
     keys = {"outputs": {"load": "(a)"}, "constraints": "mean(load) <= 6", "runs": 150}
     landscape = Landscape(synthetic(cost, {"x": UNIT, "key": UNIT}, **keys).run())
-    assert 0.5 < good_values(landscape.params[0], effect_of(landscape, 0, 0.05))[1] < 0.63
+    effect = Effect(landscape, 0, 0.05)
+    assert 0.5 < effect.values(effect.good)[1] < 0.63

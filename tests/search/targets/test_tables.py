@@ -65,6 +65,8 @@ def test_names_and_answers_are_not_confused(table, text, expected):
     ("text", "message"),
     [
         ("a,SAT\na,UNSAT", "line 2: a has a second, different answer"),
+        ("instance,answer", "has no answers"),
+        ("instance,answer\na,\nb,", "has no answers"),
         ("a,x,SAT\nb,y,UNSAT", "not clear which column.*answer"),
         ("instance,status,result\na,done,SAT", "not clear which column"),
         ("instance,answer\na,7\nb,UNSAT", "line 3: 'UNSAT' is not a plain number"),
