@@ -24,11 +24,8 @@ def _main() -> None:
     path = write_report(options.folder, state)
     result = state.round.result
     warnings = result.get("warnings", []) if result else list(warnings_so_far(state).values())
-    print(
-        json.dumps({"report": str(path), "finished": result is not None, "warnings": warnings})
-        if options.json
-        else path
-    )
+    summary = {"report": str(path), "finished": result is not None, "warnings": warnings}
+    print(json.dumps(summary) if options.json else path)
 
 
 if __name__ == "__main__":

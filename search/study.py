@@ -97,17 +97,15 @@ def _tune(options: argparse.Namespace) -> int:
     from search._workflow.prepare import with_keys
 
     given = {key: value for key in (*_BUDGET, *_SETTINGS) if (value := getattr(options, key)) is not None}
-    for key in (*_SETTINGS, "out", "read", "files") if options.resume else ():
-        if getattr(options, key) is not None:
-            raise InputError(f"--{key.replace('_', '-')} cannot change on --resume. Leave it out.")
     flags = irace_flags(options)
-    if options.resume and flags:
-        raise InputError(f"{FLAGS[next(iter(flags))][0]} cannot change on --resume. Leave it out.")
+    fixed = [key for key in (*_SETTINGS, "out", "read", "files") if getattr(options, key) is not None]
+    changes = [*(f"--{key.replace('_', '-')}" for key in fixed), *(FLAGS[name][0] for name in flags)]
+    if options.resume and changes:
+        raise InputError(f"{changes[0]} cannot change on --resume. Leave it out.")
     study = None if options.resume else load_study(options.study, flags)
     if study is not None and options.files:
-        study = with_keys(
-            study, {"files": [*study.spec.files, *(str(Path.cwd() / it) for it in options.files)]}
-        )
+        more = [str(Path.cwd() / it) for it in options.files]
+        study = with_keys(study, {"files": [*study.spec.files, *more]})
     if study is not None and options.read:
         study = with_keys(study, {"read": study.spec.read | assignments("--read", options.read)})
     if study is not None and options.check:

@@ -2,7 +2,6 @@
 
 import abc
 import contextlib
-import dataclasses
 import functools
 import glob
 import hashlib
@@ -14,7 +13,7 @@ import signal
 import subprocess
 import time
 from collections.abc import Callable, Container, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO
 
@@ -78,7 +77,7 @@ class OwnTarget(abc.ABC):
             refuse_a_full_disk(self.workspace.folder, outcome)
             failures += bool(outcome.error)
             if (timing := target.timing) and not timing.tells_cutoff and timing.is_unclear(outcome, cap):
-                target = dataclasses.replace(self, timing=dataclasses.replace(timing, tells_cutoff=True))
+                target = replace(self, timing=replace(timing, tells_cutoff=True))
             elif not outcome.error or failures > self.retries or outcome.failure in RULING_OUT:
                 return outcome._replace(calls=calls, build_seconds=built)
 
@@ -97,11 +96,8 @@ class OwnTarget(abc.ABC):
         word = self.workspace.translate(word)
         for flag, equals, value in (("", "", word), word.partition("=")) if self.scratch else ():
             pathlike = is_path or re.search("[./]", value)
-            if (
-                pathlike
-                and value.rstrip("/") not in ("", ".")
-                and os.path.lexists(self.workspace.folder / value)
-            ):
+            is_here = value.rstrip("/") in ("", ".")
+            if pathlike and not is_here and os.path.lexists(self.workspace.folder / value):
                 return flag + equals + os.path.join(self.workspace.folder, value)  # noqa: PTH118
         return word
 
@@ -173,14 +169,10 @@ class OwnAdapter(Adapter):
 
     def load(self, entry: str | Sequence[str]) -> list[Case]:
         source, *arguments = [entry] if isinstance(entry, str) else entry
-        cases = [
-            _with_arguments(case, tuple(arguments)) if arguments else case for case in self.cases(source)
-        ]
-        if not self.spec.references_are_answers:
-            return cases
-        return [
-            dataclasses.replace(case, answer=look_up(self._references, case, self.base)) for case in cases
-        ]
+        cases = [_with_arguments(it, tuple(arguments)) if arguments else it for it in self.cases(source)]
+        if self.spec.references_are_answers:
+            return [replace(case, answer=look_up(self._references, case, self.base)) for case in cases]
+        return cases
 
     def reference(self, case: Case) -> Reference | None:
         if self.spec.references is None or self.spec.objective == "time":
@@ -213,16 +205,8 @@ class OwnAdapter(Adapter):
         self, workspace: Workspace
     ) -> tuple[Workspace, float | None, int | None, bool, Timing | None, int, Checks]:
         """Return the fields of `OwnTarget`."""
-        spec = self.spec
-        return (
-            workspace,
-            spec.run_timeout,
-            spec.memory,
-            spec.scratch,
-            Timing.of(spec, self.takes_cap),
-            spec.retries,
-            Checks.of(spec),
-        )
+        spec, timing = self.spec, Timing.of(self.spec, self.takes_cap)
+        return workspace, spec.run_timeout, spec.memory, spec.scratch, timing, spec.retries, Checks.of(spec)
 
     def offer_cap(self, names: Container[str]) -> None:
         """The solver takes its cap if `names` has it, unless that is a parameter's name."""
@@ -260,24 +244,21 @@ class OwnAdapter(Adapter):
 
     def _case(self, name: str) -> Case:
         named, content = hashlib.sha256(name.encode(errors="backslashreplace")), hashlib.sha256()
-        size = 0
-        if name and os.path.isfile(self.base / name):  # noqa: PTH113
-            with (self.base / name).open("rb") as file:
+        # An empty file can only be a stand-in for its name.
+        if filled := os.path.isfile(path := self.base / name) and path.stat().st_size:  # noqa: PTH113
+            with path.open("rb") as file:
                 while block := file.read(1 << 20):
                     named.update(block)
                     content.update(block)
-                size = file.tell()
-        # An empty file can only be a stand-in for its name.
-        return Case(
-            name, name, named.hexdigest()[:16], name, content=(content if size else named).hexdigest()
-        )
+        same_for_copies = (content if filled else named).hexdigest()
+        return Case(name, name, named.hexdigest()[:16], name, content=same_for_copies)
 
 
 def _with_arguments(case: Case, arguments: tuple[str, ...]) -> Case:
     words = (case.source, *arguments)
     fingerprint = hashlib.sha256(ascii((case.fingerprint, arguments)).encode()).hexdigest()[:16]
     fields = {"name": " ".join(words), "fingerprint": fingerprint, "content": f"{case.content} {arguments}"}
-    return dataclasses.replace(case, payload=words, arguments=arguments, **fields)  # type: ignore[arg-type]
+    return replace(case, payload=words, arguments=arguments, **fields)  # type: ignore[arg-type]
 
 
 def failure(reason: str, seconds: float, stderr: str) -> Outcome:

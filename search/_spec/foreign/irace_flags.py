@@ -33,8 +33,5 @@ def irace_flags(options: argparse.Namespace) -> dict[str, str]:
     As in irace, a path starts at the current folder. Failing that, it may lie beside the scenario.
     """
     given = {name: text for name in FLAGS if (text := getattr(options, f"irace {name}")) is not None}
-    return given | {
-        name: str(Path.cwd() / it)
-        for name, it in given.items()
-        if name in _PATHS and it and os.path.lexists(it)
-    }
+    here = [name for name, text in given.items() if name in _PATHS and os.path.lexists(text)]
+    return given | {name: str(Path.cwd() / given[name]) for name in here}

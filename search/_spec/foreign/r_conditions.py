@@ -146,12 +146,8 @@ class _Translation:
 
 def _numbers_equal_to(value: Any) -> list[float]:
     """A number equals a text only if R spells it just so."""
-    pairs = ((item, as_number(item)) for item in as_list(value))
-    return [
-        number
-        for item, number in pairs
-        if number is not None and as_text(item) in (as_text(number), "TRUE", "FALSE")
-    ]
+    pairs = [(item, number) for item in as_list(value) if (number := as_number(item)) is not None]
+    return [number for item, number in pairs if as_text(item) in (as_text(number), "TRUE", "FALSE")]
 
 
 def _literal(value: float) -> str:
