@@ -1,5 +1,6 @@
 """Parameter search. The names in `__all__` and the commands are public; every other module is private."""
 
+import importlib
 import os
 import sys
 import warnings
@@ -17,17 +18,17 @@ finally:
 if TYPE_CHECKING:
     from search._workflow.result import TuneResult
     from search._workflow.tune import load, tune
+    from search._workflow.tuner import Tuner
 
-__all__ = ["InputError", "TuneResult", "load", "tune"]
+__all__ = ["InputError", "TuneResult", "Tuner", "load", "tune"]
+_HOMES = {"TuneResult": "result", "Tuner": "tuner", "load": "tune", "tune": "tune"}
 
 
 def __getattr__(name: str) -> object:
     # The libraries take a while to import, and `--help` must not wait for them.
-    if name in __all__:
+    if name in _HOMES:
         with warnings.catch_warnings():
             # Optuna's own progress bar, which we do not use, asks for widgets in a notebook.
             warnings.filterwarnings("ignore", "IProgress not found")
-            from search._workflow import tune
-
-        return getattr(tune, name)
+            return getattr(importlib.import_module(f"search._workflow.{_HOMES[name]}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

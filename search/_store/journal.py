@@ -90,7 +90,9 @@ class Writer:
             fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             os.close(self._file)
-            raise InputError(f"Another process is running the study in {folder}. Let it end first.") from None
+            raise InputError(
+                f"Another process is running the study in {folder}, or a Tuner has it open. Let it end first."
+            ) from None
 
     def drop_torn_line(self, whole_bytes: int) -> None:
         os.ftruncate(self._file, whole_bytes)
@@ -106,6 +108,8 @@ class Writer:
     def close(self) -> None:
         with contextlib.suppress(OSError):
             os.fsync(self._file)
+        with contextlib.suppress(OSError):
+            fcntl.flock(self._file, fcntl.LOCK_UN)  # Or a process that the caller has forked would keep it.
         os.close(self._file)
 
 

@@ -18,7 +18,7 @@ import weakref
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import cloudpickle
 
@@ -112,6 +112,9 @@ class FunctionTarget(OwnTarget):
 
     def arguments(self, params: Values, host: Host) -> Values:
         """Return what the function takes by name, apart from its cap."""
+        return self.with_none(params)
+
+    def with_none(self, params: Values) -> dict[str, Any]:
         return params | {name: None for name in self.nullable if params.get(name) == NONE}
 
     def call(self, params: Values, payload: str | Sequence[str], seed: int, cap: float | None) -> Outcome:
@@ -147,11 +150,11 @@ class FunctionTarget(OwnTarget):
                     clock.processes.end_all()
                 spent = clock.read() if clock else 0.0
             else:
-                outcome = self._read(returned, optional, host.stderr)._replace(seconds=seconds)
+                outcome = self.read(returned, optional, tail(host.stderr))._replace(seconds=seconds)
                 spent = spent + clock.read(with_host=False) if clock else outcome.cost or outcome.time or 0.0
         return self.timed(self.label, outcome, spent if pattern in (None, RETURNED) else host.stdout, cap)
 
-    def _read(self, returned: dict[str, Any], optional: bool, stderr: IO[bytes]) -> Outcome:
+    def read(self, returned: dict[str, Any], optional: bool, stderr: str) -> Outcome:
         """Where the function returns its time, the outcome has that as its cost."""
         gives_time = bool(self.timing and self.timing.pattern == RETURNED)
         key = "time" if gives_time and "time" in returned else "cost"
@@ -178,7 +181,7 @@ class FunctionTarget(OwnTarget):
             problem = f"returned {value!r}"
         else:
             return Outcome(float(value), 0.0, outputs=outputs)
-        return failure(f"{self.label} {problem}", 0.0, tail(stderr))._replace(outputs=outputs)
+        return failure(f"{self.label} {problem}", 0.0, stderr)._replace(outputs=outputs)
 
 
 _hosts: dict[FunctionTarget, Host] = {}
@@ -208,7 +211,7 @@ class FunctionAdapter(OwnAdapter):
 
     def _target(self, workspace: Workspace) -> FunctionTarget:
         path = tuple(os.path.abspath(entry) for entry in sys.path) if self._pickled else ()  # noqa: PTH100
-        nullable = frozenset(name for name, param in self.spec.params.items() if param.nullable)
+        nullable = nullable_in(self.spec)
         return FunctionTarget(*self.target_fields(workspace), self._label, self._pickled, path, nullable)
 
     def _inspect(self) -> tuple[Values, list[str]]:
@@ -224,6 +227,10 @@ class FunctionAdapter(OwnAdapter):
             raise SpecError(f"{self._label} {error}\n{tail(host.stderr)}".strip(), "function") from None
         finally:
             host.close()
+
+
+def nullable_in(spec: Spec) -> frozenset[str]:
+    return frozenset(name for name, param in spec.params.items() if param.nullable)
 
 
 @contextlib.contextmanager

@@ -1,9 +1,8 @@
 """The script that holds the user's function. It imports nothing of tourtune.
 
 It answers each request with (True, answer) or (False, what went wrong). The first request says
-what to load; each later one is the parameters' names to check, a run, or a dict that names another function
-of
-the same module, with its arguments.
+what to load. Each later one is the parameters' names to check, a run, or a dict that names
+another function of the same module, with its arguments.
 """
 
 import contextlib
@@ -96,25 +95,28 @@ def run(
     folder: str | None,
     optional: bool,
 ) -> Any:
-    """Return what the function gave, by name, with the seconds and the processor time.
-
-    If the cost is `optional`, anything but a number or a dict gives nothing.
-    """
+    """Return what the function gave, by name, with the seconds and the processor time."""
     if folder is not None:
         os.chdir(folder)
     started, used = time.perf_counter(), processor_time()
     returned = function(instance, seed, **params)
     seconds, used = time.perf_counter() - started, processor_time() - used
     sys.stdout.flush()
-    named = dict(returned) if isinstance(returned, Mapping) else {"cost": returned}
-    outputs = {name: plain(value) for name, value in named.items() if isinstance(name, str)}
-    if optional:
-        return outputs if isinstance(returned, Mapping) or outputs["cost"] is not None else {}, seconds, used
+    return named(returned, optional), seconds, used
+
+
+def named(returned: Any, optional: bool = False) -> dict[str, Any]:
+    """Return what a function gave, by name.
+
+    If the cost is `optional`, anything but a number or a dict gives nothing.
+    """
     if isinstance(returned, Mapping):
-        return outputs, seconds, used
+        return {name: plain(value) for name, value in dict(returned).items() if isinstance(name, str)}
+    if optional:
+        return {} if (cost := plain(returned)) is None else {"cost": cost}
     if isinstance(returned, bool) or not hasattr(returned, "__float__"):
         raise Refusal(f"returned {repr(returned)[:200]}, not a number")
-    return {"cost": float(returned)}, seconds, used
+    return {"cost": float(returned)}
 
 
 def plain(value: Any) -> bool | int | float | str | None:

@@ -70,9 +70,7 @@ class OwnTarget(abc.ABC):
         target, calls, failures, built = self, 0, 0, 0.0
         while True:
             refuse_a_full_disk(self.workspace.folder)
-            outcome = target.call(params, payload, seed, cap)
-            cut_short = self.timing and self.timing.limit(cap) < self.timing.limit(None)
-            outcome = outcome if cut_short and outcome.cost is None else self.checks.applied_to(outcome)
+            outcome = self.checked(target.call(params, payload, seed, cap), cap)
             calls, built = calls + outcome.calls, built + outcome.build_seconds
             refuse_a_full_disk(self.workspace.folder, outcome)
             failures += bool(outcome.error)
@@ -80,6 +78,11 @@ class OwnTarget(abc.ABC):
                 target = replace(self, timing=replace(timing, tells_cutoff=True))
             elif not outcome.error or failures > self.retries or outcome.failure in RULING_OUT:
                 return outcome._replace(calls=calls, build_seconds=built)
+
+    def checked(self, outcome: Outcome, cap: float | None) -> Outcome:
+        """Apply the study's checks, unless the run was stopped at a cap below the cutoff."""
+        cut_short = self.timing and self.timing.limit(cap) < self.timing.limit(None)
+        return outcome if cut_short and outcome.cost is None else self.checks.applied_to(outcome)
 
     @abc.abstractmethod
     def call(self, params: Values, payload: str | Sequence[str], seed: int, cap: float | None) -> Outcome:

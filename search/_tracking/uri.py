@@ -9,9 +9,6 @@ import sys
 import urllib.parse
 from pathlib import Path
 
-from sqlalchemy.engine import URL, make_url
-from sqlalchemy.exc import ArgumentError
-
 from solvers import InputError
 
 _DEFAULT_STORE = "mlflow.db"
@@ -52,17 +49,16 @@ def sqlite_path(uri: str) -> Path | None:
     """Return the file that an SQLite URI names, or None for any other URI."""
     if not (scheme := _SQLITE.match(uri)):
         return None
-    decoded, literal = Path(make_url(uri).database or ""), Path(uri[scheme.end() :].partition("?")[0])
+    literal = Path(uri[scheme.end() :].partition("?")[0])
+    decoded = Path(urllib.parse.unquote(str(literal)))
     # A folder called My%20Project may be written as it is.
     return literal if literal.parent.is_dir() and not decoded.parent.is_dir() else decoded
 
 
 def sqlite_uri(path: Path) -> str:
     """Return the URI of an SQLite file, escaped only if SQLAlchemy would otherwise misread it."""
-    plain = f"sqlite:///{path}"
-    if make_url(plain).database == str(path):
-        return plain
-    return URL.create("sqlite", database=str(path)).render_as_string()
+    plain = "?" not in str(path) and urllib.parse.unquote(str(path)) == str(path)
+    return f"sqlite:///{path if plain else urllib.parse.quote(str(path), safe=' +/')}"
 
 
 def without_password(uri: str) -> str:
@@ -102,6 +98,9 @@ def _is_query(head: str) -> bool:
 
 
 def _is_readable(uri: str, scheme: str) -> bool:
+    from sqlalchemy.engine import make_url  # Its import is slow.
+    from sqlalchemy.exc import ArgumentError
+
     try:
         if scheme in ("http", "https"):
             parts = urllib.parse.urlsplit(uri)

@@ -4,7 +4,6 @@ import dataclasses
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from scipy import stats
 
 from search._spec.study import Spec, SpecError
 from search._spec.types import Floats, Values
@@ -60,7 +59,9 @@ def _standardised(features: Sequence[Values]) -> Floats:
     for name in features[0]:
         values = np.array([own[name] for own in features])
         if values.dtype.kind in "iuf":
-            rows.append(stats.rankdata(values))
+            from scipy.stats import rankdata  # Its import is slow.
+
+            rows.append(rankdata(values))
         elif len(labels := np.unique(values)) <= _MOST_LABELS:
             rows += [(values == label).astype(float) for label in labels]
     return np.array([(row - row.mean()) / row.std() for row in rows if row.std()]).reshape(-1, len(features))

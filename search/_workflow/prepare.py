@@ -7,6 +7,7 @@ import time
 import uuid
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from search._cluster.machine import local_cpus
@@ -16,13 +17,15 @@ from search._spec.files import StudyFile
 from search._spec.param import Range
 from search._spec.study import Budget, Spec, SpecError, make_spec
 from search._spec.types import Values
-from search._state.records import CaseInfo, Conclusion, Header
+from search._state.records import CaseInfo, Conclusion, Header, References
 from search._targets.base import Adapter, Case, with_distinct_names
 from search._targets.features import features_of
 from search._targets.kinds import new_adapter
+from search._targets.own_loop import OwnLoopAdapter
 from search._tracking.uri import without_password
 from search._workflow.instances import load_instances, split
 from search._workflow.settings import check_settings, default_of, resolve_starts
+from search._workflow.threads import map_in_threads
 from solvers import InputError
 
 _LIBRARIES = ("tourtune", "numpy", "numba", "scipy", "optuna", "ray", "mlflow")
@@ -35,6 +38,11 @@ class Given(NamedTuple):
     sampler: Any = None
     # Only a new study needs this.
     features: Callable[[Any], Any] | None = None
+    # Whether the caller makes the runs.
+    own_loop: bool = False
+
+    def adapter(self, spec: Spec, base: Path) -> Adapter:
+        return OwnLoopAdapter(spec, base) if self.own_loop else new_adapter(spec, base, self.function)
 
 
 @dataclass(frozen=True)
@@ -44,6 +52,13 @@ class Prepared:
     cases: list[Case]
     sampler: Any = None
     notes: tuple[str, ...] = ()
+
+    @property
+    def all_notes(self) -> list[str]:
+        return list(filter(None, (*self.notes, *(case.note for case in self.cases))))
+
+    def references(self) -> References:
+        return References(references=list(filter(None, map_in_threads(self.adapter.reference, self.cases))))
 
     def accepts(self, params: Values) -> bool:
         try:
@@ -83,7 +98,7 @@ def prepare(
     try:
         # A budget of solver time makes the adapter measure it.
         timed = {"solver_time": overrides["solver_time"]} if "solver_time" in overrides else {}
-        adapter = new_adapter(make_spec(study.spec.model_dump() | timed), study.base, given.function)
+        adapter = given.adapter(make_spec(study.spec.model_dump() | timed), study.base)
         spec = _override(study.spec, overrides, adapter)
         adapter.spec = spec
         if adapter.needs_instances and not spec.train:

@@ -9,7 +9,7 @@ from search._samplers.catalogue import check_sampler
 from search._spec.files import load_study, parse_study
 from search._spec.study import Budget, Spec
 from search._state.records import Header
-from search._targets.kinds import new_adapter
+from search._targets.own_loop import OWN_LOOP
 from search._workflow.prepare import Given, Prepared
 from solvers import InputError
 
@@ -18,6 +18,12 @@ _HARMLESS = {"name", "description", *Budget.model_fields}
 
 
 def reopen(header: Header, given: Given = Given()) -> Prepared:  # noqa: B008
+    if given.own_loop and header.spec.function != OWN_LOOP:
+        raise InputError(
+            "This study has its own solver, so a Tuner cannot go on with it. Use tune(resume=DIR)."
+        )
+    if header.spec.function == OWN_LOOP and not given.own_loop:
+        raise InputError("This study's runs are made by your own loop. Use search.Tuner(resume=DIR).")
     if header.file is not None and Path(header.file).exists():
         then = header.as_read or parse_study(header.file_text, Path(header.file))
         now = load_study(Path(header.file), header.irace_flags)
@@ -28,14 +34,14 @@ def reopen(header: Header, given: Given = Given()) -> Prepared:  # noqa: B008
         if changes:
             raise _changed(f"{header.file} has changed", changes)
     check_sampler(header.spec, given.sampler)
-    if given.function is None and header.spec.function and header.spec.function.startswith("<"):
+    if given.function is None and not given.own_loop and (header.spec.function or "").startswith("<"):
         raise InputError(
             "This study's function was given in Python. Pass it again: tune(function, resume=DIR)."
         )
     base = Path(header.base)
     if header.spec.solver is None and not base.is_dir():
         raise InputError(f"The study's solver ran in {base}, which is gone. Put it back.")
-    adapter = new_adapter(header.spec, base, given.function)
+    adapter = given.adapter(header.spec, base)
     if adapter.config_text != header.config_text:
         lines = difflib.ndiff(header.config_text.splitlines(), adapter.config_text.splitlines())
         raise _changed(

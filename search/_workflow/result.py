@@ -1,6 +1,7 @@
 """A finished study, as Python sees it."""
 
 import functools
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,7 +9,6 @@ from typing import Any
 
 import pandas as pd
 
-from search._console.summary import summary_html
 from search._formatting.verdict import verdict
 from search._rules.conditions import entry_for
 from search._samplers.optuna_study import Study, as_optuna
@@ -17,6 +17,7 @@ from search._state.standings import TrialSummary, summarise
 from search._state.study import StudyState
 from search._store.exports import run_columns, run_rows, with_paths
 from search._targets.function_host import plain
+from search._tracking.background import Status
 from solvers import InputError
 
 
@@ -34,7 +35,7 @@ class TuneResult:
         trials: A row for each trial, with a column `param_NAME` for each parameter. Compare trials by
             their `estimate`. The state of one that cannot win is "barred".
         runs: A row for each solver run, as in runs.csv, with a column `out_NAME` for each output.
-        directory: The study's folder.
+        directory: The study's folder. It is None for a `Tuner` without `out`.
         mlflow_run_id: The study's run in MLflow, if it has one.
         warnings: Sentences that say why the result may be wrong. It is empty if all is well.
         options_file: The winner in its solver's own format, if the study has a `config`.
@@ -49,7 +50,7 @@ class TuneResult:
     test: dict[str, Any] = field(repr=False)
     trials: pd.DataFrame = field(repr=False)
     runs: pd.DataFrame = field(repr=False)
-    directory: Path
+    directory: Path | None
     mlflow_run_id: str | None
     warnings: list[str] = field(default_factory=list)
     _state: StudyState | None = field(default=None, repr=False)
@@ -79,10 +80,20 @@ class TuneResult:
         return as_optuna(self._state)
 
     def _repr_html_(self) -> str | None:
+        from search._console.summary import summary_html  # Its import is slow.
+
         return summary_html(self._state) if self._state else None
 
 
-def result_of(folder: Path, state: StudyState, run_id: str | None) -> TuneResult:
+def tracked_result(folder: Path, state: StudyState, tracking: Status) -> TuneResult:
+    """Return the result of a study that has just ended, with a warning if MLflow lacks some of it."""
+    if tracking.problem:
+        message = f"MLflow is behind the journal, and catches up on resume: {tracking.problem}"
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
+    return result_of(folder, state, tracking.run_id)
+
+
+def result_of(folder: Path | None, state: StudyState, run_id: str | None) -> TuneResult:
     result = state.round.result
     assert result is not None
     trials = pd.DataFrame(summarise(state), columns=list(TrialSummary._fields))
@@ -99,6 +110,6 @@ def result_of(folder: Path, state: StudyState, run_id: str | None) -> TuneResult
         mlflow_run_id=run_id,
         warnings=result.get("warnings", []),
         _state=state,
-        rule=with_paths(folder, result).get("rule", []),
-        options_file=folder / result["options_file"] if "options_file" in result else None,
+        rule=(with_paths(folder, result) if folder else result).get("rule", []),
+        options_file=folder / result["options_file"] if folder and "options_file" in result else None,
     )

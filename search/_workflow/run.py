@@ -1,8 +1,6 @@
 """Run a study from start to end: the folder, Ray, the engine and MLflow, put together."""
 
 import contextlib
-import functools
-import math
 import os
 import signal
 import threading
@@ -18,27 +16,21 @@ from search._console.progress import Progress
 from search._engine.driver import drive
 from search._engine.engine import Engine
 from search._formatting.commands import resume_command
-from search._report.page import write_report
 from search._spec.files import StudyFile
-from search._spec.study import Budget, make_spec
 from search._state import records
 from search._state.study import StudyState
-from search._store import journal
-from search._store.exports import write_exports
 from search._store.folder import begin_study, check_out
-from search._store.journal import Follower, read_state
 from search._targets.surroundings import threads_sentence
-from search._tracking.background import Status, Writer, read_status
-from search._tracking.uri import resolve_uri, without_password
+from search._tracking.background import Status, Writer
+from search._tracking.uri import resolve_uri
+from search._workflow.keeper import SECONDS_FOR_MLFLOW, Keeper
 from search._workflow.phases import result_with, whole_study
 from search._workflow.prepare import Given, Prepared, prepare
 from search._workflow.reopen import reopen
 from search._workflow.repeats import Repeater, change_warnings
 from search._workflow.sharing import sharing_warnings
-from search._workflow.threads import map_in_threads
-from solvers import InputError
 
-_SECONDS_FOR_MLFLOW, _SECONDS_TO_BE_HEARD = 2.5, 60
+_SECONDS_TO_BE_HEARD = 60
 
 
 @dataclass(frozen=True)
@@ -82,20 +74,13 @@ def start(
     if out is not None:
         check_out(out)
     prepared = prepare(study, overrides, uri, given, options.workers)
-    for note in filter(None, (*prepared.notes, *(case.note for case in prepared.cases))):
+    for note in prepared.all_notes:
         progress.say(note)
     address = resolve_address(options.address)
     options = replace(options, workers=options.workers or (None if address else study.workers))
-    folder = begin_study(prepared.header, out, prepared.adapter.calls)
-    with contextlib.closing(journal.Writer(folder)) as writer:
-        return _carry_on(
-            folder,
-            writer,
-            read_state(folder),
-            prepared,
-            replace(options, address=address, tracking_uri=uri),
-            progress,
-        )
+    with contextlib.closing(Keeper(begin_study(prepared.header, out, prepared.adapter.calls))) as keeper:
+        keeper.begin(uri)
+        return _carry_on(keeper, prepared, replace(options, address=address), progress)
 
 
 def resume(
@@ -106,71 +91,28 @@ def resume(
     given: Given = Given(),  # noqa: B008
 ) -> FinishedStudy:
     """Go on to the study's budget, or to `limits`, which replace it."""
-    with contextlib.closing(journal.Writer(folder)) as writer:
-        follower = Follower(folder)
-        state = follower.state
-        budget = make_spec({**state.spec.model_dump(exclude=set(Budget.model_fields)), **limits}).budget
-        extended = bool(limits) and budget != state.round.budget
-        if extended:
-            _check_extension(state, budget)
-        uri = _tracking_uri(folder, state, options.tracking_uri)
+    with contextlib.closing(Keeper(folder)) as keeper:
+        extension = keeper.extension(limits)
         # A finished study needs neither its solver nor Ray to bring its views up to date.
-        running = extended or state.round.result is None
-        prepared = reopen(state.header, given) if running else None
+        running = extension or keeper.state.round.result is None
+        prepared = reopen(keeper.state.header, given) if running else None
         address = resolve_address(options.address) if running else None
-        writer.drop_torn_line(follower.reader.position)
-        if extended:
-            writer.append(record := records.Round(budget=budget))
-            state.apply(record)
-        return _carry_on(
-            folder, writer, state, prepared, replace(options, address=address, tracking_uri=uri), progress
-        )
-
-
-def _check_extension(state: StudyState, budget: Budget) -> None:
-    if budget.solver_time and not state.spec.timed:
-        raise InputError("The study has not timed its runs, so solver_time cannot extend it. Give runs.")
-    used = {"trials": len(state.trials), "runs": state.spent, "timeout": math.floor(state.clock)}
-    used["solver_time"] = math.floor(state.time_spent)
-    for name, amount in used.items():
-        if (limit := getattr(budget, name)) is not None and limit <= amount:
-            unit = {"timeout": "seconds", "solver_time": "of solver time"}.get(name, name)
-            raise InputError(
-                f"The study has used {amount:,} {unit} already. To extend it, give more than that."
-            )
-
-
-def _tracking_uri(folder: Path, state: StudyState, given: str | None) -> str:
-    """The study stays with its store. A password is never stored, so it must come from the environment."""
-    status = read_status(folder)
-    stored = status.tracking_uri if status else state.header.tracking_uri
-    environment = os.environ.get("MLFLOW_TRACKING_URI", "")
-    return resolve_uri(
-        given or (environment if without_password(environment) == without_password(stored) else stored)
-    )
+        keeper.begin(options.tracking_uri, extension)
+        return _carry_on(keeper, prepared, replace(options, address=address), progress)
 
 
 def _carry_on(
-    folder: Path,
-    writer: journal.Writer,
-    state: StudyState,
-    prepared: Prepared | None,
-    options: RunOptions,
-    progress: Progress,
+    keeper: Keeper, prepared: Prepared | None, options: RunOptions, progress: Progress
 ) -> FinishedStudy:
-    assert options.tracking_uri is not None
-    with (
-        terminate_as_interrupt(),
-        contextlib.closing(Writer("mirror", folder, options.tracking_uri)) as mirror,
-    ):
+    folder, state, mirror = keeper.folder, keeper.state, keeper.mirror
+    with terminate_as_interrupt():
         try:
             progress.begin_study(folder, state)
-            publish = functools.partial(_publish, folder, state, mirror)
             busy = None
             if prepared is None:
-                publish()
+                keeper.publish()
             else:
-                busy = _search(writer, state, prepared, options, progress, publish)
+                busy = _search(keeper, prepared, options, progress)
             assert state.round.result is not None
             status = _first_status(mirror, progress)
             options.show(finished := FinishedStudy(folder, state, state.round.result, status, busy))
@@ -178,10 +120,7 @@ def _carry_on(
                 progress.say("MLflow is still catching up. Ctrl-C leaves the rest to --resume.")
             return replace(finished, tracking=mirror.wait())
         except BaseException as error:
-            with contextlib.suppress(OSError, KeyboardInterrupt):
-                write_exports(folder, read_state(folder))
-                mirror.announce("KILLED" if isinstance(error, KeyboardInterrupt) else "FAILED")
-                mirror.wait(_SECONDS_FOR_MLFLOW)
+            keeper.stop("KILLED" if isinstance(error, KeyboardInterrupt) else "FAILED")
             if isinstance(error, KeyboardInterrupt):
                 raise Interrupted(folder) from None
             if isinstance(error, OSError) and not isinstance(error, BrokenPipeError):
@@ -199,7 +138,7 @@ def _carry_on(
 def _first_status(mirror: Writer, progress: Progress) -> Status:
     """Wait for MLflow only until the study's run is known, which the result names, or it has had a fault."""
     progress.doing("writing to MLflow")
-    mirror.wait(_SECONDS_FOR_MLFLOW)
+    mirror.wait(SECONDS_FOR_MLFLOW)
     deadline = time.monotonic() + _SECONDS_TO_BE_HEARD
     while mirror.running and mirror.heard is None and time.monotonic() < deadline:
         mirror.wait(0.2)
@@ -207,20 +146,12 @@ def _first_status(mirror: Writer, progress: Progress) -> Status:
     return mirror.wait(0.01)
 
 
-def _search(
-    writer: journal.Writer,
-    state: StudyState,
-    prepared: Prepared,
-    options: RunOptions,
-    progress: Progress,
-    publish: Callable[[], None],
-) -> float | None:
+def _search(keeper: Keeper, prepared: Prepared, options: RunOptions, progress: Progress) -> float | None:
     """Returns how busy the workers were."""
+    state = keeper.state
     if state.references is None:
         progress.doing("finding the references")
-        references = list(filter(None, map_in_threads(prepared.adapter.reference, prepared.cases)))
-        writer.append(record := records.References(references=references))
-        state.apply(record)
+        keeper.record(prepared.references())
     if prepared.adapter.runs_users_code:
         progress.say(threads_sentence(state.spec.cpus))
     progress.doing("starting Ray")
@@ -235,22 +166,17 @@ def _search(
             repeater = Repeater(state, pool)
             found = find(repeater) if prepared.adapter.runs_users_code else []
             if repeater.calls:
-                writer.append(checked := records.Checked(calls=repeater.calls, warnings=found))
-                state.apply(checked)
+                keeper.record(records.Checked(calls=repeater.calls, warnings=found))
 
         check(change_warnings)
-        engine = Engine(state, lambda: whole_study(state, prepared.accepts, prepared.sampler), writer.append)
+        engine = Engine(
+            state, lambda: whole_study(state, prepared.accepts, prepared.sampler), keeper.journal.append
+        )
         busy = drive(engine, pool, lambda: progress.update(state))
         check(sharing_warnings)
         engine.record(prepared.conclusion(result_with(state, engine.value)))
-        publish()  # MLflow finishes while Ray shuts down.
+        keeper.publish()  # MLflow finishes while Ray shuts down.
     return busy
-
-
-def _publish(folder: Path, state: StudyState, mirror: Writer) -> None:
-    write_exports(folder, state)
-    write_report(folder, state)
-    mirror.announce("FINISHED")
 
 
 @contextlib.contextmanager

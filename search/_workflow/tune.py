@@ -1,27 +1,18 @@
 """Studies from Python."""
 
-import numbers
 import os
-import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 from search._console.progress import Progress
-from search._samplers.optuna_tools import entry_of
-from search._spec.files import StudyFile, load_study
-from search._spec.foreign.spaces import with_space
-from search._spec.open_solvers import open_names, with_open_solver
-from search._spec.study import Budget, make_spec
-from search._spec.types import as_list
 from search._store.journal import read_state
+from search._targets.own_loop import OWN_LOOP
 from search._tracking.background import read_status
 from search._workflow import run
-from search._workflow.prepare import Given, with_keys
-from search._workflow.result import TuneResult, result_of
+from search._workflow.keys import FLAGS, check_resume, check_workers, study_and_flags, take_objects
+from search._workflow.result import TuneResult, result_of, tracked_result
 from solvers import InputError
-
-_FLAGS = {"train", "test", *Budget.model_fields}
 
 
 def tune(
@@ -65,51 +56,22 @@ def tune(
         result = search.tune(solve, params={"rate": {"low": 0, "high": 1}}, runs=200)
         print(result.verdict, result.best)
     """
-    if workers is not None and not (isinstance(workers, numbers.Integral) and workers >= 1):
-        raise InputError(f"workers must be a whole number, 1 or more, not {workers!r}.")
+    check_workers(workers)
     keys = {key: value for key, value in keys.items() if value is not None}
     function = study if callable(study) else None
     if isinstance(study, Mapping):
-        study = {**study, **{key: keys.pop(key) for key in keys.keys() - _FLAGS}}
-    own = study if isinstance(study, dict) else keys
-    sampler = None if isinstance(own.get("sampler", ""), str) else own.pop("sampler")
-    own |= {"sampler": f"<{type(sampler).__name__}>"} if sampler is not None and resume is None else {}
-    if isinstance(own.get("params"), dict):
-        own["params"] = {name: entry_of(entry) for name, entry in own["params"].items()}
-    describe = own["features"] if callable(own.get("features")) else None
-    own |= {"features": "<function>"} if describe else {}
-    given = Given(function, sampler, describe)
+        study = {**study, **{key: keys.pop(key) for key in keys.keys() - FLAGS}}
+    given = take_objects(study if isinstance(study, dict) else keys, resume is not None)
+    given = given._replace(function=function)
     place, shown = run.RunOptions(workers, address, tracking_uri), Progress(quiet=not progress)
     if resume is not None:
-        if keys.keys() - Budget.model_fields.keys() or out is not None or study is not function:
-            raise InputError(
-                "With resume, only trials, runs, timeout and solver_time can change. Leave the rest out."
-            )
-        return _result(run.resume(Path(resume), keys, place, shown, given))
-    flags = {key: keys.pop(key) for key in keys.keys() & _FLAGS}
-    folder = None if out is None else Path(out)
-    return _result(run.start(_study_file(study, keys), flags, folder, place, shown, given))
-
-
-def _study_file(study: Any, keys: dict[str, Any]) -> StudyFile:
-    if study in open_names():
-        study = {"solver": study}
-    if isinstance(study, str | os.PathLike):
-        # As with `train`, a path that is given in Python starts at the current folder.
-        starts = [
-            Path.cwd() / it if isinstance(it, str | os.PathLike) else it
-            for it in as_list(keys.get("starts", []))
-        ]
-        return with_keys(
-            load_study(study), with_space(keys, Path.cwd()) | ({"starts": starts} if starts else {})
+        check_resume(keys, out, None if function else study)
+        ended = run.resume(Path(resume), keys, place, shown, given)
+    else:
+        ended = run.start(
+            *study_and_flags(study, keys), None if out is None else Path(out), place, shown, given
         )
-    if callable(study):
-        name = getattr(study, "__name__", "function").strip("<>")
-        study = {"name": name, "function": f"<{name}>"}
-    elif study is not None and not isinstance(study, Mapping):
-        raise InputError(f"A study is a name, a path, a dict or a function, not {study!r}.")
-    data = with_space({**(study or {}), **keys}, Path.cwd())
-    return StudyFile(make_spec(with_open_solver({"name": data.get("solver") or "study", **data})), Path.cwd())
+    return tracked_result(ended.folder, ended.state, ended.tracking)
 
 
 def load(directory: str | os.PathLike[str]) -> TuneResult:
@@ -121,12 +83,6 @@ def load(directory: str | os.PathLike[str]) -> TuneResult:
     folder = Path(directory).parent if Path(directory).name == "best.json" else Path(directory)
     state, status = read_state(folder), read_status(folder)
     if state.round.result is None:
-        raise InputError(f"The study in {folder} is not finished. To go on: tune(resume={str(folder)!r}).")
+        call = "Tuner" if state.spec.function == OWN_LOOP else "tune"
+        raise InputError(f"The study in {folder} is not finished. To go on: {call}(resume={str(folder)!r}).")
     return result_of(folder, state, status.run_id if status else None)
-
-
-def _result(ended: run.FinishedStudy) -> TuneResult:
-    if ended.tracking.problem:
-        message = f"MLflow is behind the journal, and catches up on resume: {ended.tracking.problem}"
-        warnings.warn(message, RuntimeWarning, stacklevel=3)
-    return result_of(ended.folder, ended.state, ended.tracking.run_id)

@@ -1,0 +1,57 @@
+"""A solver that the user's own loop runs. We only read what it gave, as we read a function's."""
+
+import subprocess
+import traceback
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from search._targets.base import Case, Outcome, Status
+from search._targets.function import FunctionTarget, nullable_in
+from search._targets.function_host import Refusal, named
+from search._targets.own import OwnAdapter, RunFailed, is_usable
+from solvers import InputError
+
+OWN_LOOP = "<own loop>"
+"""What such a study has as its `function`."""
+_KEPT_CHARACTERS = 2000
+
+
+@dataclass(frozen=True)
+class OwnLoopTarget(FunctionTarget):
+    """Reads the results of runs that were made elsewhere."""
+
+    def outcome_of(self, value: Any, seconds: float, cap: float | None) -> Outcome:
+        """`value` is what a function may return, or an exception. Anything else is refused."""
+        if isinstance(value, Exception | SystemExit):
+            text = "".join(traceback.format_exception(value))[-_KEPT_CHARACTERS:]
+            outcome = self._failure(value).outcome(self.label, seconds, text)
+        else:
+            try:
+                returned = {"cost": None} if value is None else named(value)
+            except (Refusal, TypeError, ValueError, OverflowError):
+                raise InputError(
+                    f"tell takes a number, a dict of outputs or an exception, not {repr(value)[:200]}. "
+                    "The request is still open."
+                ) from None
+            own = returned.get("seconds")
+            seconds = own if type(own) in (int, float) and is_usable(own) and own >= 0 else seconds
+            outcome = self.read(returned, optional=False, stderr="")._replace(seconds=seconds)
+        for_speed = self.checks.for_speed
+        spent = outcome.cost or outcome.time or 0.0 if for_speed else float(seconds)
+        return self.checked(self.timed(self.label, outcome, spent, cap), cap)
+
+    def _failure(self, error: BaseException) -> RunFailed:
+        if self.run_timeout and isinstance(error, TimeoutError | subprocess.TimeoutExpired):
+            return RunFailed(f"passed the run_timeout of {self.run_timeout:g} s", Status.HUNG)
+        return RunFailed(f"raised {type(error).__name__}")
+
+
+class OwnLoopAdapter(OwnAdapter):
+    """Prepares a study whose runs the caller makes. Each request has its cap."""
+
+    takes_cap = True
+
+    def target(self, cases: Sequence[Case]) -> OwnLoopTarget:
+        fields = self.target_fields(self.workspace(cases, []))
+        return OwnLoopTarget(*fields, "the solver", nullable=nullable_in(self.spec))

@@ -1,0 +1,87 @@
+"""Keep a study's folder while the study goes on: its journal, the files and the copy in MLflow."""
+
+import contextlib
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from search._spec.study import Budget, make_spec
+from search._state import records
+from search._store import journal
+from search._store.exports import write_exports
+from search._tracking.background import Writer, read_status
+from search._tracking.uri import resolve_uri, without_password
+from solvers import InputError
+
+SECONDS_FOR_MLFLOW = 2.5
+
+
+class Keeper:
+    """Holds a study's lock until it is closed. It changes nothing before `begin`."""
+
+    mirror: Writer
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        with contextlib.ExitStack() as stack:
+            self.journal = stack.enter_context(contextlib.closing(journal.Writer(folder)))
+            self._follower = journal.Follower(folder)
+            self._held = stack.pop_all()
+        self.state = self._follower.state
+
+    def extension(self, limits: Mapping[str, Any]) -> records.Round | None:
+        """Return the record that replaces the study's budget by `limits`, if they differ from it."""
+        state = self.state
+        budget = make_spec({**state.spec.model_dump(exclude=set(Budget.model_fields)), **limits}).budget
+        if not limits or budget == state.round.budget:
+            return None
+        if budget.solver_time and not state.spec.timed:
+            raise InputError("The study has not timed its runs, so solver_time cannot extend it. Give runs.")
+        used = {"trials": len(state.trials), "runs": state.spent, "timeout": math.floor(state.clock)}
+        used["solver_time"] = math.floor(state.time_spent)
+        for name, amount in used.items():
+            if (limit := getattr(budget, name)) is not None and limit <= amount:
+                unit = {"timeout": "seconds", "solver_time": "of solver time"}.get(name, name)
+                raise InputError(
+                    f"The study has used {amount:,} {unit} already. To extend it, give more than that."
+                )
+        return records.Round(budget=budget)
+
+    def begin(self, tracking_uri: str | None, extension: records.Round | None = None) -> None:
+        """Make the journal ready for more records, and start the copy to MLflow."""
+        uri = resolve_uri(tracking_uri or self._own_store())
+        self.journal.drop_torn_line(self._follower.reader.position)
+        if extension:
+            self.record(extension)
+        self.mirror = self._held.enter_context(contextlib.closing(Writer("mirror", self.folder, uri)))
+
+    def record(self, record: records.Record) -> None:
+        self.journal.append(record)
+        self.state.apply(record)
+
+    def publish(self) -> None:
+        """Write the files of a finished study, and let MLflow finish."""
+        from search._report.page import write_report  # Its import is slow.
+
+        write_exports(self.folder, self.state)
+        write_report(self.folder, self.state)
+        self.mirror.announce("FINISHED")
+
+    def stop(self, ending: str) -> None:
+        """Bring the views of an unfinished study up to date, as far as that is quick."""
+        with contextlib.suppress(OSError, KeyboardInterrupt):
+            write_exports(self.folder, journal.read_state(self.folder))
+            self.mirror.announce(ending)
+            self.mirror.wait(SECONDS_FOR_MLFLOW)
+
+    def close(self) -> None:
+        self._held.close()
+
+    def _own_store(self) -> str:
+        """The study stays with its store. A password is never stored, and must come from the environment."""
+        status = read_status(self.folder)
+        stored = status.tracking_uri if status else self.state.header.tracking_uri
+        environment = os.environ.get("MLFLOW_TRACKING_URI", "")
+        return environment if without_password(environment) == without_password(stored) else stored

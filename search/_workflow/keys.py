@@ -1,0 +1,70 @@
+"""Turn the arguments of `tune` and `Tuner` into a study."""
+
+import numbers
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from search._samplers.optuna_tools import entry_of
+from search._spec.files import StudyFile, load_study
+from search._spec.foreign.spaces import with_space
+from search._spec.open_solvers import open_names, with_open_solver
+from search._spec.study import Budget, make_spec
+from search._spec.types import as_list
+from search._workflow.prepare import Given, with_keys
+from solvers import InputError
+
+# These keys act as the command's flags do.
+FLAGS = {"train", "test", *Budget.model_fields}
+
+
+def check_workers(workers: Any) -> None:
+    if workers is not None and not (isinstance(workers, numbers.Integral) and workers >= 1):
+        raise InputError(f"workers must be a whole number, 1 or more, not {workers!r}.")
+
+
+def take_objects(keys: dict[str, Any], resuming: bool) -> Given:
+    """Take the Python objects out of `keys`, and leave there what a journal can keep."""
+    sampler = None if isinstance(keys.get("sampler", ""), str) else keys.pop("sampler")
+    if sampler is not None and not resuming:
+        keys["sampler"] = f"<{type(sampler).__name__}>"
+    if isinstance(keys.get("params"), dict):
+        keys["params"] = {name: entry_of(entry) for name, entry in keys["params"].items()}
+    if describe := keys["features"] if callable(keys.get("features")) else None:
+        keys["features"] = "<function>"
+    return Given(sampler=sampler, features=describe)
+
+
+def check_resume(keys: Mapping[str, Any], *others: Any) -> None:
+    """`others` are the arguments that only a new study takes."""
+    if keys.keys() - Budget.model_fields.keys() or any(other is not None for other in others):
+        raise InputError(
+            "With resume, only trials, runs, timeout and solver_time can change. Leave the rest out."
+        )
+
+
+def study_and_flags(study: Any, keys: dict[str, Any]) -> tuple[StudyFile, dict[str, Any]]:
+    flags = {key: keys.pop(key) for key in keys.keys() & FLAGS}
+    return _study_file(study, keys), flags
+
+
+def _study_file(study: Any, keys: dict[str, Any]) -> StudyFile:
+    if study in open_names():
+        study = {"solver": study}
+    if isinstance(study, str | os.PathLike):
+        # As with `train`, a path that is given in Python starts at the current folder.
+        starts = [
+            Path.cwd() / it if isinstance(it, str | os.PathLike) else it
+            for it in as_list(keys.get("starts", []))
+        ]
+        return with_keys(
+            load_study(study), with_space(keys, Path.cwd()) | ({"starts": starts} if starts else {})
+        )
+    if callable(study):
+        name = getattr(study, "__name__", "function").strip("<>")
+        study = {"name": name, "function": f"<{name}>"}
+    elif study is not None and not isinstance(study, Mapping):
+        raise InputError(f"A study is a name, a path, a dict or a function, not {study!r}.")
+    data = with_space({**(study or {}), **keys}, Path.cwd())
+    return StudyFile(make_spec(with_open_solver({"name": data.get("solver") or "study", **data})), Path.cwd())
