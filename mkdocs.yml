@@ -21,6 +21,7 @@ nav:
       - Respect a limit: outputs.md
       - Compare settings: compare.md
       - Choose by instance: rules.md
+      - Use your own loop or queue: own-loop.md
       - Use a Ray cluster: cluster.md
       - Use Slurm: slurm.md
   - Describing a study:

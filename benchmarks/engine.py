@@ -66,7 +66,7 @@ def _ray_tune(trials: int) -> float:
 def _share_in_solver(trials: int) -> float:
     """A trial's first batch takes a second. The clock leaves out Ray's start and end."""
     result = search.tune(_busy(0.5), params=_SPACE, trials=trials, first_runs=2, workers=2, progress=False)
-    return len(result.runs) * 0.5 / (2 * read_state(result.directory).clock)
+    return len(result.runs) * 0.5 / (2 * read_state(Path(str(result.directory))).clock)
 
 
 def _measure(part: str, trials: int) -> list[str]:

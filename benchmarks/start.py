@@ -19,7 +19,17 @@ while request := tuner.ask():
     tuner.tell(request, (request.params["x"] - 0.3) ** 2)
 tuner.result()
 """,
+    # With our settings, but with the services that a study leaves out.
     "Ray alone": """
+import os
+from search._cluster import session, start
+with start.private_folder() as folder:
+    os.environ.update(session.SETTINGS | session._EMBEDDED | start.private_home(folder))
+    import ray
+    ray.init("local", num_cpus=2, include_dashboard=False, log_to_driver=False, _temp_dir=str(folder))
+    ray.shutdown()
+""",
+    "Ray as a study starts it": """
 from search._cluster.session import ray_session
 with ray_session(None, 2):
     pass

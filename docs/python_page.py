@@ -15,7 +15,7 @@ _TOP = """# Python interface
 These names are public, and later releases will keep them working.
 `search.InputError` is the same class as `solvers.InputError`.
 """
-_PUBLIC = {search: ["tune", "load", "TuneResult"], solvers: ["solve", "Result", "InputError"]}
+_PUBLIC = {search: ["tune", "Tuner", "load", "TuneResult"], solvers: ["solve", "Result", "InputError"]}
 
 
 def _signature(name: str, function: object) -> str:
@@ -38,13 +38,25 @@ def _section(text: str) -> str:
     return f"| {'Argument' if title == 'Args' else 'Attribute'} | Meaning |\n|---|---|{rows}"
 
 
+def _sections(thing: object) -> list[str]:
+    return [_section(text) for text in re.split(r"\n\n(?=\S)", inspect.getdoc(thing) or "")]
+
+
+def _arguments(member: object) -> str:
+    """Return a method's brackets. A property has none."""
+    return f"({', '.join(list(inspect.signature(member).parameters)[1:])})" if callable(member) else ""
+
+
 def page() -> str:
     parts = [_TOP.strip()]
     for module, names in _PUBLIC.items():
         for name in names:
             thing, title = getattr(module, name), f"{module.__name__}.{name}"
-            parts += [f"## `{title}`", *([_signature(title, thing)] if inspect.isfunction(thing) else [])]
-            parts += map(_section, re.split(r"\n\n(?=\S)", inspect.getdoc(thing) or ""))
+            called = inspect.isfunction(thing) or thing is search.Tuner
+            parts += [f"## `{title}`", *([_signature(title, thing)] if called else []), *_sections(thing)]
+            for member, own in vars(thing).items() if thing is search.Tuner else ():
+                if not member.startswith("_"):
+                    parts += [f"### `{member}{_arguments(own)}`", *_sections(own)]
     return "\n\n".join(parts) + "\n"
 
 

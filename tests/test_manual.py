@@ -106,7 +106,14 @@ def test_the_notebook(shell, tmp_path):
 def test_the_reference_explains_every_public_name_and_argument():
     page = (ROOT / "docs/python.md").read_text()
     assert [n for m in (search, solvers) for n in m.__all__ if f"`{m.__name__}.{n}`" not in page] == []
-    things = (search.tune, search.load, search.TuneResult, solvers.solve, solvers.Result)
+    things = (
+        search.tune,
+        search.Tuner.__init__,
+        search.load,
+        search.TuneResult,
+        solvers.solve,
+        solvers.Result,
+    )
     names = {name for thing in things for name in thing.__annotations__} - {"return", "_state"}
     assert [name for name in names if not re.search(rf"\| `\**{name}` \|", page)] == []
 

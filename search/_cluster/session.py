@@ -55,6 +55,11 @@ _EMBEDDED = {
     "RAY_enable_worker_prestart": "0",
     "RAY_prestart_worker_first_driver": "0",
 }
+# One machine needs no autoscaler, dashboard or forwarding of logs. They would take half of the time to start
+# and stop, and `ray.init` has no switch for them.
+_UNUSED_SERVICES: dict[str, Any] = dict.fromkeys(
+    ("start_monitor", "start_api_server", "start_log_monitor"), mock.DEFAULT
+)
 _JOINING = {"RAY_DEFAULT_PYTHON_VERSION_MATCH_LEVEL": "minor"}
 _TRIES_TO_JOIN = 5
 _SECONDS_TO_STOP = 3.0
@@ -130,16 +135,14 @@ def _embedded(workers: int | None) -> Iterator[None]:
 
 
 def _start_embedded(folder: Path, workers: int | None) -> None:
-    from ray._private import ray_constants
+    from ray._private import node, ray_constants, utils
 
     private = private_home(folder) | {"PYTHONPATH": python_path()}
-    # Ray read these settings when it was imported, perhaps before we were called.
-    constants = mock.patch.multiple(
-        ray_constants,
-        ENABLE_RAY_CLUSTER=False,
-        RAY_DASHBOARD_STARTUP_TIMEOUT_S=int(patience()["RAY_DASHBOARD_STARTUP_TIMEOUT_S"]),
-    )
-    with constants, waiting_in_python(folder):
+    # Ray read this setting when it was imported, perhaps before we were called.
+    loopback = mock.patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False)
+    # The dashboard's agent cannot be left out, but without the dashboard's packages it is light.
+    light_agent = mock.patch.object(utils, "get_dashboard_dependency_error", ImportError)
+    with loopback, light_agent, mock.patch.multiple(node.Node, **_UNUSED_SERVICES), waiting_in_python(folder):
         _init(
             _EMBEDDED | patience() | private | _token_setting(),
             address="local",

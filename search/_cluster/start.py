@@ -28,8 +28,6 @@ _PATIENCE = {
     "RAY_worker_register_timeout_seconds": "300",
     "RAY_DASHBOARD_STARTUP_TIMEOUT_S": "120",
 }
-# The raylet aborts if an agent has not named its ports in 15 seconds, and no setting changes that.
-_SECONDS_FOR_THE_AGENT = 8
 TRIES = 3
 # The variable that tells a worker its real HOME, on a node that was started under a private one.
 REAL_HOME = "TOURTUNE_REAL_HOME"
@@ -112,11 +110,10 @@ def waiting_in_python(folder: Path) -> Iterator[None]:
         )
 
     def get_node(address: str, node_id: str) -> Any:
-        gcs, late = compiled.GcsClient(address=address), time.monotonic() + _SECONDS_FOR_THE_AGENT
+        _excuse_agent(compiled, folder / "session_latest", node_id)
+        gcs = compiled.GcsClient(address=address)
 
         def registered() -> bool:
-            if time.monotonic() > late:
-                _excuse_agent(compiled, folder / "session_latest", node_id)
             return node_id in [known.hex() for known in gcs.get_all_node_info()]
 
         wait("raylet", registered, "RAY_raylet_start_wait_time_s")
@@ -130,7 +127,10 @@ def waiting_in_python(folder: Path) -> Iterator[None]:
 
 
 def _excuse_agent(compiled: Any, session: Path, node_id: str) -> None:
-    """Tell the raylet that the dashboard's agent has no ports. A study does not use that agent."""
+    """Tell the raylet that the dashboard's agent has no ports. A study does not use that agent.
+
+    The raylet would wait for it, and abort after 15 seconds whatever the settings.
+    """
     for name in ("METRICS_AGENT", "METRICS_EXPORT", "DASHBOARD_AGENT_LISTEN"):
         port = getattr(compiled, f"{name}_PORT_NAME")
         if not (session / compiled.get_port_filename(node_id, port)).exists():

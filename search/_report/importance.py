@@ -1,7 +1,6 @@
 """Which parameters matter near the winner."""
 
 import numpy as np
-from scipy.stats import qmc
 
 from search._report.landscape import Landscape
 
@@ -24,6 +23,7 @@ def importance(landscape: Landscape) -> dict[str, float]:
 
 def typical_score(landscape: Landscape) -> float:
     """Return the median score of a setting drawn at random."""
-    settings = qmc.LatinHypercube(len(landscape.names), scramble=False, rng=0).random(_SAMPLES)
-    scores = landscape.score_at(settings)
+    levels = np.tile((np.arange(_SAMPLES) + 0.5) / _SAMPLES, (len(landscape.names), 1))
+    latin_hypercube = np.random.default_rng(0).permuted(levels, axis=1).T
+    scores = landscape.score_at(latin_hypercube)
     return float(np.nanmedian(landscape.scores if np.isnan(scores).all() else scores))

@@ -1,10 +1,10 @@
 """CMA-ES, steady-state. Optuna's own would drop each trial that finishes after its generation has ended."""
 
 import math
+from typing import Any
 
 import numpy as np
 import optuna
-from cmaes import CMA
 from optuna.trial import TrialState
 
 from search._samplers.bridge import Turn
@@ -36,7 +36,7 @@ class CmaEsSampler(JointSampler):
 
     @property
     def generation(self) -> int:
-        return self._cma.generation
+        return int(self._cma.generation)
 
     def choose(self, study: optuna.Study) -> Values:
         self._catch_up(study)
@@ -53,7 +53,9 @@ class CmaEsSampler(JointSampler):
         coords[self._numeric] = np.clip(drawn, 0, 1)
         return self._encoder.point(coords)
 
-    def _new_cma(self, coords: Floats) -> CMA:
+    def _new_cma(self, coords: Floats) -> Any:
+        from cmaes import CMA  # Its import is slow.
+
         mean = self._vector(coords)
         size = 4 + int(3 * math.log(max(2, len(coords))))
         return CMA(mean, _FIRST_STEP, np.tile([0.0, 1.0], (len(mean), 1)), population_size=size)

@@ -34,11 +34,11 @@ class OwnLoopTarget(FunctionTarget):
                     f"tell takes a number, a dict of outputs or an exception, not {repr(value)[:200]}. "
                     "The request is still open."
                 ) from None
-            own = returned.get("seconds")
-            seconds = own if type(own) in (int, float) and is_usable(own) and own >= 0 else seconds
+            if isinstance(told := returned.get("seconds"), int | float) and is_usable(told) and told >= 0:
+                seconds = float(told)
             outcome = self.read(returned, optional=False, stderr="")._replace(seconds=seconds)
         for_speed = self.checks.for_speed
-        spent = outcome.cost or outcome.time or 0.0 if for_speed else float(seconds)
+        spent = outcome.cost or outcome.time or 0.0 if for_speed else seconds
         return self.checked(self.timed(self.label, outcome, spent, cap), cap)
 
     def _failure(self, error: BaseException) -> RunFailed:

@@ -26,6 +26,10 @@ _OFFLINE = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
 # The mirror tries again by itself, after looking at what did arrive.
 _IMPATIENT = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "20"}
 _SILENT_SECONDS = 90.0
+# Runs a module without pandas, which MLflow would be slow to import and does not need.
+_START = (
+    "import runpy, sys; sys.modules['pandas'] = None; runpy.run_module(sys.argv.pop(1), None, '__main__')"
+)
 
 
 class Status(BaseModel):
@@ -104,8 +108,8 @@ class Writer:
     def __init__(self, module: str, folder: Path, uri: str) -> None:
         self._folder, self._uri, self._began = folder, uri, time.time()
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", f"search._tracking.{module}", str(folder.absolute())],
-            env=mlflow_environment(uri),
+            [sys.executable, "-P", "-c", _START, f"search._tracking.{module}", str(folder.absolute())],
+            env=mlflow_environment(uri) | {"OPENBLAS_NUM_THREADS": "1"},
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from search._report.page import write_report
 from search._spec.study import Budget, make_spec
 from search._state import records
 from search._store import journal
@@ -63,8 +64,6 @@ class Keeper:
 
     def publish(self) -> None:
         """Write the files of a finished study, and let MLflow finish."""
-        from search._report.page import write_report  # Its import is slow.
-
         write_exports(self.folder, self.state)
         write_report(self.folder, self.state)
         self.mirror.announce("FINISHED")

@@ -20,7 +20,7 @@ FLAGS = {"train", "test", *Budget.model_fields}
 
 
 def check_workers(workers: Any) -> None:
-    if workers is not None and not (isinstance(workers, numbers.Integral) and workers >= 1):
+    if workers is not None and not (isinstance(workers, numbers.Integral) and int(workers) >= 1):
         raise InputError(f"workers must be a whole number, 1 or more, not {workers!r}.")
 
 

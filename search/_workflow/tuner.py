@@ -9,7 +9,6 @@ import time
 import warnings
 import weakref
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
@@ -18,7 +17,7 @@ from search._spec.study import RETURNED
 from search._state import records
 from search._state.study import StudyState
 from search._store.folder import begin_study, check_out
-from search._targets import base
+from search._targets.base import Finished, Status
 from search._targets.own_loop import OWN_LOOP, OwnLoopTarget
 from search._tracking.uri import resolve_uri
 from search._workflow.keeper import Keeper
@@ -26,6 +25,7 @@ from search._workflow.keys import check_resume, check_workers, study_and_flags, 
 from search._workflow.phases import result_with, whole_study
 from search._workflow.prepare import Given, Prepared, prepare
 from search._workflow.reopen import reopen
+from search._workflow.request import Request
 from search._workflow.result import TuneResult, result_of, tracked_result
 from solvers import InputError
 from solvers._text import listing
@@ -33,23 +33,6 @@ from solvers._text import listing
 _FOR_STARTING = "solver function command setup config memory cpus scratch files address".split()
 # The Tuner of this process that holds each folder.
 _holders: "weakref.WeakValueDictionary[Path, Tuner]" = weakref.WeakValueDictionary()
-
-
-@dataclass(frozen=True)
-class Request:
-    """A run that a `Tuner` wants. It can be hashed and pickled, and a copy is as good as the original."""
-
-    params: dict[str, Any] = field(compare=False)
-    instance: Any = field(compare=False)
-    seed: int
-    cap: float | None
-    number: int
-    # How often it has failed before, in a study with `retries`.
-    attempt: int = field(repr=False)
-    # The id of its study.
-    study: str = field(repr=False)
-    # When it was handed out, in seconds since 1970.
-    _asked: float = field(default_factory=time.time, compare=False, repr=False)
 
 
 class Tuner:
@@ -97,12 +80,15 @@ class Tuner:
         self._pending: dict[int, Request] = {}
         with contextlib.ExitStack() as stack:
             if resume is None:
-                prepared = self._start(stack, keys, given, out, tracking_uri)
+                prepared: Prepared | None = self._start(stack, keys, given, out, tracking_uri)
             else:
                 check_resume(keys, out)
                 prepared = self._resume(stack, keys, given, Path(resume), tracking_uri)
             if prepared:
                 self._set_up(prepared, workers or 1)
+            if self._keeper:
+                stack.callback(_stop_unfinished, self._keeper)
+                _holders[self._keeper.folder.resolve()] = self
             self._release = weakref.finalize(self, stack.pop_all().close)
         self._advance()
 
@@ -134,9 +120,7 @@ class Tuner:
             if outcome.error and calls <= self._state.spec.retries:
                 self._waiting[number] = calls
             else:
-                self._engine.tell(
-                    base.Finished(number, socket.gethostname(), [outcome._replace(calls=calls)])
-                )
+                self._engine.tell(Finished(number, socket.gethostname(), [outcome._replace(calls=calls)]))
                 self._waiting.pop(number, None)
             self._pending.pop(number, None)
 
@@ -176,7 +160,7 @@ class Tuner:
 
     def _start(
         self, stack: contextlib.ExitStack, keys: dict[str, Any], given: Given, out: Any, uri: str | None
-    ) -> Prepared | None:
+    ) -> Prepared:
         for key in keys.keys() & _FOR_STARTING:
             raise InputError(
                 f"{key} is for a solver that tourtune starts, and a Tuner starts none. Remove it."
@@ -196,9 +180,7 @@ class Tuner:
             self._state = StudyState(prepared.header)
             self._state.apply(records.Round(budget=prepared.header.spec.budget))
         else:
-            keeper = self._hold(stack, begin_study(prepared.header, Path(out)))
-            keeper.begin(uri)
-            stack.callback(_stop_unfinished, keeper)
+            self._hold(stack, begin_study(prepared.header, Path(out))).begin(uri)
         return prepared
 
     def _resume(
@@ -210,13 +192,12 @@ class Tuner:
         extension = keeper.extension(limits)
         prepared = reopen(keeper.state.header, given) if extension or not keeper.state.round.result else None
         keeper.begin(uri, extension)
-        stack.callback(_stop_unfinished, keeper)
         return prepared
 
     def _hold(self, stack: contextlib.ExitStack, folder: Path) -> Keeper:
         # The caller's loop may change the current folder.
         self._keeper = keeper = stack.enter_context(contextlib.closing(Keeper(folder.absolute())))
-        self._state, _holders[folder.resolve()] = keeper.state, self
+        self._state = keeper.state
         return keeper
 
     def _set_up(self, prepared: Prepared, workers: int) -> None:
@@ -251,7 +232,7 @@ class Tuner:
         while not self._waiting and state.round.result is None:
             if requests := self._engine.ask():
                 # After a resume, a request may have been told before it was handed out again.
-                rows = (it.row for it in requests if state.runs.status[it.row] == base.Status.OPEN)
+                rows = (it.row for it in requests if state.runs.status[it.row] == Status.OPEN)
                 self._waiting.update((row, 0) for row in rows if row not in self._pending)
             elif self._engine.done:
                 self._engine.record(self._prepared.conclusion(result_with(state, self._engine.value)))
@@ -288,7 +269,7 @@ class Tuner:
         if request.study != self._state.header.id or number >= len(runs) or runs.seed[number] != request.seed:
             raise InputError(f"Request {number} is another study's. Tell it to the Tuner that gave it.")
         latest = self._pending[number].attempt if number in self._pending else self._waiting.get(number, 0)
-        if runs.status[number] != base.Status.OPEN or request.attempt < latest:
+        if runs.status[number] != Status.OPEN or request.attempt < latest:
             raise InputError(f"Request {number} has been told already. Tell each request once.")
 
 
