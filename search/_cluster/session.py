@@ -29,6 +29,7 @@ from search._cluster.start import (
     private_folder,
     private_home,
     waiting_in_python,
+    without_services,
 )
 from search._targets.surroundings import python_path
 from solvers import InputError
@@ -51,15 +52,12 @@ _EMBEDDED = {
     "RAY_health_check_failure_threshold": "1000000",
     "RAY_task_events_report_interval_ms": "0",
     "RAY_enable_metrics_collection": "0",
+    # What stands in for the dashboard's agent ends when this pipe is closed.
+    "RAY_enable_pipe_based_agent_to_parent_health_check": "1",
     # `ray.init` would wait for the first workers in compiled code, where Ctrl-C has no effect.
     "RAY_enable_worker_prestart": "0",
     "RAY_prestart_worker_first_driver": "0",
 }
-# One machine needs no autoscaler, dashboard or forwarding of logs. They would take half of the time to start
-# and stop, and `ray.init` has no switch for them.
-_UNUSED_SERVICES: dict[str, Any] = dict.fromkeys(
-    ("start_monitor", "start_api_server", "start_log_monitor"), mock.DEFAULT
-)
 _JOINING = {"RAY_DEFAULT_PYTHON_VERSION_MATCH_LEVEL": "minor"}
 _TRIES_TO_JOIN = 5
 _SECONDS_TO_STOP = 3.0
@@ -135,14 +133,12 @@ def _embedded(workers: int | None) -> Iterator[None]:
 
 
 def _start_embedded(folder: Path, workers: int | None) -> None:
-    from ray._private import node, ray_constants, utils
+    from ray._private import ray_constants
 
     private = private_home(folder) | {"PYTHONPATH": python_path()}
     # Ray read this setting when it was imported, perhaps before we were called.
     loopback = mock.patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False)
-    # The dashboard's agent cannot be left out, but without the dashboard's packages it is light.
-    light_agent = mock.patch.object(utils, "get_dashboard_dependency_error", ImportError)
-    with loopback, light_agent, mock.patch.multiple(node.Node, **_UNUSED_SERVICES), waiting_in_python(folder):
+    with loopback, without_services(), waiting_in_python(folder):
         _init(
             _EMBEDDED | patience() | private | _token_setting(),
             address="local",

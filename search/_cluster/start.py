@@ -126,6 +126,32 @@ def waiting_in_python(folder: Path) -> Iterator[None]:
         yield
 
 
+@contextlib.contextmanager
+def without_services() -> Iterator[None]:
+    """Leave out the autoscaler, the forwarding of logs, and the dashboard with its agent.
+
+    A study on one machine uses none of them, they are most of Ray's start, and `ray.init` has no switch.
+    """
+    from ray._private import node, services, utils
+
+    rays_start = services.start_ray_process
+
+    def start(command: list[str], *arguments: Any, **options: Any) -> Any:
+        # The raylet insists on an agent that lives as long as it does. `cat` waits on a pipe from it.
+        flag = "--dashboard_agent_command="
+        words = [f"{flag}/bin/sh -c cat" if word.startswith(flag) else word for word in command]
+        return rays_start(words, *arguments, **options)
+
+    skip = mock.Mock()
+    with (
+        mock.patch.multiple(node.Node, start_monitor=skip, start_log_monitor=skip, start_api_server=skip),
+        mock.patch.object(services, "start_ray_process", start),
+        # This would import the dashboard's packages.
+        mock.patch.object(utils, "get_dashboard_dependency_error", ImportError),
+    ):
+        yield
+
+
 def _excuse_agent(compiled: Any, session: Path, node_id: str) -> None:
     """Tell the raylet that the dashboard's agent has no ports. A study does not use that agent.
 

@@ -26,10 +26,11 @@ _OFFLINE = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
 # The mirror tries again by itself, after looking at what did arrive.
 _IMPATIENT = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "20"}
 _SILENT_SECONDS = 90.0
-# Runs a module without pandas, which MLflow would be slow to import and does not need.
-_START = (
-    "import runpy, sys; sys.modules['pandas'] = None; runpy.run_module(sys.argv.pop(1), None, '__main__')"
-)
+# Runs a module. MLflow starts sooner without pandas, which it does not need, and with fewer collections.
+_START = """import gc, runpy, sys
+sys.modules["pandas"] = None
+gc.set_threshold(100_000)
+runpy.run_module(sys.argv.pop(1), run_name="__main__")"""
 
 
 class Status(BaseModel):

@@ -5,9 +5,7 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from search._formatting.verdict import verdict
 from search._rules.conditions import entry_for
@@ -19,6 +17,9 @@ from search._store.exports import run_columns, run_rows, with_paths
 from search._targets.function_host import plain
 from search._tracking.background import Status
 from solvers import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +49,8 @@ class TuneResult:
     verdict: str
     default: dict[str, Any] = field(repr=False)
     test: dict[str, Any] = field(repr=False)
-    trials: pd.DataFrame = field(repr=False)
-    runs: pd.DataFrame = field(repr=False)
+    trials: "pd.DataFrame" = field(repr=False)
+    runs: "pd.DataFrame" = field(repr=False)
     directory: Path | None
     mlflow_run_id: str | None
     warnings: list[str] = field(default_factory=list)
@@ -94,6 +95,8 @@ def tracked_result(folder: Path, state: StudyState, tracking: Status) -> TuneRes
 
 
 def result_of(folder: Path | None, state: StudyState, run_id: str | None) -> TuneResult:
+    import pandas as pd  # Its import is slow, and must not delay the start of Ray and MLflow.
+
     result = state.round.result
     assert result is not None
     trials = pd.DataFrame(summarise(state), columns=list(TrialSummary._fields))

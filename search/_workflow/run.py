@@ -42,6 +42,8 @@ class RunOptions:
     tracking_uri: str | None = None
     # Is called once, as soon as there is a result. The copy to MLflow may still be going on then.
     show: Callable[["FinishedStudy"], None] = lambda finished: None
+    # Is called before that, for work that can be done while MLflow finishes.
+    meanwhile: Callable[[], object] = lambda: None
 
 
 @dataclass(frozen=True)
@@ -114,6 +116,7 @@ def _carry_on(
             else:
                 busy = _search(keeper, prepared, options, progress)
             assert state.round.result is not None
+            options.meanwhile()
             status = _first_status(mirror, progress)
             options.show(finished := FinishedStudy(folder, state, state.round.result, status, busy))
             if mirror.running:

@@ -1,5 +1,6 @@
 """Studies from Python."""
 
+import importlib
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -63,7 +64,10 @@ def tune(
         study = {**study, **{key: keys.pop(key) for key in keys.keys() - FLAGS}}
     given = take_objects(study if isinstance(study, dict) else keys, resume is not None)
     given = given._replace(function=function)
-    place, shown = run.RunOptions(workers, address, tracking_uri), Progress(quiet=not progress)
+    place = run.RunOptions(
+        workers, address, tracking_uri, meanwhile=lambda: importlib.import_module("pandas")
+    )
+    shown = Progress(quiet=not progress)
     if resume is not None:
         check_resume(keys, out, None if function else study)
         ended = run.resume(Path(resume), keys, place, shown, given)

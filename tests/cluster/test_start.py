@@ -132,11 +132,11 @@ def test_ctrl_c_ends_a_start_that_would_wait_for_a_day(start, tmp_path, program)
     assert_clean_tries(tmp_path, 1)
 
 
-def test_a_slow_dashboard_agent_does_not_fail_the_start(start, tmp_path):
+def test_the_dashboards_agent_is_not_started(start, tmp_path):
     study = start("raylet", "", PYTHONPATH=hanging(tmp_path, "dashboard/agent.py"))
     stderr = study.communicate(timeout=600)[1]
     assert study.returncode == 0, stderr
-    assert (tmp_path / "hanging").exists()
+    assert not (tmp_path / "hanging").exists()
     assert_clean_tries(tmp_path, 1)
 
 
