@@ -6,6 +6,7 @@ from solvers._command import Parser, run_command, seconds, whole
 __all__: list[str] = []
 
 _TUNE_RUNS, _TIME_LIMIT, _RUNS, _MOST_RUNS = 300, 0.5, 10, 1_000_000
+_LAST_SEED = 2**63 - 2 * _MOST_RUNS
 _FOR_ROUTES = ("time_limit", "open", "start", "end", "read", "tune")
 _EXAMPLES = """examples:
   python -m search.compare --study mine.toml default results/mine-1 x=0.7,y=0.2
@@ -65,17 +66,23 @@ def _main() -> int:
     if options.study:
         for key in (key for key in _FOR_ROUTES if getattr(options, key)):
             parser.error(f"--{key.replace('_', '-')} does not go with --study, whose file says how to run")
-        from search._comparison.of_study import compare_settings
-
-        result = compare_settings(options)
+        from search._comparison.of_study import compare
     else:
         if not options.instances:
             parser.error("give --instances, or --study for settings of your own solver")
+        if options.seed > _LAST_SEED:
+            parser.error(f"--seed can be at most {_LAST_SEED:,}")
         options.tune_runs, options.runs = options.tune_runs or _TUNE_RUNS, options.runs or _RUNS
         options.time_limit = options.time_limit or _TIME_LIMIT
-        from search._comparison.run import compare
+        from search._comparison.of_solvers import compare
+    from search._cluster.session import resolve_address
+    from search._tracking.uri import resolve_uri
 
-        result = compare(options)
+    options.address, options.tracking_uri = (
+        resolve_address(options.address),
+        resolve_uri(options.tracking_uri),
+    )
+    result = compare(options)
     return int(bool(options.keep and result["keep"]["beaten_by"]))
 
 

@@ -1,1 +1,1 @@
-"""Solvers side by side: the same instances, seeds and time limit for each."""
+"""Settings or solvers side by side, on the same instances and seeds."""

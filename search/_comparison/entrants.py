@@ -1,84 +1,78 @@
-"""Who is compared, and on what. All bad input is refused here, before Ray starts."""
+"""Who is compared: a setting, or a rule that gives each instance its setting."""
 
-import dataclasses
-import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+import contextlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from search._rules.conditions import entry_for
+from search._spec.rules import check_rule, names_in
 from search._spec.types import Values
 from search._state.records import Header
 from search._store import journal
-from search._targets.base import Case, with_distinct_names, without_copies
-from search._targets.builtin import load_routes
+from search._targets.base import Case
 from solvers import InputError
-from solvers._api import REGISTRY, Runner, read_config
 
 
 @dataclass(frozen=True)
 class Entrant:
+    """A named setting. If it has a rule, that is run in its place."""
+
     name: str
-    solver: str
+    # None for the user's own solver.
+    solver: str | None
     params: Values
-    # The best.json that the setting comes from.
+    # The file that it comes from.
     config: Path | None = None
+    # No entries or several, each with `when` and `params`.
+    rule: list[dict[str, Any]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def settings(self) -> list[Values]:
+        """All that it may be run with."""
+        return [entry["params"] for entry in self.rule] or [self.params]
+
+    def place_for(self, features: Values) -> int:
+        """Return which of its `settings` an instance gets."""
+        return entry_for([entry["when"] for entry in self.rule] or ["true"], features)
+
+    def check_rule(self, features: Values) -> None:
+        """Refuse a rule that cannot be applied to instances with features like these."""
+        for condition in (entry["when"] for entry in self.rule):
+            for name in (name for name in names_in(condition) if name not in features):
+                raise InputError(
+                    f"its rule needs the feature {name!r}. Give --study a file whose `features` has it."
+                )
+            check_rule(condition, {name: [value] for name, value in features.items()})
+        if self.rule and self.rule[-1]["when"] != "true":
+            raise InputError('the last entry of its rule must have "when": "true".')
 
 
-def load_entrants(words: Sequence[str]) -> list[Entrant]:
-    if twice := [word for word in words if words.count(word) > 1]:
-        raise InputError(f"{twice[0]} is given twice. Remove one.")
-    entrants = [_entrant(word) for word in words]
-    names = [entrant.name for entrant in entrants]
-    return [
-        entrant if names.count(entrant.name) == 1 else dataclasses.replace(entrant, name=word)
-        for entrant, word in zip(entrants, words, strict=True)
-    ]
-
-
-def load_cases(words: Sequence[str], keys: Mapping[str, Any]) -> list[Case]:
-    cases = without_copies(case for word in words for case in load_routes(word, Path(), keys))
-    return with_distinct_names(list(cases.values()))
-
-
-def check_field(entrants: Sequence[Entrant], cases: Sequence[Case]) -> None:
-    for entrant in entrants:
-        runner = Runner(entrant.solver, entrant.params)
-        for case in cases:
-            runner.check(case.payload)
-
-
-def home_advantage(name: str, file: Path | None, cases: Sequence[Case]) -> str | None:
-    """Say so if a file's setting was tuned on these instances, as far as its study's journal tells."""
-    if file is None:
-        return None
+@contextlib.contextmanager
+def blaming(word: str) -> Iterator[None]:
+    """Begin an error with the entrant that it is about."""
     try:
-        header = next(journal.Reader(file.parent).new_records())
-    except InputError:
-        return None
-    trained = {header.instances[k].fingerprint for k in header.train} if isinstance(header, Header) else set()
-    count = sum(case.fingerprint in trained for case in cases)
-    return (
-        f"{name} was tuned on {count} of these instances, which favours it."
-        if count and cases[0].name
-        else None
-    )
-
-
-def _entrant(word: str) -> Entrant:
-    path = Path(word)
-    if word in REGISTRY or not (os.path.lexists(word) or os.sep in word or word.lower().endswith(".json")):
-        Runner(word)
-        return Entrant(word, word, {})
-    config = read_config(path)
-    if config.solver is None:
-        raise InputError(
-            f"{word} is not the setting of a built-in solver, so give its study too, as --study FILE."
-        )
-    try:
-        Runner(config.solver, config.params)
+        yield
     except InputError as error:
-        raise InputError(f"{word}: {error}") from None
-    file = path / "best.json" if path.is_dir() else path
-    name = file.absolute().parent.name if file.name == "best.json" else file.stem
-    return Entrant(name or word, config.solver, config.params, file)
+        raise InputError(str(error) if str(error).startswith(word) else f"{word}: {error}") from None
+
+
+def origin(file: Path | None) -> Header | None:
+    """Return the study that a file comes from, if its journal lies beside it."""
+    with contextlib.suppress(InputError):
+        if file and isinstance(header := next(journal.Reader(file.parent).new_records()), Header):
+            return header
+    return None
+
+
+def home_advantage(entrants: Sequence[Entrant], cases: Sequence[Case]) -> list[str]:
+    """Name each entrant that was tuned on some of these instances."""
+    found = []
+    for entrant in entrants:
+        header = origin(entrant.config)
+        trained = {header.instances[k].fingerprint for k in header.train} if header else set()
+        if count := sum(case.fingerprint in trained for case in cases if case.name):
+            found.append(f"{entrant.name} was tuned on {count} of these instances, which favours it.")
+    return found

@@ -1,16 +1,16 @@
-"""The figures and the verdict of `compare --study`."""
+"""The figures and the verdict of a comparison."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+import dataclasses
+from typing import Any
 
 import numpy as np
 
-from search._comparison.measuring import over_seeds
-from search._comparison.ranking import Ranking, rank
-from search._comparison.settings import Setting
-from search._formatting.outputs import compliance_text
+from search._comparison.contest import Contest
+from search._comparison.entrants import Entrant
+from search._comparison.ranking import rank
+from search._formatting.outputs import amount, compliance_text
 from search._formatting.values import counted
-from search._formatting.verdict import finding, score_description
+from search._formatting.verdict import factor_text, score_description
 from search._state.answers import Answers, ruled_out
 from search._state.runs import ScoredRuns
 from search._state.study import StudyState
@@ -21,44 +21,21 @@ from search._verdict.suspicions import host_warnings
 from search._verdict.warnings import warnings_so_far
 from solvers import InputError
 
-_AGAINST_THE_FIRST = (
-    "improvement",
-    "relative_improvement",
-    "speedup",
-    "speedup_interval",
-    "unsolved",
-    "left_out",
-)
+FORMAT_VERSION = 1
+_FEWEST_RESULTS = 6
+_AGAINST_THE_FIRST = "improvement relative_improvement speedup speedup_interval unsolved left_out".split()
 
 
-class Contestants(NamedTuple):
-    """The settings, their trials and the table's rows are in the user's order."""
-
-    state: StudyState
-    settings: Sequence[Setting]
-    trials: list[int]
-    table: ScoredRuns
-
-
-def judge(field: Contestants, warnings: list[str]) -> dict[str, Any]:
-    """Return the content of comparison.json."""
-    state, settings, trials, table = field
+def judge(contest: Contest, warnings: list[str]) -> dict[str, Any]:
+    """Return the content of comparison.json. Only the verdict and the ranks say who is better."""
+    state, entrants, table = contest.state, contest.entrants, contest.tables[0]
     if table.failed.all():
         raise InputError(f"All runs failed. The first:\n{state.runs.error[0]}")
-    names = [setting.name for setting in settings]
+    if state.spec.solver:  # One tour summed from another city on may differ in its last digits.
+        table = dataclasses.replace(table, score=table.score.round(12))
+    names = [entrant.name for entrant in entrants]
     tests = [PairedComparison(state, table, 0, row).result() for row in range(len(names))]
-    out = ruled_out(state, state.runs, dict(zip(trials, names, strict=True)))
-    faults = {
-        row: f"{names[row]} is ruled out by {out[it]}."
-        for row, it in enumerate(table.setting[:, 0])
-        if it in out
-    }
-    for row, test in enumerate(tests):
-        if standing(test["best"]) == "broken":
-            faults.setdefault(row, compliance_text(names[row], test["best"], only_faults=True))
-    # Each pair leaves out its own flukes, so the order goes by the gains over the first.
-    means = [test["best"]["mean"] - test["default"]["mean"] for test in tests]
-    over = tests[0]["interval_over"]
+    faults = _faults(contest, tests)
 
     def gain(worse: int, better: int) -> Interval:
         """A gain that may come from breaking a constraint shows nothing."""
@@ -66,94 +43,141 @@ def judge(field: Contestants, warnings: list[str]) -> dict[str, Any]:
         doubtful = [standing(tests[row]["best"]) == "probably broken" for row in (worse, better)]
         return found._replace(p=1.0) if doubtful == [False, True] else found
 
-    ranking = rank(means, gain, over, frozenset(faults))
-    scope = "other instances like these" if over == "instances" else "these instances only"
-    notes = [
-        faults.get(row) or compliance_text(name, tests[row]["best"], only_faults=True)
-        for row, name in enumerate(names)
+    # Each pair leaves out its own flukes, so the order goes by the gains over the first.
+    ranks, pairs = rank(names, [it["best"]["mean"] - it["default"]["mean"] for it in tests], gain, faults)
+    entries = [
+        {"rank": ranks[row], **_entry(state, entrants[row], table[row]), **tests[row]["best"]}
+        | {key: tests[row][key] for key in _AGAINST_THE_FIRST if row and key in tests[row]}
+        | {"fault": faults.get(row)}
+        for row in ranks
     ]
-    # A setting may rank above the first and still have the worse mean.
-    aside = f"Going by the {state.objective.name} alone: " * (0 in faults)
-    notes += [
-        aside + finding(state, names[row], tests[row], names[0])
-        for row in range(1, len(names))
-        if row not in faults
-    ]
-    notes.append(
-        f"Each had {counted(len(table.instance[0]), 'run')} on "
-        f"{counted(len(state.header.test), 'instance')}, and "
-        f"the intervals speak for {scope}."
-        + " They are for one pair at a time, and the verdict allows for the number of pairs."
-        * (len(names) > 2)
-    )
-    found = warnings_so_far(state)
-    warnings = [*warnings, *(found[kind] for kind in found if kind != "default"), *host_warnings(state)]
-    warnings += _on_answers(field)
+    warnings = [*(text for it in entrants for text in it.warnings), *warnings, *_warnings(contest)]
     return {
-        "study": state.spec.name,
+        "version": FORMAT_VERSION,
         "score": state.objective.stored_name,
         "runs": len(table.instance[0]),
-        "instances": [{"name": state.header.instances[k].name} for k in state.header.test],
-        "solvers": [_entry(field, row, tests[row], ranking, faults.get(row)) for row in ranking.order],
+        "instances": [
+            {"name": state.header.instances[k].name, **state.objective.facts(k)} for k in state.header.test
+        ],
+        "solvers": entries,
         "first": names[0],
-        "tests_over": over,
-        "pairs": ranking.pairs(names),
-        "verdict": _verdict(names, ranking),
-        "notes": list(filter(None, [*notes, score_description(state), *warnings])),
+        "tests_over": tests[0]["interval_over"],
+        "pairs": pairs,
+        "verdict": _verdict(state, entries, pairs),
+        "notes": [*_notes(contest, tests, faults), *warnings],
         "warnings": warnings,
     }
 
 
-def _entry(
-    field: Contestants, row: int, test: dict[str, Any], ranking: Ranking, fault: str | None
-) -> dict[str, Any]:
-    state, setting, table = field.state, field.settings[row], field.table
-    costs, scores, seconds = (
-        it[row, np.argsort(table.instance[0], kind="stable")].reshape(len(set(table.instance[0])), -1)
-        for it in (table.cost, table.score, table.seconds)
-    )
-    tested = np.unique(table.instance[0]).tolist()
+def _faults(contest: Contest, tests: list[dict[str, Any]]) -> dict[int, str]:
+    """Say why, for each entrant that cannot be used."""
+    causes, faults = ruled_out(contest.state, contest.state.runs, contest.names), {}
+    for row, (entrant, test) in enumerate(zip(contest.entrants, tests, strict=True)):
+        if own := [causes[it] for it in np.unique(contest.tables[0].setting[row]) if it in causes]:
+            faults[row] = f"{entrant.name} is ruled out by {own[0]}."
+        elif standing(test["best"]) == "broken":
+            faults[row] = compliance_text(entrant.name, test["best"], only_faults=True)
+    return faults
+
+
+def _entry(state: StudyState, entrant: Entrant, runs: ScoredRuns) -> dict[str, Any]:
+    groups, instances = [runs[runs.instance == k] for k in np.unique(runs.instance)], []
+    for own in groups:
+        instances.append({"name": state.header.instances[own.instance[0]].name, **_over_seeds([own])})
+        if _finds_tours(state):
+            instances[-1]["best_length"] = min(own.cost[own.finished].tolist(), default=None)
     return {
-        "rank": ranking.ranks[row],
-        "name": setting.name,
-        "solver": state.spec.solver,
-        "params": setting.params,
-        "config": setting.file and str(setting.file),
-        **over_seeds(costs, scores, seconds),
-        **test["best"],
-        **({key: test[key] for key in _AGAINST_THE_FIRST if key in test} if row else {}),
-        "fault": fault,
-        "instances": [
-            {
-                "name": state.header.instances[k].name,
-                **over_seeds(costs[[place]], scores[[place]], seconds[[place]]),
-            }
-            for place, k in enumerate(tested)
-        ],
+        "name": entrant.name,
+        "solver": entrant.solver,
+        "params": entrant.params,
+        **({"rule": entrant.rule} if entrant.rule else {}),
+        "config": entrant.config and str(entrant.config),
+        **_over_seeds(groups),
+        "instances": instances,
     }
 
 
-def _verdict(names: list[str], ranking: Ranking) -> str:
-    first, *others = ranking.order
-    if first in ranking.unfit:
+def _over_seeds(groups: list[ScoredRuns]) -> dict[str, float | None]:
+    """Each figure is of the runs on one instance, and then averaged."""
+    scores = np.array([own.score for own in groups])
+    return {
+        "best": float(scores.min(axis=1).mean()),
+        "mean": float(scores.mean()),
+        "worst": float(scores.max(axis=1).mean()),
+        "spread": float(scores.std(axis=1, ddof=1).mean()) if scores.shape[1] > 1 else None,
+        "valid_rate": float(np.mean([own.finished for own in groups])),
+        "seconds": float(np.mean([own.seconds for own in groups])),
+    }
+
+
+def _finds_tours(state: StudyState) -> bool:
+    return bool(state.spec.solver) and state.spec.objective == "cost"
+
+
+def _verdict(state: StudyState, entries: list[dict[str, Any]], pairs: list[dict[str, Any]]) -> str:
+    (first, *others), name = entries, entries[0]["name"]
+    if _finds_tours(state) and not any(entry["valid_rate"] for entry in entries):
+        return "No run gave a valid tour."
+    if first["fault"]:
         return "None of the settings can be used."
     if not others:
-        return f"{names[first]} has nothing to be compared with."
-    if close := [names[other] for other in others if first not in ranking.beating(other)]:
-        return f"{names[first]} has the best mean, but is not shown to be better than {' or '.join(close)}."
-    if set(others) <= ranking.unfit:
-        return f"Only {names[first]} can be used."
-    return f"{names[first]} is better than {names[others[0]] if len(others) == 1 else 'all the others'}."
+        return f"{name} has a mean {state.objective.name} of {state.objective.format(first['mean'])}."
+    if close := [pair["worse"] for pair in pairs if pair["better"] == name and not pair["shown"]]:
+        return f"{name} has the best mean, but is not shown to be better than {' or '.join(close)}."
+    if all(other["fault"] for other in others):
+        return f"Only {name} can be used."
+    return f"{name} is better than {others[0]['name'] if len(others) == 1 else 'all the others'}."
 
 
-def _on_answers(field: Contestants) -> list[str]:
-    state, names = (
-        field.state,
-        {trial: it.name for trial, it in zip(field.trials, field.settings, strict=True)},
-    )
-    if state.spec.answer or not (answers := Answers.of_costs(state)):
-        return []
-    return [
-        f"Finished runs disagree on their cost: {answers.describe(answers.wrong[0], names)}. "
-        'If they should agree, set answer = "cost".'
+def _notes(contest: Contest, tests: list[dict[str, Any]], faults: dict[int, str]) -> list[str]:
+    state, entrants, instances = contest.state, contest.entrants, contest.tables[0].instance[0]
+    notes: list[str | None] = [
+        faults.get(row) or compliance_text(entrant.name, tests[row]["best"], only_faults=True)
+        for row, entrant in enumerate(entrants)
     ]
+    notes += [
+        f"{it.name} was run as its rule, which has {len(it.rule)} entries." for it in entrants if it.rule
+    ]
+    notes += [
+        f"Against {entrants[0].name}, {entrants[row].name} has {_size_of_gain(state, tests[row])}."
+        for row in range(1, len(entrants))
+        if row not in faults
+    ]
+    general = tests[0]["interval_over"] == "instances"
+    scope = (
+        f"Each had {counted(len(instances), 'run')} on {counted(len(set(instances)), 'instance')}, and the "
+        f"intervals speak for {'other instances like these' if general else 'these instances only'}."
+    )
+    if len(entrants) > 2:
+        scope += " They are for one pair at a time, and the verdict allows for the number of pairs."
+    return list(filter(None, [*notes, scope, score_description(state)]))
+
+
+def _size_of_gain(state: StudyState, test: dict[str, Any]) -> str:
+    objective = state.objective
+    if "speedup" in test:
+        text = f"a speed-up of {factor_text(*test['speedup_interval'])}"
+        if (gaps := test.get("unsolved")) and (gaps["best"], gaps["default"]) != (None, None):
+            text += ", with unsolved runs counted as the cutoff. At the limit, its mean "
+            text += f"{state.spec.unsolved} was {amount(gaps['best'])}, against {amount(gaps['default'])}"
+        return text
+    if ends := test.get("relative_improvement"):
+        low, high, unit = f"{ends[0]:.2%}", f"{ends[1]:.2%}", f" of each instance's {objective.name}"
+    else:
+        low, high = map(objective.format_gain, test["improvement"])
+        unit = objective.gain_unit and f"{objective.gain_unit} of {objective.name}"
+    return f"a gain of {low}{unit}" if low == high else f"a gain of {low} to {high}{unit} (95% interval)"
+
+
+def _warnings(contest: Contest) -> list[str]:
+    state = contest.state
+    found = [text for kind, text in warnings_so_far(state).items() if kind != "default"]
+    found += host_warnings(state)
+    if len(contest.entrants) > 1 and len(contest.pairs) < _FEWEST_RESULTS and not state.spec.deterministic:
+        found.append("So few results can show only a very large difference. Give more --runs.")
+    if not state.spec.answer and (answers := Answers.of_costs(state)):
+        found.append(
+            f"Finished runs disagree on their cost: {answers.describe(answers.wrong[0], contest.names)}. "
+            'If they should agree, set answer = "cost".'
+        )
+    return found

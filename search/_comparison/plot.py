@@ -1,7 +1,7 @@
 """Quality against time: a curve for each entrant, through its runs at each time limit."""
 
 import itertools
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullFormatter, NullLocator
 
-from search._comparison.measuring import Results
+from search._comparison.contest import Contest
 from search._formatting.values import counted, printable
 from search._spec.types import Floats
 
@@ -19,11 +19,14 @@ _LINEAR_BELOW = 0.1
 _LONGEST_LABEL = 40
 
 
-def quality_against_time(results: Results, order: list[int]) -> Figure:
-    contest = results.contest
-    gaps = 100 * results.scores.mean(axis=(2, 3))
-    seconds = np.maximum(np.median(results.seconds, axis=2).mean(axis=2), _SHORTEST_SECONDS)
-    invalid = np.isnan(results.costs).sum(axis=(2, 3)) > 0
+def quality_against_time(contest: Contest, result: dict[str, Any]) -> Figure:
+    names, seeds, tables = [it.name for it in contest.entrants], len(result["seeds"]), contest.tables
+    order = [names.index(entry["name"]) for entry in result["solvers"]]
+    # The axes are time limit and entrant. Each seed goes through all the instances.
+    gaps = np.array([100 * it.score.mean(axis=1) for it in tables])
+    by_seed = np.array([it.seconds.reshape(len(names), seeds, -1) for it in tables])
+    seconds = np.maximum(np.median(by_seed, axis=3).mean(axis=2), _SHORTEST_SECONDS)
+    invalid = np.array([~it.finished.all(axis=1) for it in tables])
     figure = Figure(figsize=(9, 5.5), layout="constrained")
     axes, lines = figure.subplots(), []
     _set_scales(axes, gaps)
@@ -34,20 +37,16 @@ def quality_against_time(results: Results, order: list[int]) -> Figure:
         axes.plot(
             *points[:, invalid[:, entrant]], marker, color=colour, markersize=6, markerfacecolor="white"
         )
-    axes.axvline(contest.time_limit, color="grey", linestyle=":", linewidth=1)
+    axes.axvline(result["time_limit"], color="grey", linestyle=":", linewidth=1)
     axes.set_xlabel("seconds a run (dotted: the time limit)")
     axes.set_ylabel("mean gap" + " (hollow: with penalties for invalid tours)" * bool(invalid.any()))
-    runs = f"{counted(len(contest.seeds), 'run')} on {counted(len(contest.cases), 'instance')}"
+    runs = f"{counted(seeds, 'run')} on {counted(len(result['instances']), 'instance')}"
     axes.set_title(f"Quality against time: each point is {runs}", loc="left")
     # Labels are set afterwards, because matplotlib drops one that begins with an underscore.
     legend = figure.legend(lines, ["-"] * len(lines), loc="outside right center", frameon=False)
     for text, entrant in zip(legend.get_texts(), order, strict=True):
-        text.set(text=printable(contest.entrants[entrant].name)[-_LONGEST_LABEL:], parse_math=False)
+        text.set(text=printable(names[entrant])[-_LONGEST_LABEL:], parse_math=False)
     return figure
-
-
-def write_plot(path: Path, results: Results, order: list[int]) -> None:
-    quality_against_time(results, order).savefig(path, dpi=130)
 
 
 def _set_scales(axes: Axes, gaps: Floats) -> None:

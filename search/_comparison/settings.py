@@ -1,17 +1,19 @@
-"""The settings that `compare --study` is given: `default`, a study's folder, a file, or changes to the
-default.
-"""
+"""The settings that `compare --study` is given: `default`, a study's folder, a file, or changes."""
 
 import contextlib
+import dataclasses
 import os
 import re
+import shlex
 import tomllib
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
+from search._comparison.entrants import Entrant, blaming, origin
 from search._spec.fields import flatten
 from search._spec.param import Range
+from search._spec.study import Spec
 from search._spec.types import Values
 from search._state.records import Header
 from search._store import journal
@@ -20,43 +22,66 @@ from solvers import InputError
 from solvers._text import listing, missing_file, parse_json, read_text, suggest
 
 
-class Setting(NamedTuple):
-    name: str
-    params: Values
-    # The file that it comes from.
-    file: Path | None
-    warnings: list[str]
-
-
-def read_settings(words: Sequence[str], study: Prepared) -> list[Setting]:
+def read_settings(words: Sequence[str], study: Prepared) -> list[Entrant]:
     """A setting may be given twice, to see what noise alone looks like."""
-    settings = []
+    entrants = []
     for place, word in enumerate(words):
-        try:
-            setting = _setting(word, study)
-        except InputError as error:
-            raise InputError(str(error) if str(error).startswith(word) else f"{word}: {error}") from None
+        with blaming(word):
+            entrant = _entrant(word, study)
         earlier = words[:place].count(word)
-        settings.append(setting._replace(name=f"{word} ({earlier + 1})") if earlier else setting)
-    return settings
+        entrants.append(dataclasses.replace(entrant, name=f"{word} ({earlier + 1})") if earlier else entrant)
+    return entrants
 
 
-def _setting(word: str, study: Prepared) -> Setting:
-    header, file, warnings = study.header, None, list[str]()
-    spec, space = header.spec, header.spec.space()
-    if word == "default":
-        given = {}
-    elif "=" in word and not os.path.lexists(word):
-        given = _changes(word, header)
-    else:
-        given, is_winner = _read(file := Path(word, "best.json") if Path(word).is_dir() else Path(word))
-        if is_winner and (
-            stale := [it for it in given if it not in spec.params and given[it] != spec.fixed.get(it)]
-        ):
+def has_rule(word: str) -> bool:
+    with blaming(word):
+        return bool((file := _file(word)) and _rule(_read(file)))
+
+
+def _file(word: str) -> Path | None:
+    if word == "default" or ("=" in word and not os.path.lexists(word)):
+        return None
+    return Path(word, "best.json") if Path(word).is_dir() else Path(word)
+
+
+def _entrant(word: str, study: Prepared) -> Entrant:
+    spec, warnings = study.header.spec, list[str]()
+    if (file := _file(word)) is None:
+        params = _completed(word, {} if word == "default" else _changes(word, study.header), study, warnings)
+        return Entrant(word, spec.solver, params, warnings=warnings)
+    content = _read(file)
+    key = next((key for key in ("best", "params") if isinstance(content.get(key), dict)), None)
+    made_by = _solver(header.spec) if (header := origin(file)) else key and content.get("solver")
+    if made_by and made_by != _solver(spec):
+        warnings.append(
+            f"{word} was tuned for {made_by}, but its values are given to {_solver(spec)} here. "
+            "If these are different solvers, the result says nothing of the former."
+        )
+
+    def setting(table: dict[str, Any]) -> Values:
+        given = _values(table, file)
+        stale = [it for it in given if it not in spec.params and given[it] != spec.fixed.get(it)]
+        if key == "best" and stale:
             warnings.append(
                 f"{word} has values that the study no longer tunes, which are left out: {listing(stale)}."
             )
             given = {name: value for name, value in given.items() if name in spec.params}
+        return _completed(word, given, study, warnings)
+
+    params = setting(content[key] if key else content)
+    rule = [{"when": entry["when"], "params": setting(entry["params"])} for entry in _rule(content)]
+    entrant = Entrant(word, spec.solver, params, file, rule, list(dict.fromkeys(warnings)))
+    entrant.check_rule(study.cases[0].features)
+    return entrant
+
+
+def _solver(spec: Spec) -> str:
+    return spec.solver or spec.function or shlex.join(map(str, spec.command or ()))
+
+
+def _completed(word: str, given: Values, study: Prepared, warnings: list[str]) -> Values:
+    """Check some values, and take the rest from the default."""
+    header, spec, space = study.header, study.header.spec, study.header.spec.space()
     for name, value in given.items():
         if name not in spec.params | spec.fixed:
             raise InputError(f"there is no parameter {name!r}. {suggest(name, [*spec.params, *spec.fixed])}")
@@ -79,7 +104,7 @@ def _setting(word: str, study: Prepared) -> Setting:
     if rule := space.forbids(params):
         raise InputError(f"the study forbids this setting, by {rule!r}.")
     study.adapter.check(params)
-    return Setting(word, params, file, warnings)
+    return params
 
 
 def _is_like(value: Any, examples: Sequence[Any]) -> bool:
@@ -106,8 +131,7 @@ def _value(text: str) -> Any:
     return {"true": True, "false": False}.get(text.lower(), text)
 
 
-def _read(path: Path) -> tuple[Values, bool]:
-    """Return a file's values, and whether they are a study's winner."""
+def _read(path: Path) -> dict[str, Any]:
     if (path.parent / journal.NAME).exists() and path.name == "best.json" and not path.exists():
         raise InputError(f"the study is not finished. Go on with --resume {path.parent}.")
     if not path.exists():
@@ -120,11 +144,26 @@ def _read(path: Path) -> tuple[Values, bool]:
         raise InputError(f"{path} is neither JSON nor TOML: {error}.") from None
     if not isinstance(content, dict):
         raise InputError(f"{path} should hold a value for each parameter, by name.")
-    key = next((key for key in ("best", "params") if isinstance(content.get(key), dict)), None)
-    values = flatten(content[key] if key else content)
+    return content
+
+
+def _rule(content: dict[str, Any]) -> list[dict[str, Any]]:
+    """Return the entries of a winner's rule, if it has several. Elsewhere, `rule` may be a parameter."""
+    if not isinstance(rule := content.get("rule"), list) or len(rule) < 2:
+        return []
+    for entry in rule:
+        match entry:
+            case {"when": str(), "params": dict()}:
+                continue
+        raise InputError("each entry of its rule needs `when` and `params`.")
+    return rule
+
+
+def _values(table: dict[str, Any], path: Path) -> Values:
+    values = flatten(table)
     for name, value in values.items():
         if not isinstance(value, bool | str) and not (isinstance(value, int | float) and abs(value) < 1e100):
             raise InputError(f"{name} = {value!r} should be a number, a text, true or false.")
     if not values:
         raise InputError(f"{path} has no values.")
-    return values, key == "best"
+    return values

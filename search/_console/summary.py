@@ -12,7 +12,7 @@ from rich.table import Table
 
 from search._formatting.commands import resume_command, use_command
 from search._formatting.outputs import amount, output_rows, second_aim, second_aim_title
-from search._formatting.rule import RULE_TITLES, rule_rows, rule_sentences
+from search._formatting.rule import RULE_TITLES, flag_lines, rule_rows, rule_sentences
 from search._formatting.values import counted, printable, value_text
 from search._formatting.verdict import (
     credit,
@@ -64,7 +64,7 @@ def print_summary(
         "Folder": [f"{folder}  (report.html, best.json, runs.csv)"],
         "Use it": list(filter(None, [use_command(state, folder)])),
         "Options": [str(folder / name) for name in state.round.files],
-        "Flags": list(filter(None, [result.get("flags")])),
+        "Flags": flag_lines(result),
         "MLflow": mlflow,
     }
     print_places(places)

@@ -24,6 +24,18 @@ def rule_rows(state: StudyState, result: dict[str, Any]) -> list[list[str]]:
     return rows
 
 
+def flag_lines(result: dict[str, Any]) -> list[str]:
+    """Return the winner's flags. If there is a rule, those of each entry come first."""
+    lines = [
+        f"{'otherwise' if it['when'] == 'true' else 'where ' + it['when']}: {it['flags'] or '(none)'}"
+        for it in result.get("rule", [])
+        if "flags" in it
+    ]
+    if lines:
+        return [*lines, f"best single setting: {result['flags'] or '(none)'}"]
+    return list(filter(None, [result.get("flags")]))
+
+
 def rule_sentences(state: StudyState, result: dict[str, Any]) -> list[str]:
     sentences = []
     if test := result.get("rule_test"):

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from search._papers.fixed_runs import Cell
 from search._papers.measure import Finding
 from search._store.exports import run_row, write_csv, write_runs
 from search._targets.base import Outcome
 from search._tracking.tables import Entry
-from search._workflow.fixed_runs import Cell
 
 FORMAT_VERSION = 1
 ROWS_FILE, RUNS_FILE = "rows.csv", "runs.csv"

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import NamedTuple
 
+from search._papers.fixed_runs import Cell
 from search._papers.rows import BestRun, Row, RowInstance, Verdict, percent_over
 from search._spec.types import Values
 from search._targets.base import Outcome
-from search._workflow.fixed_runs import Cell, identity
 
 # Where a paper gives no valid rate, a mean of a few lucky runs must not pass for its figure.
 LEAST_VALID = 50.0
@@ -61,6 +61,7 @@ class Plan:
     def __init__(self, rows: Sequence[Row], tuned: Mapping[str, Values]) -> None:
         self.cells: list[Cell] = []
         self._positions: dict[str, int] = {}
+        self._reference_cells: dict[RowInstance, int] = {}
         self._rows = rows
         self._sides = [self._add_row(row, tuned) for row in rows]
 
@@ -85,7 +86,9 @@ class Plan:
         for problem in row.instances:
             assert row.solver is not None
             assert problem.instance is not None
-            self._reference_cell(problem)
+            if isinstance(best := problem.reference, BestRun):
+                cell = Cell(best.solver, {}, problem.instance, range(best.runs))
+                self._reference_cells[problem] = self._position(cell)
             for k, params in enumerate(settings):
                 seeds = range(k * runs, (k + 1) * runs)
                 cell = Cell(row.solver, {**params, **row.budget}, problem.instance, seeds, row.effort)
@@ -93,24 +96,16 @@ class Plan:
         return side
 
     def _position(self, cell: Cell) -> int:
-        position = self._positions.setdefault(identity(cell), len(self.cells))
+        position = self._positions.setdefault(cell.identity(), len(self.cells))
         if position == len(self.cells):
             self.cells.append(cell)
         return position
-
-    def _reference_cell(self, problem: RowInstance) -> int | None:
-        instance, best = problem
-        if instance is None or not isinstance(best, BestRun):
-            return None
-        return self._position(Cell(best.solver, {}, instance, range(best.runs)))
 
     def _reference(self, problem: RowInstance, outcomes: Sequence[Sequence[Outcome]]) -> float:
         if not isinstance(problem.reference, BestRun):
             assert problem.reference is not None
             return problem.reference
-        position = self._reference_cell(problem)
-        assert position is not None
-        if (shortest := _shortest(outcomes[position])) is None:
+        if (shortest := _shortest(outcomes[self._reference_cells[problem]])) is None:
             raise OSError(f"{problem.reference.solver} found no reference tour for {problem.instance}.")
         return shortest * problem.reference.factor
 

@@ -12,6 +12,7 @@ from search._console.summary import print_places, say
 from search._formatting.values import counted
 from search._papers import files
 from search._papers.display import print_findings, tally
+from search._papers.fixed_runs import run_cells
 from search._papers.measure import Finding, Plan
 from search._papers.rows import Row
 from search._papers.sources import Paper, tuned_settings
@@ -19,7 +20,6 @@ from search._store.folder import make_folder
 from search._tracking.background import Status, mlflow_lines, warning
 from search._tracking.tables import Entry, record_table
 from search._tracking.uri import resolve_uri
-from search._workflow.fixed_runs import run_cells
 
 
 def rows_of(paper: Paper) -> list[Row]:

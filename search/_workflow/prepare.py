@@ -75,6 +75,8 @@ class Prepared:
         rule = result.get("rule", [])
         for number, entry in enumerate(rule if len(rule) > 1 else (), 1):
             own = {"best": entry["params"], "default": result["default"], "entry": (number, entry["when"])}
+            if (flags := self.adapter.flags(entry["params"])) is not None:
+                entry["flags"] = flags
             if file := self.adapter.options_file(own, case):
                 entry["options_file"] = name = file[0].replace("tuned", f"tuned-{number}")
                 files[name] = file[1]

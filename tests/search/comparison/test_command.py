@@ -29,7 +29,8 @@ def test_all_meet_the_same_instances_seeds_and_limits(compared):
     ]
     assert terms[0] == terms[1] == terms[2]
     assert sorted(set(runs.seed)) == list(range(3, 9))
-    assert runs.time_limit.max() == 0.02
+    assert sorted(set(runs.time_limit)) == [0.02 / 64, 0.02 / 16, 0.02 / 4, 0.02]
+    assert list(runs) == "name instance time_limit seed valid cost gap seconds error".split()
 
 
 @pytest.mark.slow
@@ -46,7 +47,7 @@ def test_the_table_is_of_the_runs_at_the_full_limit(compared, capsys):
         dict(runs.query("time_limit == 0.02").groupby("name").gap.mean())
     )
     assert table["mean"].is_monotonic_increasing
-    print_comparison(result)
+    print_comparison(None, result)
     assert f"{table['mean']['nearest']:.2%}" in capsys.readouterr().out
 
 

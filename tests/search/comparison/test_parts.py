@@ -2,11 +2,14 @@ import json
 
 import pytest
 
+from benchmarks.inline import InlinePool
 from search._comparison import files, summary, tuning
-from search._comparison.entrants import Entrant, check_field, home_advantage, load_cases, load_entrants
-from search._comparison.measuring import SHARES, Contest, Results, summarise
+from search._comparison.entrants import Entrant, home_advantage
+from search._comparison.judging import judge
+from search._comparison.of_solvers import load_cases, load_entrants, new_contest, overruns
 from search._comparison.plot import quality_against_time
-from search._comparison.ranking import rank_scores as rank
+from search._engine.driver import drive
+from search._engine.engine import Engine
 from search._store import journal
 from search._store.folder import make_folder
 from search._targets.base import Outcome, Reference
@@ -14,17 +17,20 @@ from search._workflow.prepare import prepare
 from solvers import InputError
 
 KEYS = {"open": False, "start": None, "end": None, "read": {}}
+RULE = [{"when": "cities < 30", "params": {"tries": 30}}, {"when": "true", "params": {"tries": 90}}]
 STORE = "sqlite:///unused.db"
 
 
 def measured(costs):
     """`costs` maps a name to its runs on one instance, whose reference is 100. The limit is 1 s."""
-    entrants = [Entrant(name, "nearest", {}) for name in costs]
-    problems = load_cases(["grid:3"], KEYS)
-    seeds = list(range(len(next(iter(costs.values())))))
-    contest = Contest(entrants, problems, [Reference(100, "proven optimum", 2.0)], seeds, 1.0)
-    cells = [[Outcome(cost, 2 * share) for cost in runs] for share in SHARES for runs in costs.values()]
-    return Results(contest, cells)
+    entrants, seeds = [Entrant(name, name, {}) for name in costs], range(len(next(iter(costs.values()))))
+    cases, references = load_cases(["grid:3"], KEYS, []), [Reference(100, "proven optimum", 2.0)]
+    contest = new_contest(entrants, cases, references, list(seeds), 1.0)
+    pool = InlinePool(
+        lambda params, _, seed: Outcome(costs[params["solver"]][seed], 2 * params["time_limit"])
+    )
+    drive(Engine(contest.state, contest.measure), pool)
+    return contest, judge(contest, overruns(contest)) | {"seeds": list(seeds), "time_limit": 1.0}
 
 
 def save(path, **content):
@@ -34,27 +40,47 @@ def save(path, **content):
 
 
 def test_an_invalid_run_counts_with_its_penalty():
-    runs = measured({"lucky": [100, None, 100], "steady": [110, 120, 130]})
-    ranking = rank(runs.scores[0])
-    result = summarise(runs, ranking)
+    _, result = measured({"lucky": [100, None, 100], "steady": [110, 120, 130]})
     steady, lucky = result["solvers"]
     assert [steady[key] for key in summary.GAPS] == pytest.approx([0.1, 0.2, 0.3, 0.1])
     assert [lucky[key] for key in ("mean", "worst", "valid_rate")] == pytest.approx([2 / 3, 2, 2 / 3])
-    assert "not shown to be better than lucky" in summary.verdict(result)
-    remarks = " ".join(summary.remarks(runs, ranking) + summary.warnings(runs, ranking))
+    assert "not shown to be better than lucky" in result["verdict"]
+    assert [entry["instances"][0]["best_length"] for entry in (steady, lucky)] == [110, 100]
+    remarks = " ".join(result["notes"])
     for expected in ("An invalid tour scores 200%", "Give more --runs", "steady overran the time limit"):
         assert expected in remarks
 
 
 def test_names_stay_text_in_the_files_and_the_plot(tmp_path):
     names = ["=1+1", r"_$\nonsense$"]
-    runs = measured({names[0]: [100], names[1]: [None]})
-    ranking = rank(runs.scores[0])
-    files.write_files(tmp_path, summarise(runs, ranking), runs, ranking.order)
+    contest, result = measured({names[0]: [100], names[1]: [None]})
+    contest.write_runs(tmp_path)
+    files.write_figures(tmp_path, result)
     for name in ("table.csv", "instances.csv", "runs.csv"):
         assert "'=1+1" in (tmp_path / name).read_text()
-    (legend,) = quality_against_time(runs, ranking.order).legends
+    (legend,) = quality_against_time(contest, result).legends
     assert [text.get_text() for text in legend.get_texts()] == names
+
+
+def test_solvers_take_turns_and_each_leads_as_often():
+    contest, _ = measured({"a": [100] * 8, "b": [110] * 8})
+    deciding = contest.state.runs[:16]
+    assert deciding.seed.tolist() == sorted(2 * list(range(8)))
+    assert sorted(contest.names[trial] for trial in deciding.trial[::2]) == list("aaaabbbb")
+
+
+def test_a_rule_on_automatic_features_gives_each_instance_its_setting(tmp_path):
+    entrants = load_entrants([save(tmp_path / "best.json", rule=RULE, features="auto")])
+    cases = load_cases(["uniform:20:1", "uniform:40:1"], KEYS, entrants)
+    contest = new_contest(entrants, cases, [Reference(1, "optimum", 99)] * 2, [0], 10)
+    pool = InlinePool(lambda trial, *pair: Outcome(json.loads(trial["params"])["tries"], 0.0))
+    drive(Engine(contest.state, contest.measure), pool)
+    assert [table.cost.tolist() for table in contest.tables] == [[[30, 90]]] * 4
+
+
+def test_a_rule_on_other_features_is_refused(tmp_path):
+    with pytest.raises(InputError, match="a rule on features of its own, so give its study too"):
+        load_entrants([save(tmp_path / "best.json", rule=RULE, features=["cities"])])
 
 
 def test_settings_are_named_by_their_folders_unless_names_clash(tmp_path):
@@ -76,7 +102,7 @@ def test_bad_entrants_are_refused_by_name(tmp_path):
         with pytest.raises(InputError, match=message):
             load_entrants(given)
     with pytest.raises(InputError, match="elastic cannot do"):
-        check_field(load_entrants(["sa", "elastic"]), load_cases(["grid:3"], KEYS | {"open": True}))
+        load_cases(["grid:3"], KEYS | {"open": True}, load_entrants(["sa", "elastic"]))
 
 
 def test_a_messy_file_is_the_same_problem_as_its_clean_twin(tmp_path):
@@ -85,28 +111,28 @@ def test_a_messy_file_is_the_same_problem_as_its_clean_twin(tmp_path):
     (tmp_path / "clean.csv").write_text("\n".join(["name,x,y", *rows]), encoding="utf-8")
     messy = ["Stops", "name;x;y", *(row.replace(",", ";").replace(".", ",") for row in rows)]
     (tmp_path / "messy.csv").write_text("\r\n".join(messy), encoding="cp1252")
-    (problem,) = load_cases([str(tmp_path / "*.csv")], KEYS | {"start": "Jülich"})
+    (problem,) = load_cases([str(tmp_path / "*.csv")], KEYS | {"start": "Jülich"}, [])
     assert problem.payload.start == 2
     assert "is the same problem as" in problem.note
 
 
 def test_studies_get_equal_terms_and_never_meet_the_instances_of_the_table(tmp_path):
-    problems = load_cases(["uniform:12:1-5"], KEYS)
+    problems = load_cases(["uniform:12:1-5"], KEYS, [])
     train, judged = tuning.split(problems, seed=0)
     assert (len(train), len(judged)) == (2, 3)
     assert {*train, *judged} == set(problems)
     assert tuning.split(problems[:3], seed=0) == (problems[:3], problems[:3])
     keys = KEYS | {"runs": 50, "time_limit": 0.1, "seed": 0}
-    studies = tuning.studies_of(load_entrants(["sa", "nearest", "acs+tabu"]), train, keys, STORE)
+    studies = tuning.studies_of(load_entrants(["sa", "nearest", "acs+tabu"]), train, keys)
     assert list(studies) == ["sa", "acs+tabu"]
     for study in studies.values():
         header = prepare(study, {}, STORE).header
         assert (header.spec.runs, header.spec.time_limit, header.spec.effort) == (50, 0.1, None)
         assert [info.name for info in header.instances] == [problem.name for problem in train]
     journal.create(tmp_path, header)
-    (given,) = load_entrants([save(tmp_path / "best.json")])
-    assert "tuned on 2 of these instances" in home_advantage(given.name, given.config, problems)
-    assert home_advantage(given.name, given.config, judged) is None
+    given = load_entrants([save(tmp_path / "best.json")])
+    assert "tuned on 2 of these instances" in home_advantage(given, problems)[0]
+    assert not home_advantage(given, judged)
 
 
 def test_seeds_that_tuning_used_are_skipped():

@@ -201,7 +201,8 @@ def test_a_tuned_setting_gets_the_rows_budget_and_not_its_studys(tmp_path):
     (tmp_path / "krivan.json").write_text(json.dumps(best))
     row = find(rows_of(Paper("krivan")), "2", "Net, linear", "10^3 iterations")
     cell = Plan([row], tuned_settings(["krivan", "sa"], tmp_path)).cells[-1]
-    assert (cell.params, cell.effort, cell.time_limit) == ({"weight": 0.7, "sweeps": 1000}, row.effort, None)
+    assert (cell.params, cell.effort) == ({"weight": 0.7, "sweeps": 1000}, row.effort)
+    assert cell.target.time_limit is None
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Run fixed settings of built-in solvers on Ray, for the commands that measure and do not search."""
+"""Run fixed settings of built-in solvers on Ray."""
 
 import contextlib
 import itertools
@@ -26,11 +26,17 @@ class Cell:
     instance: Instance
     seeds: Sequence[int]
     effort: float | None = None
-    time_limit: float | None = None
 
     @property
     def target(self) -> SolverTarget:
-        return SolverTarget(self.solver, self.effort, self.time_limit)
+        return SolverTarget(self.solver, self.effort)
+
+    def identity(self) -> str:
+        """Check the cell, and return a text that it shares only with cells of the same runs."""
+        runner = self.target.runner(self.params)
+        runner.check(self.instance)
+        setting = self.solver, runner.params.model_dump(), self.params.get("effort", self.effort)
+        return json.dumps([*setting, self.instance.name, self.instance.fingerprint, list(self.seeds)])
 
 
 @dataclass(frozen=True)
@@ -44,30 +50,8 @@ class _Settings:
         return target.run(own, payload, seed)
 
 
-def run_cells(
-    cells: Sequence[Cell], address: str | None = None, workers: int | None = None
-) -> list[list[Outcome]]:
-    """Return each cell's outcomes, in the order of its seeds. Equal cells are run once.
-
-    `address` comes from `resolve_address`. A setting or an instance that its solver refuses raises
-    `InputError` before Ray starts. SIGTERM raises `KeyboardInterrupt`, so that Ray is shut down.
-    """
-    keys = [identity(cell) for cell in cells]
-    distinct = {key: cell for key, cell in zip(keys, cells, strict=True) if cell.seeds}
-    outcomes = dict(zip(distinct, _run_distinct(list(distinct.values()), address, workers), strict=True))
-    return [list(outcomes.get(key, [])) for key in keys]
-
-
-def identity(cell: Cell) -> str:
-    """Check a cell, and return a text that it shares only with cells of the same runs."""
-    runner = cell.target.runner(cell.params)
-    runner.check(cell.instance)
-    effort = cell.params.get("effort", cell.effort)
-    setting = cell.solver, runner.params.model_dump(), effort, cell.time_limit
-    return json.dumps([*setting, cell.instance.name, cell.instance.fingerprint, list(cell.seeds)])
-
-
-def _run_distinct(cells: list[Cell], address: str | None, workers: int | None) -> list[list[Outcome]]:
+def run_cells(cells: Sequence[Cell], address: str | None, workers: int | None) -> list[list[Outcome]]:
+    """Return each cell's outcomes, in the order of its seeds. `address` comes from `resolve_address`."""
     if not cells:
         return []
     instances = {id(cell.instance): cell.instance for cell in cells}
