@@ -13,6 +13,7 @@ from search._engine import plan
 from search._engine.driver import drive
 from search._engine.engine import Engine, Steps
 from search._engine.head_to_head import measure
+from search._engine.holdout import until_clear
 from search._formatting.values import counted
 from search._spec.types import Values
 from search._state import records
@@ -47,6 +48,8 @@ class Contest:
         self.state.apply(records.Round(budget=header.spec.budget))
         self.state.apply(records.References(references=references))
         self.pairs = self._pairs(runs, seeds)
+        # Unless the user has said how many runs there are, failures and repeated timings may add some.
+        self._may_add = not seeds and (not runs or header.spec.deterministic)
         # The entrant that each trial belongs to.
         self.names: dict[int, str] = {}
         self._heats = [self._heat(limit) for limit in time_limits]
@@ -57,28 +60,31 @@ class Contest:
         spec, instances = self.state.spec, self.state.header.test
         if seeds:
             return [(instance, seed) for seed in seeds for instance in instances]
-        if runs or spec.deterministic:
-            count = (runs or 1) * len(instances)
-        else:
-            count = plan.in_passes(max(spec.test_runs or _USUAL_RUNS, len(instances)), len(instances))
+        usual = plan.in_passes(max(spec.test_runs or _USUAL_RUNS, len(instances)), len(instances))
+        count = runs * len(instances) if runs and not spec.deterministic else usual
         return self.state.pairs("test").take(0, count)
 
     def measure(self) -> Steps[None]:
-        self.tables = []
+        self.tables, against_first = [], [(0, line) for line in range(1, len(self.entrants))]
         for heat in self._heats:
-            self.tables.append((yield from measure(self.state, "test", heat, self.pairs)))
+            if self._may_add:
+                table = yield from until_clear(self.state, "test", heat, len(self.pairs), against_first)
+            else:
+                table = yield from measure(self.state, "test", heat, self.pairs)
+            self.tables.append(table)
 
     def run(self, target: Target, cases: Sequence[Case], folder: Path, options: argparse.Namespace) -> None:
         """Measure on Ray. runs.csv is written even if that is interrupted."""
         state, spec, progress = self.state, self.state.spec, Progress()
         payloads = [case.payload for case in cases]
-        total = len(self._heats) * len(self.entrants) * len(self.pairs)
+        each = len(state.header.test) if spec.noise_free and self._may_add else len(self.pairs)
+        total = len(self._heats) * len(self.entrants) * each
         progress.begin(f"Starting Ray for {counted(total, 'run')}.")
 
         def show_progress() -> None:
             if progress.due():
                 done = state.finished.total()
-                progress.show("running", done / total, f"{done:,} of {total:,} runs")
+                progress.show("running", min(1, done / total), f"{done:,} of {max(done, total):,} runs")
 
         try:
             with (
