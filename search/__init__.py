@@ -6,8 +6,7 @@ import sys
 import warnings
 from typing import TYPE_CHECKING
 
-# `python -m` looks in the current folder first, where the user may have a `solvers` or `studies` of
-# their own.
+# `python -m` looks in the current folder first, where the user may have a `solvers` or `studies`.
 sys.path.insert(0, os.path.dirname(__path__[0]))  # noqa: PTH120
 try:
     import studies  # noqa: F401

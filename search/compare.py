@@ -78,10 +78,8 @@ def _main() -> int:
     from search._cluster.session import resolve_address
     from search._tracking.uri import resolve_uri
 
-    options.address, options.tracking_uri = (
-        resolve_address(options.address),
-        resolve_uri(options.tracking_uri),
-    )
+    options.address = resolve_address(options.address)
+    options.tracking_uri = resolve_uri(options.tracking_uri)
     result = compare(options)
     return int(bool(options.keep and result["keep"]["beaten_by"]))
 

@@ -125,10 +125,9 @@ def _tune(options: argparse.Namespace) -> int:
 
     def show(ended: run.FinishedStudy) -> None:
         if options.json:
-            print(json.dumps(summary.as_json(ended.folder, ended.result, ended.tracking.run_id, ended.busy)))
+            print(json.dumps(summary.as_json(ended.folder, ended.state, ended.tracking.run_id, ended.busy)))
         else:
-            lines = mlflow_lines(ended.tracking)
-            summary.print_summary(ended.folder, ended.state, ended.result, lines, ended.busy)
+            summary.print_summary(ended.folder, ended.state, mlflow_lines(ended.tracking), ended.busy)
         sys.stdout.flush()
 
     place, progress = run.RunOptions(options.workers, options.address, options.tracking_uri, show), Progress()

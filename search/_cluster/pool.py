@@ -103,8 +103,7 @@ class RayPool:
             known = self._run_seconds < math.inf
             self._run_seconds = 0.9 * self._run_seconds + 0.1 * seconds if known else seconds
             if built := max(outcome.build_seconds for outcome in outcomes):
-                # A batch that is spread would make several workers wait for one build, or each node repeat
-                # it.
+                # If a batch were spread, workers would wait for one build, or each node would repeat it.
                 self._task_seconds = max(_TASK_SECONDS, built)
         self._start_waiting()
         return finished

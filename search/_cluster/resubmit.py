@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from search._spec.fields import differences
 from search._spec.foreign.irace_flags import add_irace_flags, irace_flags
 from solvers import InputError
 from solvers._command import Parser
@@ -93,13 +94,5 @@ def _check_same(folder: Path, recorded: str, now: dict[str, Any]) -> None:
         then = json.loads(recorded)
     except ValueError:
         raise InputError(f"{folder / _RECORD} is damaged. Go on by `slurm.sh --resume {folder}`.") from None
-    if changes := [
-        f"\n  {key}: was {_shown(then.get(key))}, is now {_shown(now.get(key))}"
-        for key in then | now
-        if then.get(key) != now.get(key)
-    ]:
-        raise InputError(f"{folder} holds a study that began otherwise:{''.join(changes)}\n{fix}")
-
-
-def _shown(value: Any) -> str:
-    return "not set" if value in (None, "") else str(value)
+    if changes := "".join(f"\n  {change}" for change in differences(then, now)):
+        raise InputError(f"{folder} holds a study that began otherwise:{changes}\n{fix}")

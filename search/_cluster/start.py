@@ -4,6 +4,7 @@ This leans on private parts of Ray, so pyproject.toml allows only the version th
 """
 
 import contextlib
+import functools
 import importlib
 import os
 import re
@@ -105,9 +106,8 @@ def waiting_in_python(folder: Path) -> Iterator[None]:
             time.sleep(0.05)
 
     def get_port(*arguments: Any, timeout_ms: int) -> int:
-        return wait(
-            "gcs_server", lambda: rays_port(*arguments, timeout_ms=50), "RAY_gcs_server_port_wait_time_s"
-        )
+        port = functools.partial(rays_port, *arguments, timeout_ms=50)
+        return wait("gcs_server", port, "RAY_gcs_server_port_wait_time_s")
 
     def get_node(address: str, node_id: str) -> Any:
         _excuse_agent(compiled, folder / "session_latest", node_id)

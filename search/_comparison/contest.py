@@ -1,27 +1,24 @@
 """Make the runs of a comparison: as the held-out test of a study whose trials are the entrants."""
 
 import argparse
-import contextlib
 import json
 from collections.abc import Sequence
 from pathlib import Path
 
 from search._cluster.pool import open_pool
 from search._comparison.entrants import Entrant
-from search._console.progress import Progress
 from search._engine import plan
 from search._engine.driver import drive
 from search._engine.engine import Engine, Steps
 from search._engine.head_to_head import measure
 from search._engine.holdout import until_clear
-from search._formatting.values import counted
 from search._spec.types import Values
 from search._state import records
 from search._state.runs import ScoredRuns
 from search._state.study import StudyState
 from search._store.exports import run_columns, run_rows, write_runs
 from search._targets.base import Case, Reference, Target
-from search._workflow.run import terminate_as_interrupt
+from search._workflow.run import announced
 
 _USUAL_RUNS = 40
 # The columns of runs.csv, where there are several time limits.
@@ -75,24 +72,15 @@ class Contest:
 
     def run(self, target: Target, cases: Sequence[Case], folder: Path, options: argparse.Namespace) -> None:
         """Measure on Ray. runs.csv is written even if that is interrupted."""
-        state, spec, progress = self.state, self.state.spec, Progress()
+        state, spec = self.state, self.state.spec
         payloads = [case.payload for case in cases]
         each = len(state.header.test) if spec.noise_free and self._may_add else len(self.pairs)
-        total = len(self._heats) * len(self.entrants) * each
-        progress.begin(f"Starting Ray for {counted(total, 'run')}.")
-
-        def show_progress() -> None:
-            if progress.due():
-                done = state.finished.total()
-                progress.show("running", min(1, done / total), f"{done:,} of {max(done, total):,} runs")
-
         try:
             with (
-                terminate_as_interrupt(),
-                contextlib.closing(progress),
+                announced(len(self._heats) * len(self.entrants) * each) as show,
                 open_pool(target, payloads, options.address, options.workers, spec.cpus, spec.memory) as pool,
             ):
-                drive(Engine(state, self.measure), pool, show_progress)
+                drive(Engine(state, self.measure), pool, lambda: show(state.finished.total()))
         finally:
             self.write_runs(folder)
 

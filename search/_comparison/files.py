@@ -87,6 +87,5 @@ def _track(uri: str, folder: Path, result: dict[str, Any], terms: dict[str, Any]
         for entry in result["solvers"]
     ]
     parent = Entry(name=folder.absolute().name, params=terms, tags=tags)
-    return record_table(
-        uri, "compare", parent, children, [folder / it for it in FILES if (folder / it).exists()]
-    )
+    attached = [folder / it for it in FILES if (folder / it).exists()]
+    return record_table(uri, "compare", parent, children, attached)

@@ -10,7 +10,7 @@ from search._comparison.entrants import Entrant
 from search._comparison.ranking import rank
 from search._formatting.outputs import amount, compliance_text
 from search._formatting.values import counted
-from search._formatting.verdict import factor_text, score_description
+from search._formatting.verdict import factor_text, gain_text, score_description
 from search._state.answers import Answers, ruled_out
 from search._state.runs import ScoredRuns
 from search._state.study import StudyState
@@ -154,19 +154,13 @@ def _notes(contest: Contest, tests: list[dict[str, Any]], faults: dict[int, str]
 
 
 def _size_of_gain(state: StudyState, test: dict[str, Any]) -> str:
-    objective = state.objective
     if "speedup" in test:
         text = f"a speed-up of {factor_text(*test['speedup_interval'])}"
         if (gaps := test.get("unsolved")) and (gaps["best"], gaps["default"]) != (None, None):
             text += ", with unsolved runs counted as the cutoff. At the limit, its mean "
             text += f"{state.spec.unsolved} was {amount(gaps['best'])}, against {amount(gaps['default'])}"
         return text
-    if ends := test.get("relative_improvement"):
-        low, high, unit = f"{ends[0]:.2%}", f"{ends[1]:.2%}", f" of each instance's {objective.name}"
-    else:
-        low, high = map(objective.format_gain, test["improvement"])
-        unit = objective.gain_unit and f"{objective.gain_unit} of {objective.name}"
-    return f"a gain of {low}{unit}" if low == high else f"a gain of {low} to {high}{unit} (95% interval)"
+    return f"a gain of {gain_text(state, test)}"
 
 
 def _warnings(contest: Contest) -> list[str]:

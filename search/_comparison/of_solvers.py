@@ -20,7 +20,7 @@ from search._state.records import CaseInfo, Header
 from search._store.folder import check_out, make_folder
 from search._targets.base import Case, Outcome, Reference, with_distinct_names, without_copies
 from search._targets.builtin import SolverTarget, load_routes, reading_warnings, reference_for
-from search._workflow.threads import map_in_threads
+from search._workflow.prepare import references_of
 from solvers import InputError
 from solvers._api import REGISTRY, Instance, Runner, features_of, read_config
 from solvers._command import assignments
@@ -52,7 +52,7 @@ def compare(options: argparse.Namespace) -> dict[str, Any]:
     for name in studies if options.out else ():
         check_out(tuning.study_folder(options.out, name))
     say("Finding the reference tours.")
-    references = map_in_threads(reference_for, [case.payload for case in cases])
+    references = references_of(lambda case: reference_for(case.payload), cases)
     folder = make_folder("compare", options.out, files.FILES)
 
     warnings = [*reading_warnings(cases), *home_advantage(entrants, cases)]

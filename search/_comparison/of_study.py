@@ -13,7 +13,6 @@ from search._spec.files import load_study
 from search._state.records import Header
 from search._store.folder import make_folder
 from search._workflow.prepare import Prepared, prepare, with_keys
-from search._workflow.threads import map_in_threads
 from solvers import InputError
 
 # Added to --seed, so that the runs' seeds are not those by which a study chose and tested its winner.
@@ -30,9 +29,9 @@ def compare(options: argparse.Namespace) -> dict[str, Any]:
             "The study is deterministic, so one run on each instance says all. Leave --runs out."
         )
     folder = make_folder("compare", options.out, files.FILES)
-    references = list(filter(None, map_in_threads(study.adapter.reference, cases)))
+    references = study.references().references
     contest = Contest(held_out(study.header, options.seed), references, entrants, options.runs)
-    contest.run(study.adapter.target_with(cases, references), cases, folder, options)
+    contest.run(study.adapter.target(cases, references), cases, folder, options)
 
     tested = [cases[k] for k in study.header.test]
     result = {"study": spec.name, **judge(contest, home_advantage(entrants, tested))}

@@ -34,9 +34,8 @@ def quality_against_time(contest: Contest, result: dict[str, Any]) -> Figure:
     for entrant, (marker, colour) in zip(order, looks, strict=False):
         points = np.array([seconds[:, entrant], gaps[:, entrant]])
         lines += axes.plot(*points, marker=marker, color=colour, markersize=6)
-        axes.plot(
-            *points[:, invalid[:, entrant]], marker, color=colour, markersize=6, markerfacecolor="white"
-        )
+        hollow = points[:, invalid[:, entrant]]
+        axes.plot(*hollow, marker, color=colour, markersize=6, markerfacecolor="white")
     axes.axvline(result["time_limit"], color="grey", linestyle=":", linewidth=1)
     axes.set_xlabel("seconds a run (dotted: the time limit)")
     axes.set_ylabel("mean gap" + " (hollow: with penalties for invalid tours)" * bool(invalid.any()))

@@ -94,9 +94,8 @@ def _completed(word: str, given: Values, study: Prepared, warnings: list[str]) -
             raise InputError(f"{name} = {param.refusal(value)}")
         if isinstance(param, Range) and param.type == "int" and value % 1:
             raise InputError(f"{name} = {value} is not a whole number.")
-    params = space.locate(header.default | given)[1] | {
-        it: given[it] for it in given.keys() & spec.fixed.keys()
-    }
+    unfixed = {name: given[name] for name in given.keys() & spec.fixed.keys()}
+    params = space.locate(header.default | given)[1] | unfixed
     if idle := [name for name in given if name not in params]:
         warnings.append(
             f"In {word}, these parameters are inactive, so their values do nothing: {listing(idle)}."

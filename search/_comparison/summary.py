@@ -6,8 +6,10 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from search._console.summary import add_figures, new_table
+from search._console.summary import new_table
+from search._formatting.table import figure_rows
 from search._formatting.values import counted, printable, value_text
+from search._formatting.verdict import score_text
 from search._state.study import StudyState
 
 GAPS = ("best", "mean", "worst", "spread")
@@ -18,20 +20,19 @@ def print_comparison(state: StudyState, result: dict[str, Any]) -> None:
     if "study" in result:
         console.print(_by_setting(state, result["solvers"]))
     else:
-        _print_solvers(console, result)
+        _print_solvers(console, state, result)
     console.print(printable(result["verdict"]), style="bold")
     for note in result["notes"]:
         console.print("warning: " * (note in result["warnings"]) + printable(note))
 
 
-def _print_solvers(console: Console, result: dict[str, Any]) -> None:
+def _print_solvers(console: Console, state: StudyState, result: dict[str, Any]) -> None:
     instances = result["instances"]
     where = instances[0]["name"] if len(instances) == 1 else f"each of {len(instances):,} instances"
-    title = (
-        f"Gaps of {counted(len(result['seeds']), 'run')} on {where}, at most {result['time_limit']:g} s a run"
-    )
+    runs = counted(len(result["seeds"]), "run")
+    title = f"Gaps of {runs} on {where}, at most {result['time_limit']:g} s a run"
     console.print(f"\n{printable(title)}", style="bold")
-    console.print(_by_solver(result))
+    console.print(_by_solver(state, result))
     if result["pairs"]:
         console.print("p is against the first row, paired and Holm-corrected.")
     lengths = [(entry["instances"][0]["best_length"], entry["name"]) for entry in result["solvers"]]
@@ -42,20 +43,18 @@ def _print_solvers(console: Console, result: dict[str, Any]) -> None:
 
 def _by_setting(state: StudyState, entries: list[dict[str, Any]]) -> Table:
     """Return the table of `compare --study`, which has a column for each setting."""
-    table = new_table("", *(printable(entry["name"]) for entry in entries))
-    table.add_row("rank", *(str(entry["rank"]) for entry in entries))
+    rows = [["rank", *(str(entry["rank"]) for entry in entries)]]
     # A rule shows the values of all its entries.
     columns = [[it["params"] for it in entry.get("rule", [entry])] for entry in entries]
     for name in dict.fromkeys(name for settings in columns for params in settings for name in params):
         values = [[value_text(params.get(name, "-")) for params in settings] for settings in columns]
         cells = [" / ".join(own) if len(set(own)) > 1 else own[0] for own in values]
         if len({value for own in values for value in own}) > 1:
-            table.add_row(printable(name), *cells)
-    add_figures(table, state, entries)
-    return table
+            rows.append([printable(name), *cells])
+    return new_table(["", *(printable(it["name"]) for it in entries)], rows, figure_rows(state, entries))
 
 
-def _by_solver(result: dict[str, Any]) -> Table:
+def _by_solver(state: StudyState, result: dict[str, Any]) -> Table:
     table = Table(box=box.HORIZONTALS, collapse_padding=True, pad_edge=False)
     for title in ("rank", "solver", *GAPS, "valid", "seconds", "p"):
         text = title == "solver"
@@ -67,13 +66,9 @@ def _by_solver(result: dict[str, Any]) -> Table:
         table.add_row(
             str(entry["rank"]),
             printable(entry["name"]),
-            *(_percent(entry[key]) for key in GAPS),
+            *(score_text(state, entry[key]) for key in GAPS),
             f"{entry['valid_rate']:.1%}",
             f"{entry['seconds']:.2g}" if entry["seconds"] < 10 else f"{entry['seconds']:.0f}",
             "" if p is None else "<0.001" if p < 0.001 else f"{p:.3f}",
         )
     return table
-
-
-def _percent(gap: float | None) -> str:
-    return "-" if gap is None else f"{round(gap, 4) + 0:.2%}"

@@ -59,7 +59,7 @@ def tune(
     place = run.RunOptions(options.workers, options.address, options.tracking_uri)
     for name, study in studies.items():
         ended = run.start(study, {}, study_folder(folder, name), place, Progress())
-        params, config = ended.result["params"], ended.folder / "best.json"
+        params, config = (ended.state.round.result or {})["params"], ended.folder / "best.json"
         field[name] = dataclasses.replace(field[name], params=params, config=config)
         used |= set(ended.state.runs.seed.tolist())
     return list(field.values()), used

@@ -139,22 +139,10 @@ class Progress:
 
 
 def _share_done(state: StudyState) -> float:
-    budget, policy = state.round.budget, state.policy.budget
-    searched = state.finished["search"]
-    of_search = max(
-        searched / plan.search_runs(state),
-        len(state.estimates) / budget.trials if budget.trials else 0.0,
-        state.solver_time["search"] / (budget.solver_time * (1 - policy.selection_share))
-        if budget.solver_time
-        else 0.0,
-        state.clock / (budget.timeout * policy.search_time_share) if budget.timeout else 0.0,
-    )
-    if (state.round.finalists is not None and not state.round.early) or of_search > 1:
-        of_search = 1.0
-    if not of_search:
-        return 0.0
-    current = (b for b in state.batches if b.phase != "search" and b.round == len(state.rounds) - 1)
-    later = sum(len(batch) - batch.missing for batch in current)
-    return min(
-        1.0, (searched + later) / plan.calls_with(state, searched / of_search / (1 - policy.selection_share))
-    )
+    """Return the finished runs of this round's search and later phases, as a share of those expected."""
+    if state.round.finalists is not None and not state.round.early:
+        choice = float(state.spent + (0 if state.round.selected else state.round.finalists.runs))
+    else:
+        choice = (state.spent - state.open_runs) / (plan.share_searched(state, len(state.evidence)) or 1.0)
+    current = (it for it in state.batches if it.round == state.round_of(it.phase))
+    return min(1.0, sum(len(it) - it.missing for it in current) / plan.calls_with(state, choice))

@@ -2,7 +2,7 @@
 
 import html
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,24 +11,18 @@ from rich.console import Console
 from rich.table import Table
 
 from search._formatting.commands import resume_command, use_command
-from search._formatting.outputs import amount, output_rows, second_aim, second_aim_title
+from search._formatting.outputs import amount, second_aim, second_aim_title
 from search._formatting.rule import RULE_TITLES, flag_lines, rule_rows, rule_sentences
+from search._formatting.table import TITLES, result_rows
 from search._formatting.values import counted, printable, value_text
-from search._formatting.verdict import (
-    credit,
-    interval_text,
-    score_description,
-    score_text,
-    shown_params,
-    test_description,
-    verdict,
-)
+from search._formatting.verdict import explanations, score_text, shown_params, verdict
 from search._state.standings import leaders
 from search._state.study import StudyState
 from search._store.exports import with_paths
 
 
-def as_json(folder: Path, result: dict[str, Any], run_id: str | None, busy: float | None) -> dict[str, Any]:
+def as_json(folder: Path, state: StudyState, run_id: str | None, busy: float | None) -> dict[str, Any]:
+    result = state.round.result or {}
     kept = {key: result[key] for key in ("trials", "runs", "best", "default", "test", "score", "failed_runs")}
     kept |= {"warnings": result.get("warnings", []), "busy": busy}
     optional = ("calls", "flags", "additions", "options_file", "rule", "rule_test", "groups", "disagreement")
@@ -36,28 +30,23 @@ def as_json(folder: Path, result: dict[str, Any], run_id: str | None, busy: floa
     return {"study": result["study"], "directory": str(folder), "mlflow_run_id": run_id, **kept}
 
 
-def print_summary(
-    folder: Path, state: StudyState, result: dict[str, Any], mlflow: list[str], busy: float | None
-) -> None:
-    console = Console(markup=False, highlight=False, emoji=False)
+def print_summary(folder: Path, state: StudyState, mlflow: list[str], busy: float | None) -> None:
+    result, console = state.round.result or {}, Console(markup=False, highlight=False, emoji=False)
     sizes = f"{counted(result['trials'], 'trial')}, {counted(result['runs'], 'run')}, {state.clock:.0f} s"
     sizes += f", {counted(result['calls'], 'call')} in all" if "calls" in result else ""
     sizes += "" if busy is None else f", workers {busy:.0%} busy"
     console.print(f"\n{printable(result['study'])}: {sizes}", style="bold")
-    console.print(_comparison(state, result))
+    console.print(new_table(TITLES, *result_rows(state, result)))
     if "pareto" in result["test"]:
         console.print(_front(state, result["test"]["pareto"]))
     console.print(verdict(state, result), style="bold")
     if rows := rule_rows(state, result):
-        table = new_table(*RULE_TITLES)
-        for row in rows:
-            table.add_row(*row)
-        console.print(table)
+        console.print(new_table(RULE_TITLES, rows))
     for sentence in rule_sentences(state, result):
         console.print(sentence)
     for warning in result.get("warnings", []):
         console.print(f"warning: {printable(warning)}", style="yellow", soft_wrap=True)
-    for sentence in _explanations(state, result):
+    for sentence in explanations(state, result):
         console.print(printable(sentence))
     console.print()
     places = {
@@ -72,28 +61,17 @@ def print_summary(
 
 def summary_html(state: StudyState) -> str:
     """Return a finished study's table and verdict, for a notebook."""
+    import pandas as pd
+
     result = state.round.result or {}
-    table = _comparison(state, result)
-    rows = zip(*((column.header, *column.cells) for column in table.columns), strict=True)
-    head, *body = ([html.escape(str(cell)) for cell in row] for row in rows)
-    lines = [
-        f"<tr><th>{'</th><th>'.join(head)}</th></tr>",
-        *(f"<tr><td>{'</td><td>'.join(row)}</td></tr>" for row in body),
-    ]
+    params, figures = result_rows(state, result)
+    table = pd.DataFrame(params + figures, columns=list(TITLES)).to_html(index=False, border=0)
     warnings = (f"Warning: {warning}" for warning in result.get("warnings", []))
-    sentences = (*rule_sentences(state, result), *warnings, *_explanations(state, result))
-    return (
-        # The classes keep a notebook from reading dollar signs as mathematics.
-        f'<div class="tex2jax_ignore mathjax_ignore"><table>{"".join(lines)}</table>'
-        f"<p><b>{html.escape(verdict(state, result))}</b></p>"
-        f"{''.join(f'<p>{html.escape(sentence)}</p>' for sentence in sentences)}</div>"
-    )
-
-
-def _explanations(state: StudyState, result: dict[str, Any]) -> list[str]:
-    return list(
-        filter(None, (credit(state, result), test_description(state, result), score_description(state)))
-    )
+    sentences = (*rule_sentences(state, result), *warnings, *explanations(state, result))
+    text = "".join(f"<p>{html.escape(sentence)}</p>" for sentence in sentences)
+    text = f"<p><b>{html.escape(verdict(state, result))}</b></p>{text}"
+    # The classes keep a notebook from reading dollar signs as mathematics.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{table}{text}</div>'
 
 
 def say(*lines: str | None) -> None:
@@ -110,63 +88,35 @@ def print_places(places: Mapping[str, list[str]]) -> None:
 
 
 def stopped_text(folder: Path, state: StudyState, address: str | None) -> str:
-    lines = [
-        f"Stopped after {counted(len(state.trials), 'trial')} and {counted(state.finished.total(), 'run')}."
-    ]
+    trials, runs = counted(len(state.trials), "trial"), counted(state.finished.total(), "run")
+    lines = [f"Stopped after {trials} and {runs}."]
     for _, leader, estimate in leaders(state)[-1:]:
         score = score_text(state, estimate)
         lines.append(f"Best so far, with {state.objective.name} {score} (not held out):")
         params = state.trials[leader].params
-        shown = shown_params(state, params)
-        lines.append(
-            f"  {_setting({k: v for k, v in params.items() if k in shown or k in state.spec.fixed})}"
-        )
+        shown = {*shown_params(state, params), *state.spec.fixed}
+        lines.append(f"  {_setting({name: it for name, it in params.items() if name in shown})}")
     return "\n".join([*lines, f"To go on: {resume_command(folder, address)}"])
 
 
-def _comparison(state: StudyState, result: dict[str, Any]) -> Table:
-    table = new_table("", "default", "tuned")
-    rows = {name: [result[side].get(name) for side in ("default", "best")] for name in state.spec.params}
-    shown = {name: rows[name] for name in shown_params(state, result["best"]) if rows[name] != [None, None]}
-    for name, values in shown.items():
-        table.add_row(printable(name), *("-" if value is None else value_text(value) for value in values))
-    if hidden := len(result["best"].keys() & rows.keys() - shown.keys()):
-        table.add_row(f"{hidden:,} more as the default", style="dim")
-    add_figures(table, state, [result["test"][side] for side in ("default", "best")])
-    return table
-
-
-def add_figures(table: Table, state: StudyState, sides: list[dict[str, Any]]) -> None:
-    """Add the rows that say how each setting did on held-out runs."""
-    table.add_section()
-    name = state.objective.name
-    table.add_row(f"mean {name}", *(score_text(state, side["mean"]) for side in sides), style="bold")
-    table.add_row("95% interval", *(interval_text(state, side["interval"]) for side in sides))
-    table.add_row(f"{state.objective.valid} rate", *(f"{side['valid_rate']:.1%}" for side in sides))
-    if any(side["valid_rate"] < 1 for side in sides):
-        table.add_row(
-            f"{name} when {state.objective.valid}", *(score_text(state, side["valid_mean"]) for side in sides)
-        )
-    table.add_row("seconds a run", *(f"{side['seconds']:.3g}" for side in sides))
-    for row in output_rows(sides):
-        table.add_row(*row)
-
-
 def _front(state: StudyState, front: list[dict[str, Any]]) -> Table:
-    table = new_table(
-        "Pareto set", f"mean {state.objective.name}", "valid rate", printable(second_aim_title(state))
-    )
+    titles = "Pareto set", f"mean {state.objective.name}", "valid rate", printable(second_aim_title(state))
+    rows = []
     for entry in front:
         figures = score_text(state, entry["mean"]), f"{entry['valid_rate']:.1%}", amount(second_aim(entry))
-        table.add_row(_setting(entry["params"]), *figures)
-    return table
+        rows.append([_setting(entry["params"]), *figures])
+    return new_table(titles, rows)
 
 
-def new_table(first: str, *figures: str) -> Table:
+def new_table(titles: Sequence[str], *sections: list[list[str]]) -> Table:
+    """The first column has labels, and the others figures. A later section begins in bold."""
     table = Table(box=box.HORIZONTALS)
-    table.add_column(first, overflow="fold")
-    for title in figures:
-        table.add_column(title, justify="right", overflow="fold")
+    for place, title in enumerate(titles):
+        table.add_column(title, justify="right" if place else "left", overflow="fold")
+    for number, rows in enumerate(sections):
+        for row in rows:
+            table.add_row(*row, style="bold" if number and row is rows[0] else None)
+        table.add_section()
     return table
 
 

@@ -63,9 +63,8 @@ def ablate(state: StudyState, winner: int, accepts: Callable[[Values], bool]) ->
     result = []
     for row, names in enumerate(steps, start=1):
         step = PairedComparison(state, table, row - 1, row)
-        alone = (
-            PairedComparison(state, table, 0, len(path) + singles.index(names)) if names in singles else None
-        )
+        own_row = len(path) + singles.index(names) if names in singles else None
+        alone = PairedComparison(state, table, 0, own_row) if own_row else None
         result.append(
             {
                 "changes": {name: path[row][name] for name in names},

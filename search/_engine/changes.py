@@ -39,9 +39,8 @@ class Changes:
         self._space, self._start, self._goal, self._accepts = space, start, goal, accepts
         self._origin, _, outside = space.locate(start)
         self._target = point or self._origin
-        self._by_value = [
-            name for name, it in space.params.items() if name in outside or isinstance(it, Share)
-        ]
+        shares = [name for name, param in space.params.items() if isinstance(param, Share)]
+        self._by_value = [*shares, *outside]
 
         def differs(name: str) -> bool:
             before, after = (start, goal) if name in self._by_value else (self._origin, self._target)

@@ -56,9 +56,7 @@ def hold_out(state: StudyState, chosen: list[int]) -> Steps[tuple[int, dict[str,
     if 0 in out:
         test["default_ruled_out"] = out[0]
     if state.spec.pareto:
-        figures = {
-            trial: PairedComparison(state, table, 0, trials.index(trial)).figures(1) for trial in chosen
-        }
+        figures = {k: PairedComparison(state, table, 0, trials.index(k)).figures(1) for k in chosen}
         front = [k for k in chosen if k not in out and standing(figures[k]) != "broken"]
         test["pareto"] = [{"trial": k, "params": state.trials[k].params, **figures[k]} for k in front]
     return trials[best], test

@@ -27,11 +27,8 @@ def batch_size(state: StudyState) -> int:
     if spec.first_runs is not None:
         size = float(spec.first_runs)
     elif budget.trials:
-        size = (
-            search_runs(state) * (1 - policy.racing_share) / budget.trials
-            if budget.runs
-            else _RUNS_A_TRIAL_UNPLANNED
-        )
+        of_new_trials = search_runs(state) * (1 - policy.racing_share)
+        size = of_new_trials / budget.trials if budget.runs else _RUNS_A_TRIAL_UNPLANNED
     else:  # A time limit has probably as many runs before it as behind it.
         size = 0.5 + ((budget.runs or 2 * state.spent) / policy.runs_for_one_each) ** 0.75
     if spec.setup and spec.first_runs is None and not budget.trials:
@@ -170,7 +167,6 @@ def expected_calls(state: StudyState) -> float:
 def calls_with(state: StudyState, choice: float) -> float:
     """Add the test and the ablation to the runs of the choice."""
     settings, instances = 5 if state.spec.features else 2, len(state.header.test)
-    each = min(
-        test_runs(state.spec, int(choice), instances), instances if state.spec.noise_free else MAX_RUNS
-    )
+    each = instances if state.spec.noise_free else MAX_RUNS
+    each = min(each, test_runs(state.spec, int(choice), instances))
     return choice * (1 + ablation_share(state)) + settings * each

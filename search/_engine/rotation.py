@@ -62,9 +62,8 @@ class Rotation:
         raise AssertionError
 
     def _catch_up(self) -> None:
-        new = self._state.runs_of(
-            it for it in self._state.batches[self._batches_seen :] if it.phase == self._phase
-        )
+        unseen = self._state.batches[self._batches_seen :]
+        new = self._state.runs_of(it for it in unseen if it.phase == self._phase)
         self._last_met |= zip(new.instance.tolist(), itertools.count(self._runs_seen + 1))
         self._uses.update(new.seed.tolist())
         self._runs_seen += len(new)

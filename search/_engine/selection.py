@@ -35,9 +35,8 @@ def choose_finalists(search: Search) -> Steps[Finalists]:
         most = min(2 * state.policy.race.most_on_front, max(1, runs // 2))
         trials = learner.fitted.model.trials[thinned(learner.fitted.front(), most)].tolist()
     else:
-        trials = _field(
-            state, learner.fitted, [it.number for it in state.trials[searched:] if it.asked], runs
-        )
+        guesses = [trial.number for trial in state.trials[searched:] if trial.asked]
+        trials = _field(state, learner.fitted, guesses, runs)
         runs -= 1  # For the simplified winner.
     runs = max(0, runs - len(search.late_trials()))
     return Finalists(trials=trials, runs=runs, stalled=search.proposer.stalled)
@@ -100,11 +99,8 @@ def _field(state: StudyState, fitted: Fitted, guesses: list[int], runs: int) -> 
 
 def _take_turns(search: Search, trials: list[int], depth: int) -> Steps[None]:
     """Go on while whole turns fit into the budget."""
-    state, budget, proven = (
-        search.state,
-        search.state.round.budget,
-        search.state.policy.race.batches_of_a_finalist,
-    )
+    state, budget = search.state, search.state.round.budget
+    proven = state.policy.race.batches_of_a_finalist
     depth = min(depth, len(state.header.train)) if state.spec.noise_free else depth
     for turn in turns(depth, _MOST_TURNS):
         runs = sum(max(0, turn.stop - state.depth("select", trial)) for trial in trials)

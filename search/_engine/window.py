@@ -5,7 +5,7 @@ study, they count as they come.
 """
 
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 from search._engine import plan
 from search._engine.engine import WAIT, Steps
@@ -63,9 +63,8 @@ def batch_for(
     """Return the record that requests runs of a trial, or of a variant, on pairs of instance and seed."""
     instances, seeds = map(list, zip(*pairs, strict=True))
     start, count = state.depth(phase, trial), len(pairs)
-    return Issued(
-        phase=phase, trial=trial, start=start, count=count, instances=instances, seeds=seeds, caps=list(caps)
-    )
+    runs: dict[str, Any] = {"instances": instances, "seeds": seeds, "caps": list(caps)}
+    return Issued(phase=phase, trial=trial, start=start, count=count, **runs)
 
 
 def count_next(state: StudyState, or_room: bool = False) -> Steps[None]:

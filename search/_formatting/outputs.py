@@ -13,9 +13,8 @@ Figures = dict[str, Any]
 
 def output_rows(sides: Sequence[Figures]) -> list[list[str]]:
     """Return a row for each output and constraint: its title, and a cell for each setting's figures."""
-    numbers, texts = (
-        dict.fromkeys(name for it in sides for name in it.get(key, {})) for key in ("outputs", "texts")
-    )
+    numbers = dict.fromkeys(name for it in sides for name in it.get("outputs", {}))
+    texts = dict.fromkeys(name for it in sides for name in it.get("texts", {}))
     # Optima of different instances would look like a quarrel.
     if len({it["valid_rate"] for it in sides}) > 1:
         numbers.pop("cost", None)

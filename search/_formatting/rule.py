@@ -13,9 +13,8 @@ def rule_rows(state: StudyState, result: dict[str, Any]) -> list[list[str]]:
     """Return a row for each entry of a rule that was kept."""
     rows = []
     for entry in result["rule_test"]["entries"] if len(result.get("rule", [])) > 1 else []:
-        changes = (
-            f"{k} = {value_text(it)}" for k, it in entry["params"].items() if it != result["best"].get(k)
-        )
+        differing = {name: it for name, it in entry["params"].items() if it != result["best"].get(name)}
+        changes = (f"{name} = {value_text(it)}" for name, it in differing.items())
         test = entry["over_best"]
         figures = [score_text(state, test and test[side]["mean"]) for side in ("default", "best")]
         when = "otherwise" if entry["when"] == "true" else entry["when"]

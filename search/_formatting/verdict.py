@@ -69,13 +69,8 @@ def finding(state: StudyState, subject: str, test: dict[str, Any], rival: str = 
         if (ends := test.get("seconds_speedup_interval")) and test["best"]["valid_rate"]:
             text += f" In real seconds, with the reading of models, its speed-up is {factor_text(*ends)}."
         return text
-    objective, (low, high) = state.objective, test.get("relative_improvement", test["improvement"])
-    if "relative_improvement" in test:
-        ends, unit = [f"{low:.2%}", f"{high:.2%}"], f" of each instance's {objective.name}, on average"
-    else:
-        ends = [objective.format_gain(low), objective.format_gain(high)]
-        unit = objective.gain_unit and f"{objective.gain_unit} of {objective.name}"
-    size = ends[0] + unit if low == high else f"{' to '.join(ends)}{unit} (95% interval)"
+    objective, size = state.objective, gain_text(state, test)
+    low, high = test.get("relative_improvement", test["improvement"])
     gain = test["default"]["mean"] - test["best"]["mean"]
     if low > 0 and gain > 0:
         return f"{subject} is better than {rival} by {size}."
@@ -88,6 +83,18 @@ def finding(state: StudyState, subject: str, test: dict[str, Any], rival: str = 
     return (
         f"{subject} is {'worse' if high < 0 else 'not shown to be better'} than {rival}: its gain is {size}."
     )
+
+
+def gain_text(state: StudyState, test: dict[str, Any]) -> str:
+    """Return the interval of a gain that is no speed-up, with its unit."""
+    objective = state.objective
+    if ends := test.get("relative_improvement"):
+        low, high = (f"{end:.2%}" for end in ends)
+        unit = f" of each instance's {objective.name}, on average"
+    else:
+        low, high = map(objective.format_gain, ends := test["improvement"])
+        unit = objective.gain_unit and f"{objective.gain_unit} of {objective.name}"
+    return low + unit if ends[0] == ends[1] else f"{low} to {high}{unit} (95% interval)"
 
 
 def _on_speed(state: StudyState, subject: str, test: dict[str, Any], rival: str) -> str:
@@ -108,13 +115,8 @@ def _on_unsolved(state: StudyState, subject: str, test: dict[str, Any], rival: s
     if min(best, default) == 1:
         return _on_speed(state, subject, test, rival)
     low, high = gaps["score_interval"]
-    word = (
-        "better"
-        if low > 1 and test["best"]["mean"] < test["default"]["mean"]
-        else "worse"
-        if high < 1
-        else "not shown to be better"
-    )
+    is_better = low > 1 and test["best"]["mean"] < test["default"]["mean"]
+    word = "better" if is_better else "worse" if high < 1 else "not shown to be better"
     text = f"{subject} is {word} than {rival}. It solved {best:.1%} of its runs, and {rival} {default:.1%}."
     if best or default:
         text += (
@@ -189,6 +191,12 @@ def shown_params(state: StudyState, best: Values) -> list[str]:
 def score_description(state: StudyState) -> str | None:
     failed = f"{counted(state.failures, 'run')} failed" if state.failures else None
     return state.objective.explain(state.header.test, failed)
+
+
+def explanations(state: StudyState, result: dict[str, Any]) -> list[str]:
+    """Return the sentences that say what a result rests on."""
+    sentences = credit(state, result), test_description(state, result), score_description(state)
+    return list(filter(None, sentences))
 
 
 def score_text(state: StudyState, score: float | None) -> str:

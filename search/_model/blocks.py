@@ -60,19 +60,13 @@ class Blocks:
         totals = np.bincount(self.trials, within)
         effects = self._errors @ totals
         squares = max(0.0, float(within @ values - totals @ effects))
-        return Evidence(
-            effects,
-            self._errors,
-            np.bincount(self.trials),
-            squares,
-            int(np.sum(self._weights > NO_WEIGHT)) - len(effects) - len(self._of_instances),
-        )
+        freedom = int(np.sum(self._weights > NO_WEIGHT)) - len(effects) - len(self._of_instances)
+        return Evidence(effects, self._errors, np.bincount(self.trials), squares, freedom)
 
     def effects(self, residuals: Floats) -> tuple[Floats, Floats]:
         """Return the effects of each run's instance and of its seed."""
-        instance = (np.bincount(self._instances, self._discounted * residuals) / self._of_instances)[
-            self._instances
-        ]
+        totals = np.bincount(self._instances, self._discounted * residuals)
+        instance = (totals / self._of_instances)[self._instances]
         seed = np.bincount(self._seeds, self._weights * (residuals - instance)) / self._of_seeds
         return instance, seed[self._seeds]
 

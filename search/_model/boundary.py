@@ -44,9 +44,8 @@ class Boundary:
         if broken.any() and constraint.each_run:
             self._place_before_the_first(model.effects[model.rows[known]], broken[known])
         elif broken.any():
-            self._place_at_the_mean(
-                constraint.sign * values, constraint.sign * constraint.limit, new_instances
-            )
+            sign = constraint.sign
+            self._place_at_the_mean(sign * values, sign * constraint.limit, new_instances)
 
     def excess(self) -> Floats:
         """Return how far each trial is from being surely within the limit. At most 0 means that it is."""

@@ -19,12 +19,9 @@ class Contenders:
         default_can_win = model.trials[0] == 0 and model.inside[0] and 0 in rows
         rows = rows[np.argsort(model.effects[rows], kind="stable")[:_MOST]]
         covariance = model.surrogate.covariance(rows)
-        deviations = np.sqrt(
-            np.maximum(covariance.diagonal() - 2 * covariance.mean(axis=0) + covariance.mean(), 0)
-        )
-        order = np.argsort(
-            np.round(model.effects[rows] + model.policy.caution * deviations, 12), kind="stable"
-        )
+        about_the_mean = covariance.diagonal() - 2 * covariance.mean(axis=0) + covariance.mean()
+        bounds = model.effects[rows] + model.policy.caution * np.sqrt(np.maximum(about_the_mean, 0))
+        order = np.argsort(np.round(bounds, 12), kind="stable")
         self.rows, covariance = rows[order], covariance[np.ix_(order, order)]
         self.trials: list[int] = model.trials[self.rows].tolist()
         self.leader = self.trials[0]

@@ -1,5 +1,7 @@
 """Settings as the model sees them. Arrays have a row for each setting."""
 
+import itertools
+
 import numpy as np
 
 from search._spec.encoding import Encoder
@@ -24,18 +26,15 @@ class Features:
         self.groups: Ints | int = 0
         self.default_point = encoder.space.locate(default)[0]
         self.default = encoder.snap(np.array(encoder.encode(self.default_point)))
-        self._numbers, self._choices = (
-            np.flatnonzero(~encoder.categorical),
-            np.flatnonzero(encoder.categorical),
-        )
+        self._numbers = np.flatnonzero(~encoder.categorical)
+        self._choices = np.flatnonzero(encoder.categorical)
         self._levels = np.array([encoder.params[k].levels() for k in self._choices], int)
         self._offsets = np.cumsum(self._levels) - self._levels
         self._values, waves = int(self._levels.sum()), 2 * len(self._numbers)
         self.coarse = self._values + waves
         # For each column, its parameter and the position of its frequency.
-        self.owners = np.r_[
-            np.repeat(self._choices, self._levels), np.tile(self._numbers, 2 * len(_FREQUENCIES))
-        ]
+        of_waves = np.tile(self._numbers, 2 * len(_FREQUENCIES))
+        self.owners = np.r_[np.repeat(self._choices, self._levels), of_waves]
         self.bands = np.r_[np.zeros(self._values), np.repeat(np.arange(len(_FREQUENCIES)), waves)]
 
     def effective(self, coords: Floats) -> Floats:
@@ -47,9 +46,8 @@ class Features:
         picked = np.zeros((len(coords), self._values))
         np.put_along_axis(picked, self._picks(coords), _CHOICE_SIZE, axis=1)
         angles = coords[:, None, self._numbers] * _FREQUENCIES[:, None]
-        return np.hstack(
-            (picked, np.stack((np.cos(angles), np.sin(angles)), axis=2).reshape(len(coords), -1))
-        )
+        waves = np.stack((np.cos(angles), np.sin(angles)), axis=2)
+        return np.hstack((picked, waves.reshape(len(coords), -1)))
 
     def departures(self, coords: Floats) -> Floats:
         """Return how far each parameter is from its default: 1 for another choice or half of a range.
@@ -65,9 +63,8 @@ class Features:
         parts[:, self._choices] = _CHOICE_SIZE * np.take_along_axis(weights, self._picks(coords), axis=1)
         angles = coords[:, None, self._numbers] * _FREQUENCIES[:, None]
         waves = weights[:, self._values : -1].reshape(len(coords), len(_FREQUENCIES), 2, len(self._numbers))
-        parts[:, self._numbers] = (waves[:, :, 0] * np.cos(angles) + waves[:, :, 1] * np.sin(angles)).sum(
-            axis=1
-        )
+        by_frequency = waves[:, :, 0] * np.cos(angles) + waves[:, :, 1] * np.sin(angles)
+        parts[:, self._numbers] = by_frequency.sum(axis=1)
         return parts + weights[:, -1:] * self.departures(coords)
 
     def folded(self, slopes: Floats) -> Floats:
@@ -76,7 +73,8 @@ class Features:
 
     def point(self, coords: Floats) -> Values:
         """A coordinate that is the default's gives its very value, without rounding."""
-        return self.encoder.point_near(coords, self.default, self.default_point)
+        kept = itertools.compress(self.encoder.names, coords == self.default)
+        return self.encoder.point(coords) | {name: self.default_point[name] for name in kept}
 
     def _picks(self, coords: Floats) -> np.ndarray:
         return self._offsets + (coords[:, self._choices] * self._levels).astype(int)

@@ -1,6 +1,7 @@
 """A Gaussian process over trials (Rasmussen and Williams, 2006)."""
 
 import copy
+from typing import Any
 
 import numpy as np
 from scipy import linalg, optimize
@@ -72,9 +73,8 @@ class GaussianProcess:
 
     def cross_validate(self) -> float:
         plain, own = inverse(factor(self.evidence.errors)), inverse(self.lower)
-        before, after = (
-            (it @ self.evidence.effects / it.diagonal()) ** 2 @ plain.diagonal() for it in (plain, own)
-        )
+        misses = (precision @ self.evidence.effects / precision.diagonal() for precision in (plain, own))
+        before, after = (miss**2 @ plain.diagonal() for miss in misses)
         return float(1 - after / before) if before else 0.0
 
     def negative_log_likelihood(self) -> tuple[float, Floats]:
@@ -90,11 +90,10 @@ class GaussianProcess:
         by_metric -= joint_pull.sum(axis=1) @ stretched**2
         within_trials = (evidence.freedom - evidence.squares / self.noise) / 2
         by_nugget = float(self._nuggets @ pull.diagonal())
+        by_shared = np.bincount(features.owners[: features.coarse], by_metric, features.variances)
         gradient = Hyperparameters(
             own=np.bincount(features.owners, by_variance).astype(float),
-            shared=np.bincount(features.owners[: features.coarse], by_metric, features.variances).astype(
-                float
-            ),
+            shared=by_shared.astype(float),
             joint=float(np.vdot(pull, self._joint)),
             smoothness=-by_variance @ features.bands,
             noise=self.noise * float(np.vdot(pull, evidence.errors)) + within_trials + by_nugget,
@@ -115,14 +114,9 @@ class GaussianProcess:
             penalty, prior_gradient = other.hyper.negative_log_prior()
             return misfit + penalty, units * (gradient + prior_gradient)
 
-        found = optimize.minimize(
-            loss,
-            np.zeros(len(start)),
-            jac=True,
-            method="L-BFGS-B",
-            bounds=optimize.Bounds((_BOUNDS[0] - start) / units, (_BOUNDS[1] - start) / units),
-            options={"maxfun": _EVALUATIONS, "ftol": 1e-5},
-        )
+        bounds = optimize.Bounds((_BOUNDS[0] - start) / units, (_BOUNDS[1] - start) / units)
+        options: Any = {"maxfun": _EVALUATIONS, "ftol": 1e-5}
+        found = optimize.minimize(loss, 0 * start, jac=True, bounds=bounds, options=options)
         # The degrees of freedom are the trace of the matrix that smooths the effects.
         freedom = len(self.lower) - self.noise * float(np.vdot(inverse(self.lower), self.evidence.errors))
         return (start + units * found.x).tolist(), freedom
@@ -142,15 +136,12 @@ class PathwiseDraws:
             return spread * rng.standard_normal((count, *shape))
 
         # The spectrum of a Matérn 5/2 kernel is Student's t with five degrees of freedom.
-        self._frequencies = rng.standard_normal((len(kernel.metric), _WAVES)) / np.sqrt(
-            rng.chisquare(5, _WAVES) / 5
-        )
+        normals = rng.standard_normal((len(kernel.metric), _WAVES))
+        self._frequencies = normals / np.sqrt(rng.chisquare(5, _WAVES) / 5)
         self._phases = rng.uniform(0, 2 * np.pi, _WAVES)
         self._amplitudes = normal(_WAVES) * np.sqrt(2 * kernel.joint / _WAVES)
-        curves, slope = (
-            normal(len(kernel.variances)) * np.sqrt(kernel.variances),
-            normal() * np.sqrt(kernel.slope),
-        )
+        curves = normal(len(kernel.variances)) * np.sqrt(kernel.variances)
+        slope = normal() * np.sqrt(kernel.slope)
         self._stretched = kernel.stretched(inputs)
         prior = curves @ inputs.columns.T + np.outer(slope, inputs.departure)
         prior += self._amplitudes @ np.cos(self._stretched @ self._frequencies + self._phases).T
@@ -166,9 +157,8 @@ class PathwiseDraws:
         angles = kernel.stretched(inputs) @ self._frequencies + self._phases
         terms = self._curves * inputs.columns, self._weights * joint, self._amplitudes * np.cos(angles)
         effects = self._slope * inputs.departure + np.hstack(terms).sum(axis=1)
-        pull = (self._weights * joint_slope) @ self._stretched - (
-            self._amplitudes * np.sin(angles)
-        ) @ self._frequencies.T
+        of_prior = (self._amplitudes * np.sin(angles)) @ self._frequencies.T
+        pull = (self._weights * joint_slope) @ self._stretched - of_prior
         slopes = np.column_stack((self._curves, self._slope))
         slopes[:, : len(kernel.metric)] += pull * np.sqrt(kernel.metric)
         return Evaluation(effects, self._features.folded(slopes))

@@ -1,6 +1,5 @@
 """The model of a study: which runs it sees, and when it is fitted again."""
 
-import heapq
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -10,6 +9,7 @@ from search._model.fitted import Fitted
 from search._spec.encoding import Encoder
 from search._spec.types import Floats
 from search._state.records import Fit
+from search._state.standings import ranking
 from search._state.study import StudyState
 
 
@@ -27,18 +27,16 @@ class Learner:
     def fitted(self) -> Fitted:
         fits = self._state.fits
         if len(fits) not in self._known:
-            self._known = {
-                len(fits): self._build(fits[-1].batches, fits[-1].hyperparameters, fits[-1].sample)
-            }
+            last = fits[-1]
+            self._known = {len(fits): self._build(last.batches, last.hyperparameters, last.sample)}
         return self._known[len(fits)]
 
     def coords(self, trials: Sequence[int]) -> Floats:
         """Return a row for each trial. That of a default outside the space is NaN."""
         encoder = self.features.encoder
         for trial in self._state.trials[len(self._coords) :]:
-            self._coords.append(
-                np.array(encoder.encode(trial.point) if trial.point else [np.nan] * len(encoder.names))
-            )
+            own = encoder.encode(trial.point) if trial.point else [np.nan] * len(encoder.names)
+            self._coords.append(np.array(own))
         return np.array([self._coords[trial] for trial in trials])
 
     def update(self, thorough: bool = False) -> Iterator[Fit]:
@@ -49,9 +47,8 @@ class Learner:
         elif thorough:
             due = count > state.fits[-1].batches or not state.fits[-1].thorough
         else:
-            due = count - state.fits[-1].batches >= max(
-                policy.fewest_new_batches, policy.growth_to_fit * count
-            )
+            new = count - state.fits[-1].batches
+            due = new >= max(policy.fewest_new_batches, policy.growth_to_fit * count)
         if due:
             fit, fitted = self._fit(thorough)
             yield fit
@@ -72,10 +69,8 @@ class Learner:
         if thorough or count >= (1 + state.policy.model.growth_to_learn) * learnt:
             # The first hyperparameters of a study that an earlier release began have far to go.
             for _ in range(1 if hyperparameters or count == 1 else 3):
-                hyperparameters = {
-                    name: model.learn()
-                    for name, model in self._build(count, hyperparameters, sample).models.items()
-                }
+                models = self._build(count, hyperparameters, sample).models
+                hyperparameters = {name: model.learn() for name, model in models.items()}
             learnt = count
         fitted = self._build(count, hyperparameters, sample)
         trials, leader = fitted.model.trials, fitted.contenders.leader
@@ -100,9 +95,7 @@ class Learner:
         latest = list(dict.fromkeys(batch.trial for batch in reversed(state.evidence)))
         if len(latest) <= most:
             return []
-        best = heapq.nsmallest(
-            most // 2, state.estimates, key=lambda it: (it in state.barred, state.estimates[it])
-        )
+        best = ranking(state)[: most // 2]
         finalists = state.round.finalists.trials if state.round.finalists else []
         return list(dict.fromkeys([0, *finalists, *best, *latest]))[:most]
 

@@ -48,9 +48,8 @@ class Link:
         self._excess = np.minimum((relative - best) / spread, _MOST_EXCESS)
         self.understates = bool((self._excess[~valid] == _MOST_EXCESS).any())
         # An instance that is far above the floor bears more on the mean.
-        heights = (
-            np.bincount(instances, self.heights(FIRST_DEPTH))[instances] / np.bincount(instances)[instances]
-        )
+        totals = np.bincount(instances, self.heights(FIRST_DEPTH))
+        heights = totals[instances] / np.bincount(instances)[instances]
         self.weights = objective.weights(instances) * 2 * heights / (heights + np.median(heights))
         self.weights[ignored] = NO_WEIGHT
 
@@ -70,9 +69,8 @@ class Link:
         ratios = self.heights(depth) / np.exp(fitted)
         deviation = np.sqrt(np.log1p(variance)) + 1e-9
         beyond = np.minimum(np.log(ratios[self.capped]) / deviation + deviation / 2, 1e3)
-        ratios[self.capped] = np.maximum(
-            ratios[self.capped], np.exp(log_ndtr(deviation - beyond) - log_ndtr(-beyond))
-        )
+        mean_beyond = np.exp(log_ndtr(deviation - beyond) - log_ndtr(-beyond))
+        ratios[self.capped] = np.maximum(ratios[self.capped], mean_beyond)
         return fitted + np.minimum(ratios - 1, _MOST_RESIDUAL)
 
 

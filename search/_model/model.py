@@ -115,10 +115,8 @@ class Model:
     def seen_by(self, features: Features, runs: Flags) -> "Model":
         """Return this model with other features for new settings, and with the scores of some runs only."""
         view = copy.copy(self)
-        view.surrogate, view._by_run = (
-            copy.copy(self.surrogate),
-            (self._by_run[0][runs], self._by_run[1][runs]),
-        )
+        view.surrogate = copy.copy(self.surrogate)
+        view._by_run = self._by_run[0][runs], self._by_run[1][runs]
         view.features = view.surrogate.features = features
         return view
 
@@ -129,9 +127,8 @@ class Model:
         """Return by how many standard deviations a trial's effect is better than a rival's."""
         rows = np.searchsorted(self.trials, [trial, rival])
         covariance = self.surrogate.covariance(rows)
-        return float(
-            np.diff(self.effects[rows])[0] / np.sqrt(max(1e-24, covariance.trace() - 2 * covariance[0, 1]))
-        )
+        variance = max(1e-24, covariance.trace() - 2 * covariance[0, 1])
+        return float(np.diff(self.effects[rows])[0] / np.sqrt(variance))
 
     def measured_leads(self, row: int) -> Floats:
         """Return by how many standard deviations each trial's own runs are better than those of one."""

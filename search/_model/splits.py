@@ -53,15 +53,12 @@ class Responses:
         # An instance on which all effects are larger still wants the same setting.
         residuals, fitted = centred(residuals + apart), centred(fitted - apart)
         spreads = np.bincount(instances, weights * fitted**2, count)
-        slopes = np.bincount(instances, weights * fitted * residuals, count) / (
-            spreads + 0.1 * spreads.mean() + 1e-12
-        )
+        shrunk_spreads = spreads + 0.1 * spreads.mean() + 1e-12
+        slopes = np.bincount(instances, weights * fitted * residuals, count) / shrunk_spreads
         residuals = residuals - slopes[instances] * fitted
         freedom = max(1.0, np.sum(weights > 1e-3) - 2 * np.sum(totals > 1e-3))
-        usual, own_squares = (
-            weights @ residuals**2 / freedom,
-            np.bincount(instances, weights * residuals**2, count),
-        )
+        usual = weights @ residuals**2 / freedom
+        own_squares = np.bincount(instances, weights * residuals**2, count)
         # Each instance has its own noise, or a few with large effects would make a group of their own.
         variances = (own_squares + _USUAL_RUNS * usual) / (np.maximum(totals - 2, 0) + _USUAL_RUNS)
         noise = np.sqrt(variances)[instances] + 1e-12
@@ -69,9 +66,8 @@ class Responses:
         columns = features.columns(features.effective(model.coords))[:, : features.coarse]
         self.seen, self._sums = totals > 1e-3, []
         for parameter in range(features.variances):
-            own = np.array(
-                [centred(it[model.rows]) for it in columns.T[features.owners[: features.coarse] == parameter]]
-            )
+            is_own = features.owners[: features.coarse] == parameter
+            own = np.array([centred(column[model.rows]) for column in columns.T[is_own]])
             squares, products = np.zeros((count, len(own), len(own))), np.zeros((count, len(own)))
             np.add.at(squares, instances, np.einsum("r,ir,jr->rij", weights, own, own))
             np.add.at(products, instances, (weights * residuals * own).T)

@@ -7,29 +7,20 @@ from typing import Any
 
 from search._papers.fixed_runs import Cell
 from search._papers.measure import Finding
-from search._store.exports import run_row, write_csv, write_runs
+from search._store.exports import write_csv, write_runs
 from search._targets.base import Outcome
 from search._tracking.tables import Entry
 
 FORMAT_VERSION = 1
 ROWS_FILE, RUNS_FILE = "rows.csv", "runs.csv"
+_OF_THE_ROW = "table method case solver stand_in figure reference published published_valid".split()
 _RUN_COLUMNS = ("solver", "params", "effort", "instance", "seed", "valid", "cost", "seconds", "error")
 _METRICS = [f"{side}{part}" for side in ("published", "reproduced", "tuned") for part in ("", "_valid")]
 
 
 def as_record(finding: Finding) -> dict[str, Any]:
     row = finding.row
-    record: dict[str, Any] = {
-        "table": row.table,
-        "method": row.method,
-        "case": row.case,
-        "solver": row.solver,
-        "stand_in": row.stand_in,
-        "figure": row.figure,
-        "reference": row.reference,
-        "published": row.published,
-        "published_valid": row.published_valid,
-    }
+    record: dict[str, Any] = {name: getattr(row, name) for name in _OF_THE_ROW}
     for name, side in (("reproduced", finding.reproduced), ("tuned", finding.tuned)):
         record |= {name: side and side.value, f"{name}_valid": side and side.valid}
     return record | {
@@ -48,7 +39,9 @@ def write_rows(folder: Path, paper: str, findings: Sequence[Finding]) -> None:
 
 def write_cells(folder: Path, cells: Sequence[Cell], outcomes: Sequence[Sequence[Outcome]]) -> None:
     rows = (
-        run_row(cell.instance.name, seed, run, seconds=f"{run.seconds:.4g}")
+        run._asdict()
+        | {"instance": cell.instance.name, "seed": seed}
+        | {"valid": run.cost is not None, "seconds": f"{run.seconds:.4g}"}
         | {"solver": cell.solver, "params": json.dumps(cell.params), "effort": cell.effort}
         for cell, own in zip(cells, outcomes, strict=True)
         for seed, run in zip(cell.seeds, own, strict=True)

@@ -1,18 +1,15 @@
 """Run fixed settings of built-in solvers on Ray."""
 
-import contextlib
 import itertools
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from search._cluster.pool import open_pool
-from search._console.progress import Progress
-from search._formatting.values import counted
 from search._spec.types import Values
 from search._targets.base import Outcome, Pool, Request
 from search._targets.builtin import Instance, SolverTarget
-from search._workflow.run import terminate_as_interrupt
+from search._workflow.run import announced
 
 _BATCH_SECONDS = 0.2
 
@@ -62,17 +59,12 @@ def run_cells(cells: Sequence[Cell], address: str | None, workers: int | None) -
         for k, cell in enumerate(cells)
     ]
     target = _Settings([(cell.target, cell.params) for cell in cells])
-    progress = Progress()
-    progress.begin(f"Starting Ray for {counted(sum(map(len, requests)), 'run')}.")
-    with (
-        terminate_as_interrupt(),
-        contextlib.closing(progress),
-        open_pool(target, list(instances.values()), address, workers) as pool,
-    ):
-        return _gather(pool, requests, progress)
+    payloads = list(instances.values())
+    with announced(sum(map(len, requests))) as show, open_pool(target, payloads, address, workers) as pool:
+        return _gather(pool, requests, show)
 
 
-def _gather(pool: Pool, requests: list[list[Request]], progress: Progress) -> list[list[Outcome]]:
+def _gather(pool: Pool, requests: list[list[Request]], show: Callable[[int], None]) -> list[list[Outcome]]:
     """Cells differ in speed a thousandfold, so each one's first run sets the size of its batches."""
     found, rests = dict[int, Outcome](), {first.row: rest for first, *rest in requests}
     for own in requests:
@@ -84,6 +76,5 @@ def _gather(pool: Pool, requests: list[list[Request]], progress: Progress) -> li
             rest, size = rests.get(row, []), max(1, int(_BATCH_SECONDS / (outcomes[0].seconds + 1e-3)))
             for low in range(0, len(rest), size):
                 pool.submit(rest[low : low + size])
-        if progress.due():
-            progress.show("running", len(found) / total, f"{len(found):,} of {total:,} runs")
+        show(len(found))
     return [[found[request.row] for request in own] for own in requests]

@@ -66,9 +66,8 @@ def _measure(
         raise
     files.write_cells(folder, plan.cells, outcomes)
     errors = [run.error for own in outcomes for run in own if run.error]
-    warnings = [
-        f"{counted(len(errors), 'run')} failed, and count as invalid: {first}" for first in errors[:1]
-    ]
+    failed = counted(len(errors), "run")
+    warnings = [f"{failed} failed, and count as invalid: {first}" for first in errors[:1]]
     findings = plan.findings(outcomes)
     files.write_rows(folder, options.paper, findings)
     return findings, warnings

@@ -116,9 +116,8 @@ def _log_steps(low: float, high: float) -> list[float]:
         return _even_steps(low, high)
     powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
     for digits in ((1, 2, 5), (1, 3), (1,)):
-        values = [
-            value for p in powers for digit in digits if low <= (value := float(f"{digit}e{p}")) <= high
-        ]
+        round_values = (float(f"{digit}e{power}") for power in powers for digit in digits)
+        values = [value for value in round_values if low <= value <= high]
         if len(values) <= 6:
             break
     return values[:: math.ceil(len(values) / 6)]

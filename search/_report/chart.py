@@ -106,12 +106,8 @@ class Chart:
 
 
 def _element(tag: str, style: str, inside: str = "", **attributes: Any) -> Markup:
-    listing = Markup().join(
-        Markup(' {}="{}"').format(
-            name.replace("_", "-"), f"{value:.1f}" if isinstance(value, float) else value
-        )
-        for name, value in attributes.items()
-    )
+    texts = {name: f"{it:.1f}" if isinstance(it, float) else it for name, it in attributes.items()}
+    listing = Markup().join(Markup(' {}="{}"').format(k.replace("_", "-"), it) for k, it in texts.items())
     return Markup('<{0} class="{1}"{2}>{3}</{0}>').format(tag, style, listing, inside)
 
 

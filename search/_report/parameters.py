@@ -59,9 +59,8 @@ def findings(state: StudyState) -> Findings:
     if not landscape.trials:
         return found
     axis = score_axis(state, landscape.scores)
-    columns = [
-        k for k, param in enumerate(landscape.params) if param.levels() != 1 and len(landscape.rows_with(k))
-    ]
+    varied = (k for k, param in enumerate(landscape.params) if param.levels() != 1)
+    columns = [k for k in varied if len(landscape.rows_with(k))]
     shares = {} if found.why_no_surface else importance(landscape)
     columns.sort(key=lambda column: -shares.get(names[column], 0))
     if len(columns) > _MOST_PANELS:
@@ -70,9 +69,8 @@ def findings(state: StudyState) -> Findings:
         columns = sorted(columns, key=lambda column: names[column] not in changed)[:_MOST_PANELS]
     effects, ablated = {}, _ablated(state)
     if found.why_no_surface is None:
-        found.importance = {
-            param_title(name, state.spec.params[name]): shares[name] for name in list(shares)[:_MOST_PANELS]
-        }
+        largest = list(shares)[:_MOST_PANELS]
+        found.importance = {param_title(name, state.spec.params[name]): shares[name] for name in largest}
         found.explained = landscape.explained
         limits = ["a constraint is expected to break"] * bool(state.spec.limits)
         found.limit = " or ".join(limits + ["runs are expected to hang"] * landscape.avoids_hangs)

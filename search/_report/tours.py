@@ -48,10 +48,8 @@ def draw_tours(state: StudyState, result: dict[str, Any]) -> Tours | None:
     held = [position for position in held if state.header.instances[position].name in tested]
     for place in np.unique(np.linspace(0, len(held) - 1, _MOST_INSTANCES).round().astype(int)):
         position, runs = held[place], _median_runs(state, result["trial"], held[place])
-        name, seconds = (
-            state.header.instances[position].name,
-            sum(float(run.seconds) for run in runs.values()),
-        )
+        name = state.header.instances[position].name
+        seconds = sum(float(run.seconds) for run in runs.values())
         if seconds > left:
             tours.notes.append(f"{name} is not drawn: its runs would take {seconds:.2g} s to make again.")
             continue

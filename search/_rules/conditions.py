@@ -72,9 +72,8 @@ def _splits(name: str, values: list[Any], among: Flags, responses: Responses) ->
             low, high = known[place - 1 : place + 1]
             term = f"{quoted(name)} < {_round_between(low, high)}"
             yield _Split(term, np.array(values) < high, (high - low) / (known[-1] - known[0]))
-    elif (
-        2 * len(known) <= among.sum() or len(known) <= 4
-    ):  # Labels that hardly repeat say nothing of new instances.
+    # Labels that hardly repeat say nothing of new instances.
+    elif 2 * len(known) <= among.sum() or len(known) <= 4:
         members = np.array([[value == label for value in values] for label in known]) & among
         order = np.argsort(responses.leanings(members), kind="stable").tolist()
         ends = [min(order[:cut], order[cut:], key=len) for cut in range(1, len(known))]

@@ -12,8 +12,7 @@ from search._spec.types import Flags, Floats, Values
 from search._state.study import StudyState
 from solvers._text import listing
 
-# Groups that half of the settings suggest must be this much likelier than none on the other half (a
-# logarithm).
+# Groups that half of the settings suggest must have this log Bayes factor on the other half.
 _CONFIRMED = 2.0
 # Each group must prefer its own setting by so many standard deviations, and all gain this share of the score.
 _CLEAR, _WORTH_SAYING = 2.5, 0.02
@@ -31,10 +30,10 @@ def disagreement(state: StudyState, winner: int, allows: Callable[[Values], bool
     runs = Grouping(state, Learner(state), state.evidence, allows)
     plain = runs.pooled()
     halves = [runs.responses(plain, runs.runs.trials % 2 == half) for half in (0, 1)]
-    if (
-        sum(halves[1 - k].evidence(_two_sides(halves[k])[None], halves[k].seen)[0] for k in (0, 1))
-        < 2 * _CONFIRMED
-    ):
+    confirmation = sum(
+        one.evidence(_two_sides(other)[None], other.seen)[0] for one, other in (halves, halves[::-1])
+    )
+    if confirmation < 2 * _CONFIRMED:
         return None
     side = _two_sides(responses := runs.responses(plain))
     optima = runs.optima(runs.fit(side.astype(int).tolist()))
@@ -48,27 +47,16 @@ def disagreement(state: StudyState, winner: int, allows: Callable[[Values], bool
     if crossing(optima) < _CLEAR or gain < worth:
         return None
     features, parts = runs.learner.features, _parts(*optima) + _parts(*optima[::-1])
-    names = [
-        features.encoder.names[k]
-        for k in np.argsort(-parts, kind="stable")
-        if parts[k] >= _NAMED_SHARE * parts.max()
-    ]
+    largest = np.argsort(-parts, kind="stable")[: np.sum(parts >= _NAMED_SHARE * parts.max())]
+    names = [features.encoder.names[k] for k in largest]
     groups = []
     for group, optimum in enumerate(optima):
         params = features.encoder.space.resolve(features.point(optimum.coords))
         members = np.flatnonzero(responses.seen & (side == group))
-        groups.append(
-            {
-                "instances": [state.header.instances[k].name for k in members],
-                "params": {name: params[name] for name in names if name in params},
-            }
-        )
-    return {
-        "groups": groups,
-        "parameters": names,
-        "gain": gain,
-        "relative_gain": gain / abs(score) if score else None,
-    }
+        instances = [state.header.instances[k].name for k in members]
+        groups.append({"instances": instances, "params": {it: params[it] for it in names if it in params}})
+    relative = gain / abs(score) if score else None
+    return {"groups": groups, "parameters": names, "gain": gain, "relative_gain": relative}
 
 
 def notice(state: StudyState, found: dict[str, Any]) -> str:
@@ -89,10 +77,8 @@ def notice(state: StudyState, found: dict[str, Any]) -> str:
     )
     return (
         f"The instances want different settings: {', while '.join(map(best_of, found['groups']))}. "
-        "By the search's "
-        f"estimate, a setting for each would improve the mean {objective.name} by about {size}. "
-        "The winner is a "
-        f"compromise. {advice}"
+        f"By the search's estimate, a setting for each would improve the mean {objective.name} by about "
+        f"{size}. The winner is a compromise. {advice}"
     )
 
 
@@ -108,6 +94,5 @@ def _two_sides(responses: Responses) -> Flags:
 def _parts(optimum: GroupOptimum, other: GroupOptimum) -> Floats:
     """Return what a group loses by taking the other's value of each parameter."""
     mixed = np.where(np.eye(len(optimum.coords), dtype=bool), other.coords, optimum.coords)
-    return np.maximum(
-        optimum.model.surrogate.predict(mixed) - optimum.model.surrogate.predict(optimum.coords[None]), 0
-    )
+    predict = optimum.model.surrogate.predict
+    return np.maximum(predict(mixed) - predict(optimum.coords[None]), 0)

@@ -15,6 +15,7 @@ from search._model.splits import Responses
 from search._rules.conditions import Entry, entry_for, grown, text_of
 from search._samplers.optima import Problem, best_guess
 from search._spec.types import Flags, Floats, Values
+from search._state.records import Groups
 from search._state.runs import Batch
 from search._state.study import StudyState
 
@@ -30,10 +31,8 @@ class GroupOptimum(NamedTuple):
     def lead_over(self, other: Floats) -> float:
         """Return by how many standard deviations this group prefers its own setting."""
         effects = self.model.surrogate.predict(np.array([self.coords, other]))
-        return float(
-            (effects[1] - effects[0])
-            / (self.model.surrogate.deviation(other[None], self.coords[None])[0] + 1e-12)
-        )
+        deviation = self.model.surrogate.deviation(other[None], self.coords[None])[0]
+        return float((effects[1] - effects[0]) / (deviation + 1e-12))
 
     def scores(self, coords: Floats) -> Floats:
         return self.model.score(self.model.surrogate.predict(coords))
@@ -69,9 +68,8 @@ class Grouping:
         return Model(self.learner.features, objective, self.runs, self._coords, hyperparameters, policy)
 
     def fit(self, groups: Sequence[int], hyperparameters: list[float] | None = None) -> GroupedModel:
-        return GroupedModel(
-            self._state, self.learner.features, self.runs, self._coords, groups, hyperparameters
-        )
+        features = self.learner.features
+        return GroupedModel(self._state, features, self.runs, self._coords, groups, hyperparameters)
 
     def groups_by(self, entries: list[Entry]) -> list[int]:
         conditions = list(map(text_of, entries))
@@ -81,13 +79,13 @@ class Grouping:
         count = len(self._state.header.instances)
         return Responses(self.learner.features, model, self.runs.instances, count, used, apart)
 
-    def grow(
-        self, entries: list[Entry], hyperparameters: list[float] | None = None
-    ) -> tuple[list[Entry], GroupedModel]:
+    def grow(self, last: Groups | None = None) -> tuple[list[Entry], GroupedModel]:
         """Split the instances by their features, for as long as the runs call for it.
 
         It starts from one group each time, so that a split which few runs suggested does not stay for good.
         """
+        entries: list[Entry] = last.entries if last else [()]
+        hyperparameters = last.hyperparameters if last else None
         most = self._state.policy.rule.most_groups
         features = [case.features for case in self._state.header.instances]
         if len(entries) == 1:
@@ -120,6 +118,5 @@ class Grouping:
 def crossing(optima: Sequence[GroupOptimum]) -> float:
     """Return by how many standard deviations two groups each prefer their own setting to the other's."""
     pairs = itertools.combinations(optima, 2)
-    return max(
-        (min(one.lead_over(other.coords), other.lead_over(one.coords)) for one, other in pairs), default=0.0
-    )
+    leads = (min(one.lead_over(other.coords), other.lead_over(one.coords)) for one, other in pairs)
+    return max(leads, default=0.0)

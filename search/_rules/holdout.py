@@ -28,9 +28,8 @@ def hold_rule_out(state: StudyState, entries: list[tuple[str, Values]], winner: 
     groups = np.array([entry_for(conditions, case.features) for case in state.header.instances])
     if len({repr(entries[group][1]) for group in groups[state.header.test]}) < 2:
         return alone
-    default, usual, *own = yield from variants(
-        state, [state.trials[0].params, single, *(it for _, it in entries)]
-    )
+    settings = [params for _, params in entries]
+    default, usual, *own = yield from variants(state, [state.trials[0].params, single, *settings])
     entrants: list[Entrant] = [default, usual, {k: own[group] for k, group in enumerate(groups)}]
     count = plan.test_runs(state.spec, plan.size_of_choice(state), len(state.header.test))
     # A rule gains far less than tuning does, so a test that leaves its gain open is doubled once.
@@ -48,9 +47,8 @@ def hold_rule_out(state: StudyState, entries: list[tuple[str, Values]], winner: 
             break
     whole = PairedComparison(state, table, _SINGLE, _RULE, kinds=groups).result()
     faulty = ruled_out(state, state.runs)
-    sound = standing(whole["best"]) in ("met", "probably met") and not any(
-        state.setting_of(it) in faulty for _, it in entries
-    )
+    sound = standing(whole["best"]) in ("met", "probably met")
+    sound = sound and not any(state.setting_of(it) in faulty for it in settings)
     kept = sound and comparison.result()["better"]
     kept = kept and not state.policy.failures.fails_more(table.hung[_RULE], table.hung[_SINGLE])
     rule = [{"when": condition, "params": params} for condition, params in entries]
@@ -74,9 +72,8 @@ def by_label(state: StudyState, winner: int, runs: int) -> list[dict[str, Any]]:
     for name in cases[0].features:
         labels = np.array([cases[k].features[name] for k in table.instance[0]], object)
         if isinstance(labels[0], str | bool) and 1 < len(known := sorted(set(labels))) <= _MOST_LABELS:
-            found += [
-                {"feature": name, "label": it, "test": _on(state, table, labels == it, 0, 1)} for it in known
-            ]
+            tests = {label: _on(state, table, labels == label, 0, 1) for label in known}
+            found += [{"feature": name, "label": label, "test": test} for label, test in tests.items()]
     return found
 
 

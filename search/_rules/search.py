@@ -40,7 +40,7 @@ class Lookout:
         if not policy.first_look <= plan.share_searched(state, batches) <= policy.last_look:
             return False
         runs = Grouping(state, self._learner, state.evidence[:batches], self._allows)
-        entries, model = runs.grow([()])
+        entries, model = runs.grow()
         return len(entries) > 1 and crossing(runs.optima(model)) > policy.crossing
 
 
@@ -51,9 +51,8 @@ class RuleSearch:
         """`single` is the favourite for all instances."""
         self._state, self._learner, self._proposer = state, learner, proposer
         self._single, self._policy = state.trials[single].params, state.policy.rule
-        self._spare = state.round.spare or records.Spare(
-            runs=plan.spare_runs(state), size=plan.batch_size(state)
-        )
+        planned = records.Spare(runs=plan.spare_runs(state), size=plan.batch_size(state))
+        self._spare = state.round.spare or planned
         self._batches, self._rotation = self._spare.runs // self._spare.size, Rotation(state, "groups")
         if state.round.groups:
             self._take_up(state.round.groups)
@@ -93,9 +92,7 @@ class RuleSearch:
     def _fit_if_there_are(self, new_batches: int) -> Steps[None]:
         count, last = len(self._state.group_evidence), self._state.round.groups
         if last is None or count - last.batches >= new_batches:
-            entries, model = self._grouping(count).grow(
-                *(last.entries, last.hyperparameters) if last else ([()],)
-            )
+            entries, model = self._grouping(count).grow(last)
             yield (fit := records.Groups(batches=count, entries=entries, hyperparameters=model.whole.learn()))
             self._take_up(fit)
 
@@ -133,7 +130,6 @@ class RuleSearch:
             negligible = optimum.model.negligible(*optimum.model.surrogate.predict(ends))
             simpler = changes.simplified(runs.problem(self._model, group), negligible)
             params = simpler.params if simpler else space.resolve(point)
-            self._best.append(
-                params if self._proposer.allows(point) and params not in faulty else self._single
-            )
+            is_sound = self._proposer.allows(point) and params not in faulty
+            self._best.append(params if is_sound else self._single)
         return self._best

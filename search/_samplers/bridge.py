@@ -6,16 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 import optuna
-from optuna.trial import TrialState
+from optuna.trial import TrialState, create_trial
 
-from search._samplers.optuna_tools import distributions, quiet
+from search._samplers.optuna_tools import distributions, new_study, quiet
 from search._spec.types import Values
 from search._state.records import Fit
 from search._state.study import StudyState
 from solvers import InputError
 
-# Optuna keeps several kilobytes for each trial. A sampler that never reads them gets a new study after so
-# many.
+# Optuna keeps kilobytes for each trial. A sampler that never reads them gets a new study after so many.
 _REMEMBERED = 1000
 
 
@@ -44,7 +43,7 @@ class Bridge:
         self._state, self._space = state, state.spec.space()
         self._distributions = distributions(state.spec)
         with self._guarded():
-            self.study = self._new_study(sampler)
+            self.study = new_study(state.spec, sampler)
         # The latest point, until it is known whether it became a trial.
         self._offer: tuple[optuna.Trial, Values] | None = None
         self._running: dict[int, optuna.Trial] = {}
@@ -68,18 +67,13 @@ class Bridge:
             self._tell_estimates(len(self._state.fits))
             return self._ask(turn)
 
-    def _new_study(self, sampler: optuna.samplers.BaseSampler) -> optuna.Study:
-        return optuna.create_study(
-            sampler=sampler, directions=["minimize"] * (1 + bool(self._state.spec.pareto))
-        )
-
     def _ask(self, turn: Turn) -> Values | None:
         self._withdraw()
         if self._ended:
             return None
         if turn.trial % _REMEMBERED == 0 and not getattr(self.study.sampler, "reads_trials", True):
             # A running trial would keep its study alive, and a large study has thousands running.
-            self.study = self._new_study(self.study.sampler)
+            self.study = new_study(self._state.spec, self.study.sampler)
             self._told |= self._running.keys()
             self._running.clear()
         self.study.set_user_attr("turn", list(turn))
@@ -99,10 +93,8 @@ class Bridge:
                 if number in self._running:
                     self._tell(self._running.pop(number), values)
                 elif point is not None:  # The default, a start, or a trial that came from elsewhere.
-                    frozen = optuna.trial.create_trial(
-                        params=point, distributions=self._distributions, values=values
-                    )
-                    self.study.add_trial(frozen)
+                    known = create_trial(params=point, distributions=self._distributions, values=values)
+                    self.study.add_trial(known)
                 self._told.add(number)
         self._fits_seen = fits
 

@@ -6,13 +6,12 @@ import pkgutil
 from collections.abc import Callable
 from typing import Any
 
-import optuna
 from optuna import samplers
 
 from search._model.learner import Learner
 from search._samplers.chance import grid_size
 from search._samplers.cma import CmaEsSampler
-from search._samplers.optuna_tools import distributions, quiet
+from search._samplers.optuna_tools import distributions, new_study, quiet
 from search._samplers.simple import GeneticSampler, GridSampler
 from search._samplers.thompson import ThompsonSampler
 from search._spec.study import Spec, SpecError
@@ -60,9 +59,7 @@ def _try_out(spec: Spec, sampler: samplers.BaseSampler) -> None:
     """A sampler may import its package only after its first, random trials. So a copy of it gets that far."""
     try:
         with quiet():
-            study = optuna.create_study(
-                directions=["minimize"] * (1 + bool(spec.pareto)), sampler=samplers.RandomSampler(0)
-            )
+            study = new_study(spec, samplers.RandomSampler(0))
             for value in range(min(100, 2 + int(getattr(sampler, "_n_startup_trials", 10)))):
                 study.tell(study.ask(distributions(spec)), [value] * len(study.directions))
             study.sampler = copy.deepcopy(sampler)

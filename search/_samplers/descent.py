@@ -60,14 +60,8 @@ def descend(
             rates = coords.shape[1] ** -rng.random((count, 1))
         else:
             moves = lengths * rng.exponential(size=coords.shape)
-            offers = [
-                np.where(
-                    encoder.categorical,
-                    rng.random(coords.shape),
-                    np.clip(coords + sign * moves, 0, 1 - _EDGE),
-                )
-                for sign in (1, -1)
-            ]
+            moved = (np.clip(coords + sign * moves, 0, 1 - _EDGE) for sign in (1, -1))
+            offers = [np.where(encoder.categorical, rng.random(coords.shape), it) for it in moved]
             rates = np.where(encoder.categorical, 1 / coords.shape[1], rng.uniform(0.3, 1.3, (count, 1)))
         options = encoder.snap(np.array([coords, *offers]))
         parts = np.array([features.by_parameter(option, slopes) for option in options])
@@ -80,11 +74,8 @@ def descend(
         stands = new_effects <= effects
         for row in np.flatnonzero(stands) if allowed else ():
             stands[row] = allowed is None or allowed(features.point(proposed[row]))
-        coords[stands], effects[stands], slopes[stands] = (
-            proposed[stands],
-            new_effects[stands],
-            new_slopes[stands],
-        )
+        coords[stands] = proposed[stands]
+        effects[stands], slopes[stands] = new_effects[stands], new_slopes[stands]
         if not jumping:
             lengths = np.minimum(lengths * np.where(stands, _GROWTH, _SHRINKAGE)[:, None], 0.5)
     return coords

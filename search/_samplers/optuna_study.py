@@ -11,7 +11,7 @@ from optuna.trial import TrialState
 from search._samplers.optuna_tools import distribution_of, quiet
 from search._spec.param import Param, Range
 from search._state.runs import Batch
-from search._state.standings import TrialSummary, ranking, scores_of, searched, summarise
+from search._state.standings import ranking, scores_of, searched, summarise
 from search._state.study import StudyState
 
 Study = optuna.Study
@@ -26,9 +26,8 @@ def as_optuna(state: StudyState, storage: Any = None) -> Study:
     spec, objective, batches = state.spec, state.objective, searched(state)
     summaries = {summary.trial: summary for summary in summarise(state)}
     aims = [objective.name, *filter(None, [spec.second_aim])]
-    values = {
-        k: state.estimates.get(k, [it.estimate, it.seconds])[: len(aims)] for k, it in summaries.items()
-    }
+    values = {k: state.estimates.get(k, [it.estimate, it.seconds]) for k, it in summaries.items()}
+    values = {trial: own[: len(aims)] for trial, own in values.items()}
     chosen = _chosen(state)
     directions: Any = ["maximize" if objective.sign < 0 else "minimize", "minimize"][: len(aims)]
     kinds = {
@@ -46,11 +45,12 @@ def as_optuna(state: StudyState, storage: Any = None) -> Study:
                 beaten = any(np.less(values[winner], own).all() for winner in chosen)
                 keys["state"] = TrialState.COMPLETE if beaten or trial.number in chosen else TrialState.PRUNED
                 keys["values"] = [objective.sign * own[0], *own[1:]]
-                keys["user_attrs"] = _attributes(summary, objective.sign)
+                scores = {name: objective.sign * getattr(summary, name) for name in ("estimate", "mean")}
+                facts = {name: getattr(summary, name) for name in ("state", "runs", "valid_rate")}
+                keys["user_attrs"] = facts | scores
                 keys["intermediate_values"] = {} if spec.pareto else _course(state, batches[trial.number])
-            frozen = optuna.trial.create_trial(
-                params=params, distributions={name: kinds[name] for name in params}, **keys
-            )
+            own_kinds = {name: kinds[name] for name in params}
+            frozen = optuna.trial.create_trial(params=params, distributions=own_kinds, **keys)
             frozen.datetime_start = datetime.datetime.fromtimestamp(state.header.created)
             if summary:
                 spent = datetime.timedelta(seconds=summary.seconds * summary.runs)
@@ -68,15 +68,9 @@ def _chosen(state: StudyState) -> list[int]:
 
 def _course(state: StudyState, batches: list[Batch]) -> dict[int, float]:
     """Return a trial's mean after each of its batches, by its runs so far."""
-    totals = np.cumsum(
-        [(len(batch), scores_of(state, state.runs_of([batch])).sum()) for batch in batches], axis=0
-    )
+    sums = [(len(batch), scores_of(state, state.runs_of([batch])).sum()) for batch in batches]
+    totals = np.cumsum(sums, axis=0)
     return {int(runs): state.objective.sign * total / runs for runs, total in totals.tolist()}
-
-
-def _attributes(summary: TrialSummary, sign: int) -> dict[str, Any]:
-    scores = {"estimate": sign * summary.estimate, "mean": sign * summary.mean}
-    return {"state": summary.state, "runs": summary.runs, "valid_rate": summary.valid_rate, **scores}
 
 
 def _distribution(param: Param, used: list[Any]) -> BaseDistribution:

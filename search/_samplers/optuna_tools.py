@@ -41,6 +41,10 @@ class JointSampler(optuna.samplers.BaseSampler):
         return self._point[param_name]
 
 
+def new_study(spec: Spec, sampler: optuna.samplers.BaseSampler) -> optuna.Study:
+    return optuna.create_study(sampler=sampler, directions=["minimize"] * (1 + bool(spec.pareto)))
+
+
 def distributions(spec: Spec) -> dict[str, BaseDistribution]:
     """Inactive parameters are sampled too, and dropped later: the space then stays one joint space."""
     return {name: distribution_of(param) for name, param in spec.space().params.items()}

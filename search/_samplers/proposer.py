@@ -28,12 +28,10 @@ class Proposer:
         make = SAMPLERS.get(state.spec.sampler)
         sampler = make(state, learner, self.allows) if make else load_sampler(state.spec, given)
         self._bridge, self._finite = Bridge(state, sampler), isinstance(sampler, FINITE)
-        starts = [
-            self._space.locate(state.header.default | start) for start in (Values(), *state.spec.starts)
-        ]
-        self._starts = [
-            Proposal(point=None if outside else point, params=params) for point, params, outside in starts
-        ]
+        self._starts = []
+        for start in (Values(), *state.spec.starts):
+            point, params, outside = self._space.locate(state.header.default | start)
+            self._starts.append(Proposal(point=None if outside else point, params=params))
         # The points that a finite sampler has offered. One that comes again shows that it is through.
         self._offered: set[int] = set()
         self._refused = False
@@ -43,9 +41,7 @@ class Proposer:
 
     def propose(self, closing: bool = False) -> Proposal | None:
         """Return a setting that is allowed and new, or None if there are no more."""
-        self._starts = list(
-            itertools.dropwhile(lambda it: self._state.trial_with(it.params) is not None, self._starts)
-        )
+        self._starts = [it for it in self._starts if self._state.trial_with(it.params) is None]
         if self._starts or self.exhausted:
             return next(iter(self._starts), None)
         proposal = self._find(closing)

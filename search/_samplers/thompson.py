@@ -76,10 +76,8 @@ class ThompsonSampler(JointSampler):
         since_the_fit = trial - bisect.bisect_left(state.trials, len(state.fits), key=lambda it: it.fits)
         group, place = divmod(since_the_fit, DRAWS)
         if self._drawn[0] != (key := (len(state.fits), group)):
-            self._drawn = (
-                key,
-                optima(self._problem(), np.random.default_rng([state.spec.seed, *key, 1]), exploring=True),
-            )
+            rng = np.random.default_rng([state.spec.seed, *key, 1])
+            self._drawn = key, optima(self._problem(), rng, exploring=True)
         return self._drawn[1][place]
 
     def _problem(self) -> Problem:

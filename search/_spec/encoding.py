@@ -1,7 +1,6 @@
 """A study's space as the unit cube that the model works in."""
 
 import functools
-import itertools
 
 import numpy as np
 
@@ -36,11 +35,6 @@ class Encoder:
     def point(self, coords: Floats) -> Values:
         columns = zip(self.names, self.params, coords.tolist(), strict=True)
         return {name: param.at(share) for name, param, share in columns}
-
-    def point_near(self, coords: Floats, known_coords: Floats, known: Values) -> Values:
-        """Like `point`, but a coordinate that is still that of the `known` point gives its very value."""
-        same = coords == known_coords
-        return self.point(coords) | {name: known[name] for name in itertools.compress(self.names, same)}
 
     def snap(self, coords: Floats) -> Floats:
         """Give all coordinates that stand for one value the same number, where the values are few."""

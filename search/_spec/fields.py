@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, TypeAdapter
@@ -68,6 +69,13 @@ Place = Annotated[str | None, BeforeValidator(as_path)]
 References = Annotated[str | dict[str, float | str] | None, BeforeValidator(as_path)]
 Bytes = Annotated[int | None, BeforeValidator(_as_bytes)]
 Starts = Annotated[list[Annotated[Any, PlainValidator(_as_start)]], BeforeValidator(as_list)]
+
+
+def differences(then: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
+    """Describe each key whose value has changed."""
+    old, new = ({key: it for key, it in keys.items() if it not in (None, "")} for keys in (then, now))
+    changed = (key for key in old | new if old.get(key) != new.get(key))
+    return [f"{key}: was {old.get(key, 'not set')}, is now {new.get(key, 'not set')}" for key in changed]
 
 
 def flatten(table: Any, prefix: str = "") -> Any:

@@ -37,15 +37,8 @@ _COMPARISONS = _ORDERINGS | {
     ast.In: lambda item, options: item in options,
     ast.NotIn: lambda item, options: item not in options,
 }
-_FUNCTIONS: dict[str, Callable[..., Any]] = {
-    "min": min,
-    "max": max,
-    "abs": abs,
-    "round": round,
-    "floor": math.floor,
-    "ceil": math.ceil,
-    "trunc": math.trunc,
-}
+_FUNCTIONS: dict[str, Any] = {it.__name__: it for it in (min, max, abs, round)}
+_FUNCTIONS |= {it.__name__: it for it in (math.floor, math.ceil, math.trunc)}
 _STRUCTURE = (ast.Call, ast.BoolOp, ast.And, ast.Or, ast.Compare, ast.BinOp, ast.UnaryOp, ast.USub, ast.Not)
 _ALLOWED = (*_STRUCTURE, *_ARITHMETIC, *_COMPARISONS, ast.List, ast.Tuple, ast.Name, ast.Constant, ast.Load)
 _BOOLEANS = {"true": True, "false": False}

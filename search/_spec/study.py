@@ -177,9 +177,8 @@ class Spec(Budget):
             elif not isinstance(value, str) or not _PATTERN.search(value):
                 misplaced = True
             else:
-                misplaced = name == "cost" or (
-                    name in ("constraints", "valid") and bool(_COMPARISON.search(value))
-                )
+                is_condition = name in ("constraints", "valid") and bool(_COMPARISON.search(value))
+                misplaced = name == "cost" or is_condition
             if misplaced and name in cls.model_fields:
                 advice = f"{name} is a key of the study. Move it above [{info.field_name}]."
                 raise SpecError(advice, str(info.field_name), name)

@@ -43,14 +43,10 @@ class Answers:
             right, reference = self.right[answer.instance], state.header.instances[answer.instance].answer
             if reference is not None:
                 right[:] = [reference]
-            elif answer.setting == 0 and not any(self.agree(answer.value, it) for it in right):
+            elif answer.setting == 0 and not self._is_among(answer.value, right):
                 right.append(answer.value)
-        self.wrong = [
-            it
-            for it in self.given
-            if self.right[it.instance]
-            and not any(self.agree(it.value, right) for right in self.right[it.instance])
-        ]
+        checked = (it for it in self.given if self.right[it.instance])
+        self.wrong = [it for it in checked if not self._is_among(it.value, self.right[it.instance])]
 
     @classmethod
     def of_costs(cls, state: StudyState) -> "Answers | None":
@@ -61,12 +57,9 @@ class Answers:
         if state.spec.objective != "time":
             return None
         answers = cls(state, state.runs, "cost", _USUAL_GAP)
-        is_time = [it.value for it in answers.given] == state.runs.cost[
-            [it.place for it in answers.given]
-        ].tolist()
-        return (
-            answers if answers.wrong and not is_time and max(map(len, answers.right.values())) == 1 else None
-        )
+        is_time = all(it.value == state.runs.cost[it.place] for it in answers.given)
+        default_agrees = all(len(right) <= 1 for right in answers.right.values())
+        return answers if answers.wrong and default_agrees and not is_time else None
 
     def agree(self, one: Any, other: Any) -> bool:
         """Unless the study gives a tolerance, whole numbers must be equal: they may be checksums."""
@@ -76,6 +69,9 @@ class Answers:
             return bool(one == other)
         tolerance = _USUAL_TOLERANCE if self._tolerance is None else self._tolerance
         return math.isclose(one, other, rel_tol=tolerance, abs_tol=_ZERO)
+
+    def _is_among(self, value: Any, right: list[Any]) -> bool:
+        return any(self.agree(value, it) for it in right)
 
     def describe(self, answer: Answer, names: Mapping[int, str] = {}) -> str:
         """Name a run, what it gave, and what is right."""

@@ -15,7 +15,5 @@ def huge(costs: Floats) -> Flags:
 
 def marked_instances(costs: Floats, instances: Ints) -> list[int]:
     """Return the instances on which every cost is the same huge number."""
-    own = (
-        (k, costs[(instances == k) & ~np.isnan(costs)]) for k in np.unique(instances[huge(costs)]).tolist()
-    )
-    return [instance for instance, values in own if not np.ptp(values)]
+    suspects, valid = np.unique(instances[huge(costs)]).tolist(), ~np.isnan(costs)
+    return [k for k in suspects if not np.ptp(costs[(instances == k) & valid])]

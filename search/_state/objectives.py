@@ -216,24 +216,17 @@ class Time(Cost):
         if spec.open_solver:
             clock = spec.read.get("clock", "processor") if spec.cpus == 1 else "real"
             measure = f"the {clock} seconds of a solve, without reading the model"
-        measure = (
-            f"the counted work that reaches a gap of {100 * spec.gap:g}%" if spec.gap is not None else measure
-        )
-        text = (
-            f"Time is {measure}. A run that reaches the cutoff of {self.format(spec.cutoff)} or fails "
-            f"counts as {spec.par:g} times the cutoff."
-        )
+        if spec.gap is not None:
+            measure = f"the counted work that reaches a gap of {100 * spec.gap:g}%"
+        text = f"Time is {measure}. A run that reaches the cutoff of {self.format(spec.cutoff)} "
         if spec.irace_runner:
-            own = ", or as the runner's own penalty" * (spec.par == 1)
-            text = (
-                text.replace(" or fails ", " ").removesuffix(".")
-                + f"{own}. A failed run counts as {_FAILURE_FACTOR} times the worst."
-            )
-        if spec.unsolved:
-            text += (
-                f" If an unfinished run gives its {spec.unsolved}, "
-                f"it counts as 1 to {spec.par:g} cutoffs by that."
-            )
+            text += f"counts as {spec.par:g} times the cutoff"
+            text += ", or as the runner's own penalty." if spec.par == 1 else "."
+            text += f" A failed run counts as {_FAILURE_FACTOR} times the worst."
+        else:
+            text += f"or fails counts as {spec.par:g} times the cutoff."
+        if name := spec.unsolved:
+            text += f" If an unfinished run gives its {name}, it counts as 1 to {spec.par:g} cutoffs by that."
         return f"{text} {failed}: runs.csv has their stderr." if failed else text
 
 

@@ -1,5 +1,6 @@
 """Runs' outputs as numbers."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,12 @@ def numbers(expression: str, named: np.ndarray) -> Floats:
 def mean_of(values: Floats, otherwise: Any = None) -> Any:
     """Return the mean of the values that are not NaN, if there are any."""
     return otherwise if np.isnan(values).all() else float(np.nanmean(values))
+
+
+def mean_outputs(names: Iterable[str], named: np.ndarray) -> dict[str, float]:
+    """Return the mean of each output that is a number."""
+    means = {name: mean_of(numbers(quoted(name), named)) for name in names}
+    return {name: mean for name, mean in means.items() if mean is not None}
 
 
 def limited_values(spec: Spec, expression: str, runs: Runs) -> Floats:

@@ -281,25 +281,10 @@ class Conclusion(BaseModel):
     files: dict[str, str] = {}
 
 
-Record = Annotated[
-    Header
-    | References
-    | Round
-    | Order
-    | Proposal
-    | Issued
-    | Results
-    | Counted
-    | Fit
-    | Searched
-    | Finalists
-    | Selected
-    | Chosen
-    | Spare
-    | Groups
-    | Rule
-    | Variant
-    | Checked
-    | Conclusion,
-    Field(discriminator="record"),
-]
+Opening = Header | References | Round | Order
+"""What a study or a round begins with."""
+Step = Proposal | Variant | Issued | Results | Counted | Fit | Searched | Checked
+"""What happens as runs are made."""
+Decision = Finalists | Selected | Chosen | Spare | Groups | Rule
+"""What a round decides. Its state has the latest of each under the record's name."""
+Record = Annotated[Opening | Step | Decision | Conclusion, Field(discriminator="record")]

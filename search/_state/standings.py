@@ -6,9 +6,8 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from search._spec.rules import quoted
 from search._spec.types import Floats, Values
-from search._state.outputs import mean_of, numbers, with_unsolved
+from search._state.outputs import with_unsolved
 from search._state.runs import Batch, Runs
 from search._state.study import StudyState
 
@@ -64,9 +63,8 @@ def ranking(state: StudyState) -> list[int]:
     """Return the trials that have estimates: the leader, and then the best of those that can win."""
     scores = estimates(state)
     if state.fits:
-        return sorted(
-            scores, key=lambda trial: (trial != state.fits[-1].leader, trial in state.barred, scores[trial])
-        )
+        leader = state.fits[-1].leader
+        return sorted(scores, key=lambda trial: (trial != leader, trial in state.barred, scores[trial]))
     return sorted(scores, key=lambda trial: (-state.depth("search", trial), scores[trial]))
 
 
@@ -83,13 +81,6 @@ def leaders(state: StudyState) -> list[Leader]:
         score = first * own / default if min(first, own, default) > 0 else first + own - default
         found.append(Leader(spent[fit.batches - 1], fit.leader, score))
     return found
-
-
-def mean_outputs(state: StudyState, trial: int) -> dict[str, float]:
-    """Return the means of the outputs that are numbers, over a trial's runs in the search."""
-    runs = state.runs_of(state.batches_of("search", trial) if state.output_names else []).named(state.spec)
-    means = {name: mean_of(numbers(quoted(name), runs)) for name in state.output_names}
-    return {name: mean for name, mean in means.items() if mean is not None}
 
 
 def summarise(state: StudyState, wanted: Callable[[int], bool] = lambda trial: True) -> list[TrialSummary]:

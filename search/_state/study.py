@@ -140,9 +140,8 @@ class StudyState:
             case records.Proposal():
                 point = record.params if record.point == record.params else record.point  # To save memory.
                 self._trial_of[setting := self._setting(record.params)] = len(self.trials)
-                self.trials.append(
-                    Trial(len(self.trials), point, record.params, setting, record.asked, len(self.fits))
-                )
+                trial = Trial(len(self.trials), point, record.params, setting, record.asked, len(self.fits))
+                self.trials.append(trial)
             case records.Issued():
                 self._issue(record)
             case records.Results():
@@ -152,23 +151,10 @@ class StudyState:
             case records.Fit():
                 self.fits.append(record)
                 self.estimates |= record.estimates
-                self.barred = {
-                    k: it for k, it in self.barred.items() if k not in record.estimates
-                } | record.barred
+                still_barred = {k: excess for k, excess in self.barred.items() if k not in record.estimates}
+                self.barred = still_barred | record.barred
             case records.Searched():
                 self.round.searched, self.round.early = len(self.trials), record.early
-            case records.Finalists():
-                self.round.finalists = record
-            case records.Selected():
-                self.round.selected = record
-            case records.Chosen():
-                self.round.chosen = record
-            case records.Spare():
-                self.round.spare = record
-            case records.Groups():
-                self.round.groups = record
-            case records.Rule():
-                self.round.rule = record
             case records.Variant():
                 self.variants.append(record.params)
             case records.Checked():
@@ -176,6 +162,8 @@ class StudyState:
                 self.findings += record.warnings
             case records.Conclusion():
                 self.round.result, self.round.files = record.result, record.files
+            case _ if isinstance(record, records.Decision):
+                setattr(self.round, record.record, record)
 
     def new_objective(self) -> Objective:
         """Return the objective before it has seen any run."""
@@ -189,11 +177,8 @@ class StudyState:
 
     def changes(self, params: Values) -> list[str]:
         """Return the parameters that are active in a setting, and differ from their defaults."""
-        return [
-            name
-            for name in self.spec.params
-            if name in params and params[name] != self.header.default.get(name)
-        ]
+        active = (name for name in self.spec.params if name in params)
+        return [name for name in active if params[name] != self.header.default.get(name)]
 
     def params_of(self, batch: Batch) -> Values:
         return self.variants[batch.trial] if batch.phase in OF_VARIANTS else self.trials[batch.trial].params

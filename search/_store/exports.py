@@ -13,23 +13,12 @@ from typing import Any, TextIO
 from search._state.answers import Answers
 from search._state.runs import NO_TRIAL
 from search._state.study import StudyState
-from search._targets.base import Outcome, Status
+from search._targets.base import Status
 from solvers._text import as_text
 
 RUN_COLUMNS = "phase trial instance seed valid cost seconds host gap round error".split()
 FILES = ("best.json", "runs.csv", "report.html")
 _HAS_STATUS = 4
-
-
-def run_row(instance: str, seed: int, outcome: Outcome, **more: Any) -> dict[str, Any]:
-    """Return a line of runs.csv, for a study, a comparison or a paper."""
-    return {
-        "instance": instance,
-        "seed": seed,
-        "valid": outcome.cost is not None,
-        **outcome._asdict(),
-        **more,
-    }
 
 
 def write_runs(folder: Path, columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
@@ -73,11 +62,8 @@ def latest_result(state: StudyState) -> dict[str, Any] | None:
 def with_paths(folder: Path, result: dict[str, Any]) -> dict[str, Any]:
     """The journal has only the name of an options file, since its folder may move."""
     rule = {"rule": [with_paths(folder, entry) for entry in result["rule"]]} if "rule" in result else {}
-    return (
-        result
-        | rule
-        | {key: str(folder.absolute() / result[key]) for key in result.keys() & {"options_file"}}
-    )
+    file = {key: str(folder.absolute() / result[key]) for key in result.keys() & {"options_file"}}
+    return result | rule | file
 
 
 def write_exports(folder: Path, state: StudyState) -> None:

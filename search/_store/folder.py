@@ -47,20 +47,12 @@ def make_folder(name: str, out: Path | None, files: Iterable[str] = ()) -> Path:
 
 def begin_study(header: Header, out: Path | None, calls: int = 0) -> Path:
     """`calls` is how often the solver was started to prepare the study."""
-    folder = make_folder(
-        header.spec.name,
-        out,
-        [path.name for path in out.glob("tuned[.-]*")]
-        if out and (header.spec.config or header.spec.open_solver)
-        else [],
-    )
+    writes_options = header.spec.config or header.spec.open_solver
+    options_files = [it.name for it in out.glob("tuned[.-]*")] if out and writes_options else []
+    folder = make_folder(header.spec.name, out, options_files)
+    checks = [Checked(calls=calls, warnings=[])] if calls else []
     try:
-        journal.create(
-            folder,
-            header,
-            Round(budget=header.spec.budget),
-            *[Checked(calls=calls, warnings=[])] * bool(calls),
-        )
+        journal.create(folder, header, Round(budget=header.spec.budget), *checks)
     except FileExistsError:
         check_out(folder)
         raise

@@ -22,9 +22,7 @@ def migrated(record: Record, implied: Values) -> Record:
     """Give failed runs their status, and make the implied values fixed parameters of the study."""
     match record:
         case Results() if not record.failures:
-            record.failures = {
-                place: _status_in(error).name.lower() for place, error in record.errors.items()
-            }
+            record.failures = {k: _status_in(error).name.lower() for k, error in record.errors.items()}
         case Header() if implied:
             record.spec = record.spec.model_copy(update={"fixed": record.spec.fixed | implied})
         case Proposal() | Variant():

@@ -221,11 +221,8 @@ class Adapter(abc.ABC):
         return None
 
     @abc.abstractmethod
-    def target(self, cases: Sequence[Case]) -> Target: ...
-
-    def target_with(self, cases: Sequence[Case], references: Sequence[Reference]) -> Target:
-        """Return the target, once the references are known."""
-        return self.target(cases)
+    def target(self, cases: Sequence[Case], references: Sequence[Reference] = ()) -> Target:
+        """Only a target that must reach a gap needs the `references`."""
 
     def warnings(self, cases: Sequence[Case]) -> list[str]:
         """Say what may be wrong with the study, as far as that shows before any run."""

@@ -158,11 +158,8 @@ class BuiltinAdapter(Adapter):
         reference = reference_for(case.payload)
         return reference._replace(penalty=max(reference.penalty or 0.0, self.spec.penalty or 0.0))
 
-    def target(self, cases: Sequence[Case]) -> SolverTarget:
-        return self._target
-
-    def target_with(self, cases: Sequence[Case], references: Sequence[Reference]) -> Target:
-        if self.spec.gap is None:
+    def target(self, cases: Sequence[Case], references: Sequence[Reference] = ()) -> Target:
+        if self.spec.gap is None or not references:
             return self._target
         factor = (1 + self.spec.gap) * (1 + 1e-9)  # Sums in another order may round differently.
         goals = {case.fingerprint: factor * best.cost for case, best in zip(cases, references, strict=True)}

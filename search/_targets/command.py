@@ -16,7 +16,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import IO
 
-from search._spec.study import Spec
 from search._spec.types import Values
 from search._targets.base import PRINTED_A_COST, MachineFault, Outcome, Status
 from search._targets.builds import Build, Builds
@@ -46,7 +45,6 @@ _OUT_OF_RESOURCES = errno.EAGAIN, errno.ENOMEM, errno.EMFILE, errno.ENFILE
 @dataclass(frozen=True)
 class CommandTarget(OwnTarget):
     launch: Launch
-    spec: Spec
     # Each instance's {instance-id}, by its words.
     ids: dict[tuple[str, ...], str]
     builds: Builds = field(default_factory=Builds)
@@ -94,7 +92,7 @@ class CommandTarget(OwnTarget):
                 return error.outcome("setup:", 0.0, "")._replace(calls=0, time=0.0)
             except ValueError as error:
                 problem = f"the flags cannot be split into words: {error}"
-                return failure(problem, 0.0, self.launch.flags(params))
+                return failure(problem, 0.0, self.launch.command.flags(params))
             given = values["instance"], Path(values["instance"]).name, *params.values()
             texts = [it for it in given if isinstance(it, str)]
             outcome = self._start(self.launch.command, arguments, cap, functools.partial(self._read, texts))
@@ -114,8 +112,8 @@ class CommandTarget(OwnTarget):
         config = self.launch.config if "config" in setup.names else None
         recipe = setup.fill(values | {"build": ""} | ({"config": config.fill(values)} if config else {}))
         # A build is no run, so it has no limit on its memory, and only one that hangs is stopped.
-        patience = self.run_timeout and max(_LEAST_BUILD_SECONDS, 10 * self.run_timeout)
-        builder = replace(self, run_timeout=patience, memory=None, timing=None)
+        patience = self.spec.run_timeout and max(_LEAST_BUILD_SECONDS, 10 * self.spec.run_timeout)
+        builder = replace(self.amended(run_timeout=patience, memory=None), timing=None)
 
         def make(folder: Path) -> str | None:
             with contextlib.ExitStack() as stack:
@@ -127,7 +125,7 @@ class CommandTarget(OwnTarget):
                 raise RunFailed(outcome.error or "", terminated=True)
             return outcome.error and f"setup: {outcome.error}"
 
-        return self.builds.of(ascii(recipe), make, self.retries)
+        return self.builds.of(ascii(recipe), make, self.spec.retries)
 
     def _start(self, template: Template, arguments: list[str], cap: float | None, read: _Read) -> Outcome:
         program = arguments[0] if names_in(template.words[0]) - {"build"} else template.words[0]
@@ -202,7 +200,7 @@ class CommandTarget(OwnTarget):
             outcome = Outcome(0.0, 0.0, stderr=telling_line(stderr))  # Only its time counts.
         elif usable:
             outcome = Outcome(cost, 0.0, None, reading, stderr=telling_line(stderr))
-        elif self.checks.unsolved in outputs:
+        elif self.spec.unsolved in outputs:
             outcome = Outcome(None, 0.0)
         else:
             problem, seen = unread(pattern and "cost", reading, stdout)

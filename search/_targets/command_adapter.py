@@ -10,7 +10,7 @@ from typing import Any
 
 from search._spec.study import Spec, SpecError
 from search._spec.types import Values, as_list
-from search._targets.base import Case
+from search._targets.base import Case, Reference
 from search._targets.command import CommandTarget
 from search._targets.launch import Launch
 from search._targets.own import OwnAdapter
@@ -53,11 +53,11 @@ class CommandAdapter(OwnAdapter):
             setup = [target.arguments(launch.setup, values)] if launch.setup else []
             run = target.arguments(launch.command, values, case.arguments)
             return " && ".join(map(shlex.join, [*setup, run]))
-        return launch.flags(params)
+        return launch.command.flags(params)
 
     def flags(self, params: Values) -> str | None:
         used = any(it.has_all_flags or FLAG_TEXT in it.names for it in self._launch.programs().values())
-        return self._launch.flags(params) if used else None
+        return self._launch.command.flags(params) if used else None
 
     def options_file(self, result: dict[str, Any], case: Case) -> tuple[str, str] | None:
         if not (config := self._launch.config):
@@ -70,15 +70,13 @@ class CommandAdapter(OwnAdapter):
         values |= {"config": launch.config.name} if launch.config else {}
         return values | ({"build": "build"} if launch.setup else {})
 
-    def target(self, cases: Sequence[Case]) -> CommandTarget:
-        words = {
-            part for word in self._launch.words() for part in (word, word.partition("=")[2], *word.split())
-        }
+    def target(self, cases: Sequence[Case], references: Sequence[Reference] = ()) -> CommandTarget:
+        given = (word for program in self._launch.programs().values() for word in program.words)
+        words = {part for word in given for part in (word, word.partition("=")[2], *word.split())}
         # Files outside the study's folder, such as an interpreter, are the worker's own.
         files = [w for w in words if (self.base / w).is_relative_to(self.base) and self._expand(w) == [w]]
-        fields = self.target_fields(self.workspace(cases, files))
         ids = self._ids() if "instance-id" in self._launch.names else {}
-        return CommandTarget(*fields, self._launch, self.spec, ids)
+        return CommandTarget(self.workspace(cases, files), self.spec, self.timing, self._launch, ids)
 
     def _ids(self) -> dict[tuple[str, ...], str]:
         """As in irace, instances count from 1 in the order of `train`, and from 1t in that of `test`."""

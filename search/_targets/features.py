@@ -10,7 +10,8 @@ from typing import Any
 from search._spec.study import Spec, SpecError
 from search._spec.types import Values
 from search._targets.base import Case
-from search._targets.function import calling
+from search._targets.bundle import Workspace
+from search._targets.function import FunctionTarget
 from search._targets.function_host import plain
 from search._targets.tables import look_up, name_column, plain_numeral, read_table
 from solvers import InputError
@@ -31,7 +32,10 @@ def features_of(
         return [case.features for case in cases]
     with contextlib.ExitStack() as stack:
         if isinstance(source, str) and not given and re.search(r":[\w.]+$", source):
-            given = stack.enter_context(calling(spec, base, source))
+            # Like the user's solver, their function runs in a host.
+            target = FunctionTarget(Workspace(base, ()), spec, None, source)
+            host = stack.enter_context(target.loaded("features", f"features: {source}"))
+            given = lambda instance: target.ask(host, {"": [instance]})  # noqa: E731
         if given:
             instances = (it.payload if isinstance(it.payload, str | tuple) else it.source for it in cases)
             rows = list(map(given, instances))

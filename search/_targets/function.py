@@ -8,14 +8,13 @@ import contextlib
 import functools
 import io
 import multiprocessing
-import operator
 import os
 import subprocess
 import sys
 import tempfile
 import time
 import weakref
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -25,9 +24,8 @@ import cloudpickle
 from search._spec.param import NONE
 from search._spec.study import RETURNED, Spec, SpecError
 from search._spec.types import Values
-from search._targets.base import Case, Outcome
+from search._targets.base import Case, Outcome, Reference
 from search._targets.bundle import Workspace
-from search._targets.checks import Checks
 from search._targets.children import descendants, end_group, start_group, tail
 from search._targets.own import OwnAdapter, OwnTarget, RunFailed, failure, is_usable
 from search._targets.reading import shortened_text
@@ -45,9 +43,8 @@ class Host:
         self.stdout, self.stderr = (tempfile.TemporaryFile("a+b") for _ in range(2))  # noqa: SIM115 - Closed with the host.
         stdout = self.stdout if keep_stdout else subprocess.DEVNULL
         arguments = [sys.executable, "-P", str(_HOST), str(theirs.fileno())]
-        self._process = start_group(
-            arguments, folder, stdout=stdout, stderr=self.stderr, pass_fds=[theirs.fileno()]
-        )
+        files = {"stdout": stdout, "stderr": self.stderr, "pass_fds": [theirs.fileno()]}
+        self._process = start_group(arguments, folder, **files)
         self.pid = self._process.pid
         theirs.close()
         self.close = weakref.finalize(self, _close, self._process, self._pipe, self.stdout, self.stderr)
@@ -100,28 +97,39 @@ class FunctionTarget(OwnTarget):
     # The function itself, with the driver's import path, if it was given in Python.
     pickled: bytes | None = None
     import_path: tuple[str, ...] = ()
-    # The parameters whose choice "None" is Python's None.
-    nullable: frozenset[str] = frozenset()
 
-    def load(self, host: Host) -> Any:
+    def load(self, host: Host) -> None:
         place, _, name = self.label.rpartition(":")
-        return self.load_from(host, self.workspace.translate(place), name)
+        self.ask(host, (self.workspace.translate(place), name, self.pickled, self.import_path))
 
-    def load_from(self, host: Host, place: str, name: str) -> Any:
-        return host.ask((place, name, self.pickled, self.import_path), replace(self, run_timeout=None))
+    def ask(self, host: Host, request: tuple[Any, ...] | dict[str, Any]) -> Any:
+        """Ask the host for something that is no run, and so has no time limit."""
+        return host.ask(request, self.amended(run_timeout=None))
+
+    @contextlib.contextmanager
+    def loaded(self, key: str, subject: str) -> Iterator[Host]:
+        """Yield a host with the function. What fails there is a mistake in the study's `key`."""
+        with contextlib.closing(Host(self.workspace.folder)) as host:
+            try:
+                self.load(host)
+                yield host
+            except RunFailed as error:
+                raise SpecError(f"{subject} {error}\n{tail(host.stderr)}".strip(), key) from None
 
     def arguments(self, params: Values, host: Host) -> Values:
         """Return what the function takes by name, apart from its cap."""
         return self.with_none(params)
 
     def with_none(self, params: Values) -> dict[str, Any]:
-        return params | {name: None for name in self.nullable if params.get(name) == NONE}
+        """Turn the choice "None" into Python's None, for the parameters that were given that."""
+        nullable = (name for name, param in self.spec.params.items() if param.nullable)
+        return params | {name: None for name in nullable if params.get(name) == NONE}
 
     def call(self, params: Values, payload: str | Sequence[str], seed: int, cap: float | None) -> Outcome:
-        key = replace(self, timing=self.timing and replace(self.timing, tells_cutoff=False, cutoff=None))
+        pattern = self.timing and self.timing.pattern
+        key = replace(self, timing=None), pattern, self.spec.scratch
         for other in [other for other, host in _hosts.items() if other != key or not host.alive]:
             _hosts.pop(other).close()
-        pattern = self.timing and self.timing.pattern
         if (host := _hosts.get(key)) is None:
             host, started = Host(self.workspace.folder, pattern not in (None, RETURNED)), time.perf_counter()
             try:
@@ -139,7 +147,7 @@ class FunctionTarget(OwnTarget):
             # The function may keep processes from run to run. They end with its host.
             timed = self.timing and not pattern
             clock = ProcessorClock(stack.enter_context(descendants(host.pid))) if timed else None
-            place, started = str(folder) if self.scratch else None, time.perf_counter()
+            place, started = str(folder) if self.spec.scratch else None, time.perf_counter()
             try:
                 named = self.arguments(params, host) | told
                 request = words if arguments else words[0], seed, named, place, optional
@@ -165,11 +173,10 @@ class FunctionTarget(OwnTarget):
             and (isinstance(value, str) or (value is not None and is_usable(value)))
         }
         value = 0.0 if optional else returned.get(key)
-        # When tuning for speed, a cost of NaN says that the run has no solution. So does None, with
-        # `unsolved`.
-        none = isinstance(returned.get("cost"), float) or ("cost" in returned and self.checks.unsolved)
+        # When tuning for speed, a cost of NaN means no solution. With `unsolved`, so does None.
+        none = isinstance(returned.get("cost"), float) or ("cost" in returned and self.spec.unsolved)
         lost = (optional or key == "time") and none and "cost" not in outputs
-        if lost and self.checks.unsolved in outputs and isinstance(value, int | float):
+        if lost and self.spec.unsolved in outputs and isinstance(value, int | float):
             return Outcome(None, 0.0, time=float(value), outputs=outputs)
         if key not in returned and not optional:
             problem = (
@@ -184,7 +191,7 @@ class FunctionTarget(OwnTarget):
         return failure(f"{self.label} {problem}", 0.0, stderr)._replace(outputs=outputs)
 
 
-_hosts: dict[FunctionTarget, Host] = {}
+_hosts: dict[Hashable, Host] = {}
 
 
 class FunctionAdapter(OwnAdapter):
@@ -198,55 +205,22 @@ class FunctionAdapter(OwnAdapter):
             self._pickled = None if function is None else _pickle(function)
         except Exception as error:
             raise SpecError(f"{self._label} cannot be sent to the workers: {error}.", "function") from None
-        self._defaults, names = self._inspect()
+        target, names = self._target(Workspace(self.base, ())), [*spec.params, *spec.fixed]
+        with target.loaded("function", self._label) as host:  # It must take what it will get.
+            self._defaults, names = target.ask(host, (names, spec.objective == "time"))
         self.offer_cap(names)
 
     def defaults(self) -> Values:
         return self._defaults
 
-    def target(self, cases: Sequence[Case]) -> FunctionTarget:
+    def target(self, cases: Sequence[Case], references: Sequence[Reference] = ()) -> FunctionTarget:
         place = Path(self._label.rpartition(":")[0])
         modules = self._expand(str(place.parent / "*.py")) if self._pickled is None else []
         return self._target(self.workspace(cases, modules))
 
     def _target(self, workspace: Workspace) -> FunctionTarget:
         path = tuple(os.path.abspath(entry) for entry in sys.path) if self._pickled else ()  # noqa: PTH100
-        nullable = nullable_in(self.spec)
-        return FunctionTarget(*self.target_fields(workspace), self._label, self._pickled, path, nullable)
-
-    def _inspect(self) -> tuple[Values, list[str]]:
-        """Load the function, check that it takes what it will get, and return its defaults and arguments."""
-        host = Host(self.base)
-        try:
-            (target := self._target(Workspace(self.base, ()))).load(host)
-            return host.ask(
-                ([*self.spec.params, *self.spec.fixed], self.spec.objective == "time"),
-                replace(target, run_timeout=None),
-            )
-        except RunFailed as error:
-            raise SpecError(f"{self._label} {error}\n{tail(host.stderr)}".strip(), "function") from None
-        finally:
-            host.close()
-
-
-def nullable_in(spec: Spec) -> frozenset[str]:
-    return frozenset(name for name, param in spec.params.items() if param.nullable)
-
-
-@contextlib.contextmanager
-def calling(spec: Spec, base: Path, label: str) -> Iterator[Callable[[Any], Any]]:
-    """Yield the user's function of an instance's features. Like their solver, it runs in a host."""
-    target, host = (
-        FunctionTarget(Workspace(base, ()), None, None, False, None, 0, Checks.of(spec), label),
-        Host(base),
-    )
-    try:
-        target.load(host)
-        yield lambda instance: host.ask({"": [instance]}, target)
-    except RunFailed as error:
-        raise SpecError(f"features: {label} {error}\n{tail(host.stderr)}".strip(), "features") from None
-    finally:
-        host.close()
+        return FunctionTarget(workspace, self.spec, self.timing, self._label, self._pickled, path)
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
@@ -256,21 +230,10 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         if isinstance(item, functools._lru_cache_wrapper):
             local = item.__module__ == "__main__" or "<locals>" in getattr(item, "__qualname__", "<locals>")
             if local or item.__module__ not in sys.modules:
-                settings = item.cache_parameters()
-                return operator.call, (_Call(functools.lru_cache, *settings.values()), item.__wrapped__)
+                return functools.lru_cache(**item.cache_parameters()), (item.__wrapped__,)
         if isinstance(item, functools.cached_property):  # It holds a lock.
             return functools.cached_property, (item.func,), {"attrname": item.attrname}
         return super().reducer_override(item)
-
-
-class _Call:
-    """Is unpickled as the result of a call."""
-
-    def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
-        self._reduced = function, arguments
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return self._reduced
 
 
 def _pickle(function: Callable[..., Any]) -> bytes:

@@ -82,9 +82,8 @@ def defaults(
         close = hint(unknown[0], signature.parameters) if unknown else ""
         raise Refusal(f"cannot be called as f(instance, seed, {', '.join(names)}): {error}.{close}") from None
     given = {name: parameter.default for name, parameter in signature.parameters.items()}
-    return {name: value for name, value in given.items() if type(value) in (bool, int, float, str)}, list(
-        given
-    )
+    simple = {name: value for name, value in given.items() if type(value) in (bool, int, float, str)}
+    return simple, list(given)
 
 
 def run(
@@ -156,9 +155,7 @@ def serve(pipe: Connection) -> None:
             reply = False, str(refusal)
         except (Exception, SystemExit) as error:
             frames = traceback.extract_tb(error.__traceback__)
-            theirs = [
-                frame for frame in frames if frame.filename != __file__ and "<frozen" not in frame.filename
-            ]
+            theirs = [it for it in frames if it.filename != __file__ and "<frozen" not in it.filename]
             lines = [*traceback.format_list(theirs), *traceback.format_exception_only(error)]
             print("".join(lines), file=sys.stderr)
             reply = False, f"raised {type(error).__name__}"

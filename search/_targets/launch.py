@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from search._spec.study import Spec, SpecError
-from search._spec.types import Values
 from search._targets.config import Config
 from search._targets.template import ALL_FLAGS, FLAG_TEXT, Template
 from solvers._text import suggest
@@ -29,14 +28,6 @@ class Launch:
     def programs(self) -> dict[str, Template]:
         """Return the command, and the setup if there is one, by their keys in the study."""
         return {"command": self.command} | ({"setup": self.setup} if self.setup else {})
-
-    def words(self) -> list[str]:
-        """Return the words of both programs, with their placeholders."""
-        return [word for template in self.programs().values() for word in template.words]
-
-    def flags(self, params: Values) -> str:
-        """Return a setting as {all-flags} passes it."""
-        return self.command.flags(params)
 
     def doubts(self) -> Iterator[str]:
         """Say where leaving out an inactive parameter may do more than the user meant."""

@@ -5,7 +5,6 @@ import contextlib
 import functools
 import glob
 import hashlib
-import itertools
 import math
 import os
 import re
@@ -13,15 +12,15 @@ import signal
 import subprocess
 import time
 from collections.abc import Callable, Container, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import IO
+from typing import IO, Any, Self
 
 from search._spec.study import Spec, SpecError
 from search._spec.types import Values
 from search._targets.base import RULING_OUT, Adapter, Case, Outcome, Reference, Status
 from search._targets.bundle import Workspace, existing_files
-from search._targets.checks import Checks
+from search._targets.checks import checked
 from search._targets.children import ending, memory_of
 from search._targets.disk import output_limit, refuse_a_full_disk, scratch_folder
 from search._targets.reading import LARGEST_NUMBER, match_in, unread
@@ -57,12 +56,8 @@ class OwnTarget(abc.ABC):
     """The user's own solver, with the limits, retries and checks that the study puts around each run."""
 
     workspace: Workspace
-    run_timeout: float | None
-    memory: int | None
-    scratch: bool
+    spec: Spec = field(compare=False)
     timing: Timing | None
-    retries: int
-    checks: Checks
 
     def run(
         self, params: Values, payload: str | Sequence[str], seed: int, cap: float | None = None
@@ -76,20 +71,24 @@ class OwnTarget(abc.ABC):
             failures += bool(outcome.error)
             if (timing := target.timing) and not timing.tells_cutoff and timing.is_unclear(outcome, cap):
                 target = replace(self, timing=replace(timing, tells_cutoff=True))
-            elif not outcome.error or failures > self.retries or outcome.failure in RULING_OUT:
+            elif not outcome.error or failures > self.spec.retries or outcome.failure in RULING_OUT:
                 return outcome._replace(calls=calls, build_seconds=built)
 
     def checked(self, outcome: Outcome, cap: float | None) -> Outcome:
         """Apply the study's checks, unless the run was stopped at a cap below the cutoff."""
         cut_short = self.timing and self.timing.limit(cap) < self.timing.limit(None)
-        return outcome if cut_short and outcome.cost is None else self.checks.applied_to(outcome)
+        return outcome if cut_short and outcome.cost is None else checked(self.spec, outcome)
 
     @abc.abstractmethod
     def call(self, params: Values, payload: str | Sequence[str], seed: int, cap: float | None) -> Outcome:
         """Start the solver once."""
 
+    def amended(self, **keys: Any) -> Self:
+        """Return this target with other keys of its study, for work that is no run."""
+        return replace(self, spec=self.spec.model_copy(update=keys))
+
     def run_folder(self) -> contextlib.AbstractContextManager[Path]:
-        return scratch_folder() if self.scratch else contextlib.nullcontext(self.workspace.folder)
+        return scratch_folder() if self.spec.scratch else contextlib.nullcontext(self.workspace.folder)
 
     def locate(self, word: str, is_path: bool = False) -> str:
         """Return a word such that a path in it, alone or after `=`, holds where the run starts.
@@ -97,7 +96,7 @@ class OwnTarget(abc.ABC):
         Unless it `is_path`, a word without a dot or a slash is not one, even if a file has that name.
         """
         word = self.workspace.translate(word)
-        for flag, equals, value in (("", "", word), word.partition("=")) if self.scratch else ():
+        for flag, equals, value in (("", "", word), word.partition("=")) if self.spec.scratch else ():
             pathlike = is_path or re.search("[./]", value)
             is_here = value.rstrip("/") in ("", ".")
             if pathlike and not is_here and os.path.lexists(self.workspace.folder / value):
@@ -113,11 +112,11 @@ class OwnTarget(abc.ABC):
         cap: float | None = None,
     ) -> RunFailed | None:
         """Wait for a run, and say which limit it has passed, if any. `ended` waits for at most so long."""
-        started, limit = time.monotonic(), self.run_timeout or math.inf
-        most_output = output_limit()
+        started, limit = time.monotonic(), self.spec.run_timeout or math.inf
+        most_output, memory = output_limit(), self.spec.memory
         while True:
             passed = time.monotonic() - started
-            pause = min(0.25, max(0.01, passed / 10)) if self.memory else 0.1
+            pause = min(0.25, max(0.01, passed / 10)) if memory else 0.1
             if clock and self.timing:
                 if not (sure := clock.seconds_until(self.timing.deadline(cap))):
                     return RunFailed("reached its cap")
@@ -128,8 +127,8 @@ class OwnTarget(abc.ABC):
                 return RunFailed(f"passed the run_timeout of {limit:g} s", Status.HUNG)
             if sum(os.fstat(file.fileno()).st_size for file in outputs) > most_output:
                 return RunFailed(f"printed more than {most_output / 1e6:,.0f} MB")
-            if self.memory and memory_of(process, self.memory) > self.memory:
-                return RunFailed(f"used more than its memory of {self.memory / 1e6:,.0f} MB")
+            if memory and memory_of(process, memory) > memory:
+                return RunFailed(f"used more than its memory of {memory / 1e6:,.0f} MB")
 
     def timed(self, label: str, outcome: Outcome, source: float | IO[bytes], cap: float | None) -> Outcome:
         """Add a run's time, if the study needs it. `source` is the time, or the stdout that has it."""
@@ -142,9 +141,8 @@ class OwnTarget(abc.ABC):
             problem, seen = unread("time", reading, source)
             failed = outcome if outcome.error else failure(f"{label} {problem}", outcome.seconds, seen)
             return self.timing.judge(failed._replace(outputs=outcome.outputs), None, cap)
-        return self.timing.judge(
-            outcome._replace(reading=reading) if self.timing.cutoff else outcome, spent, cap
-        )
+        outcome = outcome._replace(reading=reading) if self.timing.cutoff else outcome
+        return self.timing.judge(outcome, spent, cap)
 
 
 class OwnAdapter(Adapter):
@@ -186,15 +184,12 @@ class OwnAdapter(Adapter):
 
     def warnings(self, cases: Sequence[Case]) -> list[str]:
         """An instance need not be a file, so only a glob, or a path from the wrong folder, is doubted."""
-        lost = (
-            case.source
-            for case in (cases if self.spec.expand_instances else ())
-            if ("*" in case.source or os.path.lexists(case.source))
-            and not os.path.lexists(self.base / case.source)
-        )
+        names = (case.source for case in cases if self.spec.expand_instances)
+        paths = (name for name in names if "*" in name or os.path.lexists(name))
+        lost = [name for name in paths if not os.path.lexists(self.base / name)]
         found = [
             f"The instance {name!r} matches no file, and is passed as it is. Paths start from {self.base}."
-            for name in itertools.islice(lost, 1)
+            for name in lost[:1]
         ]
         if self.spec.references_are_answers and (unknown := [it.name for it in cases if it.answer is None]):
             found.append(f"references has no answer for {listing(unknown)}, so the default's stands in.")
@@ -204,12 +199,9 @@ class OwnAdapter(Adapter):
         found = os.path.lexists(word) or glob.glob(word)  # noqa: PTH207
         return str(Path.cwd() / word) if found and self.base != Path.cwd() else word
 
-    def target_fields(
-        self, workspace: Workspace
-    ) -> tuple[Workspace, float | None, int | None, bool, Timing | None, int, Checks]:
-        """Return the fields of `OwnTarget`."""
-        spec, timing = self.spec, Timing.of(self.spec, self.takes_cap)
-        return workspace, spec.run_timeout, spec.memory, spec.scratch, timing, spec.retries, Checks.of(spec)
+    @property
+    def timing(self) -> Timing | None:
+        return Timing.of(self.spec, self.takes_cap)
 
     def offer_cap(self, names: Container[str]) -> None:
         """The solver takes its cap if `names` has it, unless that is a parameter's name."""

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from search._targets.base import Case, Outcome, Status
-from search._targets.function import FunctionTarget, nullable_in
+from search._targets.base import Case, Outcome, Reference, Status
+from search._targets.function import FunctionTarget
 from search._targets.function_host import Refusal, named
 from search._targets.own import OwnAdapter, RunFailed, is_usable
 from solvers import InputError
@@ -37,13 +37,13 @@ class OwnLoopTarget(FunctionTarget):
             if isinstance(told := returned.get("seconds"), int | float) and is_usable(told) and told >= 0:
                 seconds = float(told)
             outcome = self.read(returned, optional=False, stderr="")._replace(seconds=seconds)
-        for_speed = self.checks.for_speed
+        for_speed = self.spec.objective == "time"
         spent = outcome.cost or outcome.time or 0.0 if for_speed else seconds
         return self.checked(self.timed(self.label, outcome, spent, cap), cap)
 
     def _failure(self, error: BaseException) -> RunFailed:
-        if self.run_timeout and isinstance(error, TimeoutError | subprocess.TimeoutExpired):
-            return RunFailed(f"passed the run_timeout of {self.run_timeout:g} s", Status.HUNG)
+        if self.spec.run_timeout and isinstance(error, TimeoutError | subprocess.TimeoutExpired):
+            return RunFailed(f"passed the run_timeout of {self.spec.run_timeout:g} s", Status.HUNG)
         return RunFailed(f"raised {type(error).__name__}")
 
 
@@ -52,6 +52,5 @@ class OwnLoopAdapter(OwnAdapter):
 
     takes_cap = True
 
-    def target(self, cases: Sequence[Case]) -> OwnLoopTarget:
-        fields = self.target_fields(self.workspace(cases, []))
-        return OwnLoopTarget(*fields, "the solver", nullable=nullable_in(self.spec))
+    def target(self, cases: Sequence[Case], references: Sequence[Reference] = ()) -> OwnLoopTarget:
+        return OwnLoopTarget(self.workspace(cases, []), self.spec, self.timing, "the solver")

@@ -59,16 +59,12 @@ def last_number(output: str, given: Iterable[str] = ()) -> tuple[float | None, R
         if re.search(r"[^\W\d]", text):
             before = re.sub(rf"(?<!\w){re.escape(text)}(?!\w)", "", before)
     doubt = ""
-    earlier = [
-        it for it in lines[max(0, row - 30) : row] if _NUMBER.search(it) and not _OTHER_WORD.search(it)
-    ]
+    above = lines[max(0, row - 30) : row]
+    earlier = [it for it in above if _NUMBER.search(it) and not _OTHER_WORD.search(it)]
     rivals = earlier if _OTHER_WORD.search(line) else []
     # A bare number is meant as the result. One with a label of another kind may be any statistic.
-    outshone = (
-        re.search(r"[^\W\d]", before)
-        and not _COST_WORD.search(line)
-        and any(map(_SURE_COST_WORD.search, earlier))
-    )
+    has_other_label = re.search(r"[^\W\d]", before) and not _COST_WORD.search(line)
+    outshone = has_other_label and any(map(_SURE_COST_WORD.search, earlier))
     if others and (" " in last[0] or _NUMBER.search(before)):
         doubt = "holds several numbers"
     elif missing := _NO_RESULT.search(after):

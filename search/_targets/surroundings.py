@@ -14,9 +14,8 @@ def python_path() -> str:
 def users_environment(cpus: int) -> dict[str, str]:
     """Return the driver's environment, as a run on the same machine gets it."""
     # Importing Ray sets RAY_CLIENT_MODE.
-    return {_THREADS: str(cpus)} | {
-        name: value for name, value in os.environ.items() if name != "RAY_CLIENT_MODE"
-    }
+    own = {name: value for name, value in os.environ.items() if name != "RAY_CLIENT_MODE"}
+    return {_THREADS: str(cpus)} | own
 
 
 def threads_sentence(cpus: int) -> str:

@@ -81,9 +81,8 @@ def _rows(text: str) -> list[Row]:
         if not re.match(r"\s*(#|sep=.$|$)", line):
             lines.append((number, line))
         number += 1 + line.count("\n")
-    delimiter = next(
-        (mark for mark in "\t;|,:" if 2 * sum(mark in line for _, line in lines) > len(lines)), " "
-    )
+    in_most_lines = (mark for mark in "\t;|,:" if 2 * sum(mark in it for _, it in lines) > len(lines))
+    delimiter = next(in_most_lines, " ")
     rows = []
     for number, line in lines:
         try:

@@ -3,10 +3,10 @@
 import re
 from typing import Any
 
-from search._formatting.outputs import output_rows
 from search._formatting.rule import rule_rows, rule_sentences
-from search._formatting.values import printable, value_text
-from search._formatting.verdict import score_text, shown_params, test_description, verdict
+from search._formatting.table import result_rows
+from search._formatting.values import printable
+from search._formatting.verdict import test_description, verdict
 from search._state.study import StudyState
 
 # MLflow cuts a long description short.
@@ -17,15 +17,8 @@ _MARKUP = r"[\\`*_\[\]<>&|~$@]|:(?=/)"
 
 def description(state: StudyState, result: dict[str, Any], link: str | None) -> str:
     """Return the verdict, and a table of the default beside the winner. `link` leads to the winner's run."""
-    sides, objective = ("default", "best"), state.objective
-    figures = [result["test"][side] for side in sides]
-    rows = [
-        [f"mean {objective.name}", *(score_text(state, it["mean"]) for it in figures)],
-        [f"{objective.valid} rate", *(f"{it['valid_rate']:.1%}" for it in figures)],
-        *output_rows(figures),
-    ]
-    for name in shown_params(state, result["best"])[:_MOST_ROWS]:
-        rows.append([name, *(value_text(result[side].get(name, "-")) for side in sides)])
+    params, figures = result_rows(state, result)
+    rows = figures + params[:_MOST_ROWS]
     table = "".join(f"\n| {' | '.join(map(_as_text, row))} |" for row in rows)
     to_winner = f" [Open the winner, trial {result['trial']}]({link})" if link else ""
     paragraphs = [

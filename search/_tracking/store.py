@@ -26,9 +26,8 @@ def connect(uri: str) -> MlflowClient:
     """Return a client for the store. An SQLite store is created if need be, and we change to its folder."""
     if (path := sqlite_path(uri)) is None:
         if uri.startswith(("postgresql", "mysql")):  # MLflow would try for minutes, and say nothing.
-            wait = {
-                "timeout" if "pg8000" in uri.partition(":")[0] else "connect_timeout": _SECONDS_TO_CONNECT
-            }
+            key = "timeout" if "pg8000" in uri.partition(":")[0] else "connect_timeout"
+            wait = {key: _SECONDS_TO_CONNECT}
             sqlalchemy.create_engine(uri, connect_args=wait, poolclass=sqlalchemy.NullPool).connect().close()
         return MlflowClient(uri)
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -8,7 +8,8 @@ from typing import Any
 
 from mlflow import MlflowClient
 
-from search._state.standings import TrialSummary, leaders, mean_outputs, summarise
+from search._state.outputs import mean_outputs
+from search._state.standings import TrialSummary, leaders, summarise
 from search._state.study import StudyState
 from search._store.exports import FILES
 from search._tracking.background import Status
@@ -39,9 +40,8 @@ class StudyRuns:
         experiments = active_experiments(client, header.spec.name)
         parent = next(runs_tagged(client, experiments, _STUDY, header.id), None)
         if parent is None:
-            parent = client.create_run(
-                experiments[0], int(header.created * 1000), {_STUDY: header.id}, folder.name
-            )
+            began = int(header.created * 1000)
+            parent = client.create_run(experiments[0], began, {_STUDY: header.id}, folder.name)
         self.experiment_id: str = parent.info.experiment_id
         self.run_id: str = parent.info.run_id
         self._parent, self._file = parent.info, sqlite_path(client.tracking_uri)
@@ -106,12 +106,13 @@ class StudyRuns:
 
     def _child(self, summary: TrialSummary) -> tuple[str, Entry]:
         """Return the id of a trial's run, which may be new, and what to log to it."""
-        trial = summary.trial
+        state, trial = self._state, summary.trial
         run_id, copied = self._children.get(trial, (uuid.uuid4().hex, None))
         metrics = {f"mean_{self._score}": summary.mean, "valid_rate": summary.valid_rate}
         metrics |= {"seconds": summary.seconds, "runs": summary.runs}
         metrics[f"estimated_{self._score}"] = summary.estimate
-        metrics |= {f"out_{name}": mean for name, mean in mean_outputs(self._state, trial).items()}
+        named = state.runs_of(state.batches_of("search", trial)).named(state.spec)
+        metrics |= {f"out_{name}": mean for name, mean in mean_outputs(state.output_names, named).items()}
         tags = {_PARENT: self.run_id, _TRIAL: str(trial), _STATE: summary.state, _COPIED: _mark(summary)}
         name = "trial 0 (default)" if trial == 0 else f"trial {trial}"
         name = f"winner: {name}" if summary.state == "winner" else name

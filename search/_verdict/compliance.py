@@ -29,9 +29,8 @@ def compliance(state: StudyState, limit: Constraint, runs: Runs, exact: bool) ->
         units = len(np.unique(runs.instance[known])) if state.header.generalises else int(known.sum())
         risk = 0.0 if exact and not state.header.generalises else 1 - 0.05 ** (1 / units)
         found |= {"value": float(value), "broken_in": count, "standing": "broken" if count else "met"}
-        return found | (
-            {} if count else {"risk": risk, "risk_over": "instances" if state.header.generalises else "runs"}
-        )
+        over = "instances" if state.header.generalises else "runs"
+        return found if count else found | {"risk": risk, "risk_over": over}
     value = float(Strata(values, runs.instance).means.mean())
     ends = list(mean_interval(values, runs.instance, state.header.generalises, exact)[:2])
     if set(values[known].tolist()) <= {0, 1} and (state.header.generalises or not exact):

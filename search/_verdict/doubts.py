@@ -25,9 +25,8 @@ def answer_warnings(state: StudyState, winner: int) -> list[str]:
     own = {it.instance for it in answers.given if it.setting == state.trials[winner].setting}
     if unchecked := [names[k] for k in state.header.test if k in own and not answers.right[k]]:
         found.append(
-            f"The winner's answers on {listing(unchecked)} could not be checked, "
-            "because the default finished "
-            "no run there. Give the right answers as `references`."
+            f"The winner's answers on {listing(unchecked)} could not be checked, because the default "
+            "finished no run there. Give the right answers as `references`."
         )
     return found
 

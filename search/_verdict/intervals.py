@@ -29,14 +29,12 @@ class Strata:
     def __init__(self, values: Floats, instances: Ints) -> None:
         known = ~np.isnan(values)
         self.values = values[known]
-        self.instances, self.of, self.counts = np.unique(
-            instances[known], return_inverse=True, return_counts=True
-        )
+        self.instances, self.of = np.unique(instances[known], return_inverse=True)
+        self.counts = np.bincount(self.of)
         self.means = np.bincount(self.of, self.values) / self.counts
         # Otherwise, the spread between the instances must stand in for the noise, of which it is a bound.
-        self.shows_noise = bool(
-            len(self.instances) == len(np.unique(instances)) and np.median(self.counts) >= 2
-        )
+        lacks_none = len(self.instances) == len(np.unique(instances))
+        self.shows_noise = lacks_none and bool(np.median(self.counts) >= 2)
 
     def variances(self, values: Floats) -> Floats:
         """Return the sample variance within each instance. It is 0 where there is a single value."""

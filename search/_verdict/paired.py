@@ -10,7 +10,7 @@ import numpy as np
 from search._spec.rules import quoted
 from search._spec.types import Floats, Ints
 from search._state.markers import marked_instances
-from search._state.outputs import mean_of, numbers
+from search._state.outputs import mean_of, mean_outputs, numbers
 from search._state.records import ENOUGH_INSTANCES
 from search._state.runs import NO_TRIAL, ScoredRuns
 from search._state.study import StudyState
@@ -52,10 +52,8 @@ class PairedComparison:
         marked = marked_instances(table.cost, table.instance)
         table = table[:, ~np.isin(table.instance[0], marked)]
         self._spoilt = state.policy.failures.chance_in_comparison(state.spec, table.failed)
-        self._left_out = {
-            "instances": [state.header.instances[k].name for k in marked],
-            "pairs": int(self._spoilt.sum()),
-        }
+        names = [state.header.instances[k].name for k in marked]
+        self._left_out = {"instances": names, "pairs": int(self._spoilt.sum())}
         table = dataclasses.replace(table, score=np.where(self._spoilt, np.nan, table.score))
         self._table, self._instances = table[[0, 0]] if alone else table, table.instance[0]
         # A part of the held-out instances may be too few to speak for others.
@@ -90,9 +88,8 @@ class PairedComparison:
         table, gain = self._table, self.gain()
         gains = [gain, mean_interval(table.score[0] - table.score[1], self._instances, False, self._exact)]
         real = table.seconds[1].mean() < table.seconds[0].mean() or np.isnan(table.cost).any()
-        return any(it.p < _PROBABLE and it.low + it.high > 0 for it in gains) and bool(
-            real or not self._state.spec.cutoff
-        )
+        probable = any(it.p < _PROBABLE and it.low + it.high > 0 for it in gains)
+        return probable and bool(real or not self._state.spec.cutoff)
 
     def result(self) -> dict[str, Any]:
         """Return the figures and the verdict, as `test` in best.json has them."""
@@ -120,9 +117,7 @@ class PairedComparison:
             factor = (_HALF_WIDTHS_TO_SHOW * (verdict.high - verdict.low) / (verdict.high + verdict.low)) ** 2
             unit, have = ("instances", len(tested)) if over == "instances" else ("runs", runs)
             test["needed"] = {unit: math.ceil(float(f"{factor * have:.2g}"))}
-        test["instances"] = [
-            self._on_instance(instance) for instance in state.header.test if instance in tested
-        ]
+        test["instances"] = [self._on_instance(k) for k in state.header.test if k in tested]
         worse = clear_losses(relative, self._exact) & (relative.means < -_SLIGHT_LOSS)
         test["worse_on"] = [state.header.instances[k].name for k in tested[worse]]
         return test
@@ -135,20 +130,14 @@ class PairedComparison:
         most = max(state.spec.par * state.spec.cutoff, np.nanmax(scores)) if for_speed else math.inf
         figures = self._means(row, slice(None)) | {"interval": [ends.low, min(ends.high, most)]}
         if state.output_names:
-            means = {
-                name: mean_of(numbers(quoted(name), whole.named(state.spec))) for name in state.output_names
-            }
-            figures["outputs"] = {name: mean for name, mean in means.items() if mean is not None}
-            texts = {
-                name: _shares(name, whole.named(state.spec)) for name, mean in means.items() if mean is None
-            }
+            named = whole.named(state.spec)
+            figures["outputs"] = means = mean_outputs(state.output_names, named)
+            texts = {name: _shares(name, named) for name in state.output_names if name not in means}
             figures["texts"] = {name: shares for name, shares in texts.items() if shares}
         if isinstance(state.spec.pareto, str):
             figures["second_aim"] = mean_of(numbers(state.spec.second_aim or "", whole.named(state.spec)))
         if state.spec.limits:
-            figures["constraints"] = [
-                compliance(state, limit, whole, self._exact) for limit in state.spec.limits
-            ]
+            figures["constraints"] = [compliance(state, it, whole, self._exact) for it in state.spec.limits]
         return figures
 
     def _unequal(self) -> bool:
@@ -160,9 +149,8 @@ class PairedComparison:
         low, high, *_ = self._ratio(*(np.minimum(table.score, spec.cutoff) if spec.unsolved else table.score))
         found: dict[str, Any] = {"speedup": math.sqrt(low * high), "speedup_interval": [low, high]}
         if spec.open_solver:
-            found["seconds_speedup_interval"] = list(
-                self._ratio(*np.where(self._spoilt, np.nan, table.seconds))[:2]
-            )
+            seconds = np.where(self._spoilt, np.nan, table.seconds)
+            found["seconds_speedup_interval"] = list(self._ratio(*seconds)[:2])
         if spec.unsolved:
             gaps = numbers(quoted(spec.unsolved), table.named(spec))
             gaps[~np.isnan(table.cost)] = np.nan

@@ -115,10 +115,7 @@ def final_warnings(state: StudyState, winner: int, test: dict[str, Any]) -> list
         )
     # A default that breaks a constraint may well score better.
     if names := [name for name in test["worse_on"] if name and standing(test["default"]) != "broken"]:
-        more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
-        found.append(
-            f"The tuned setting is clearly worse than the default on {', '.join(names[:_MOST_NAMED])}{more}."
-        )
+        found.append(f"The tuned setting is clearly worse than the default on {listing(names, _MOST_NAMED)}.")
     return found + _beaten_references(state)
 
 
@@ -131,9 +128,8 @@ def _all_alike(state: StudyState) -> bool:
 
 def _hidden_failure(state: StudyState, winner: int) -> list[str]:
     """A pipe or a wrapper can swallow a crash, and a run that did nothing often has the best cost."""
-    usual, lines = (
-        [group.example for group in state.symptoms.stderr[trial].commonest()] for trial in (0, winner)
-    )
+    tallies = (state.symptoms.stderr[trial] for trial in (0, winner))
+    usual, lines = ([group.example for group in it.commonest()] for it in tallies)
     complaints = [] if any(map(is_complaint, usual)) else list(filter(is_complaint, lines))
     if not (odd := complaints or ([] if usual else lines)):
         return []

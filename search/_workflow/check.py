@@ -26,10 +26,8 @@ def check(study: StudyFile, overrides: Mapping[str, Any], workers: int | None) -
     instance, seed = state.pairs("search").take(0, 1)[0]
     case = prepared.cases[instance]
     children.environment.update(users_environment(spec.cpus))
-    references = [prepared.adapter.reference(case)] if spec.gap is not None else []
-    target = prepared.adapter.target_with(
-        [case] if references else prepared.cases, list(filter(None, references))
-    )
+    references = list(filter(None, [prepared.adapter.reference(case)])) if spec.gap is not None else []
+    target = prepared.adapter.target([case] if references else prepared.cases, references)
     outcome = target.run(params, case.payload, seed)
     state.apply(records.Round(budget=spec.budget))
     state.apply(records.Proposal(point=None, params=params))
@@ -47,9 +45,8 @@ def check(study: StudyFile, overrides: Mapping[str, Any], workers: int | None) -
     choice = plan.runs_of_choice(state, plan.in_runs(state))
     builds = choice / plan.batch_size(state) if outcome.build_seconds else 0
     options = prepared.adapter.options_file({"best": params}, case)
-    seconds = min(
-        (runs * outcome.seconds + builds * outcome.build_seconds) / workers, spec.timeout or float("inf")
-    )
+    seconds = (runs * outcome.seconds + builds * outcome.build_seconds) / workers
+    seconds = min(seconds, spec.timeout or seconds)
     return {
         "study": spec.name,
         "command": prepared.adapter.describe(params, case, seed),

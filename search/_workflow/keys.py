@@ -54,13 +54,10 @@ def _study_file(study: Any, keys: dict[str, Any]) -> StudyFile:
         study = {"solver": study}
     if isinstance(study, str | os.PathLike):
         # As with `train`, a path that is given in Python starts at the current folder.
-        starts = [
-            Path.cwd() / it if isinstance(it, str | os.PathLike) else it
-            for it in as_list(keys.get("starts", []))
-        ]
-        return with_keys(
-            load_study(study), with_space(keys, Path.cwd()) | ({"starts": starts} if starts else {})
-        )
+        given = as_list(keys.get("starts", []))
+        if starts := [Path.cwd() / it if isinstance(it, str | os.PathLike) else it for it in given]:
+            keys["starts"] = starts
+        return with_keys(load_study(study), with_space(keys, Path.cwd()))
     if callable(study):
         name = getattr(study, "__name__", "function").strip("<>")
         study = {"name": name, "function": f"<{name}>"}

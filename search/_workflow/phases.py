@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from search._engine.ablation import ablate, attribute
-from search._engine.engine import Steps
+from search._engine.engine import Engine, Steps
 from search._engine.holdout import hold_out
 from search._engine.search import Search
 from search._engine.selection import choose_finalists, select, settle
@@ -15,9 +15,14 @@ from search._rules.search import Lookout, RuleSearch
 from search._samplers.proposer import Proposer
 from search._spec.types import Values
 from search._state.answers import ruled_out
-from search._state.records import RESULT_VERSION
+from search._state.records import RESULT_VERSION, Record
 from search._state.study import StudyState
 from search._verdict.warnings import final_warnings, warnings_so_far
+from search._workflow.prepare import Prepared
+
+
+def study_engine(state: StudyState, prepared: Prepared, write: Callable[[Record], None]) -> Engine[Any]:
+    return Engine(state, lambda: whole_study(state, prepared.accepts, prepared.sampler), write)
 
 
 def choose(state: StudyState, accepts: Callable[[Values], bool], sampler: Any = None) -> Steps[list[int]]:

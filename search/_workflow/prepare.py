@@ -7,6 +7,7 @@ import time
 import uuid
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from multiprocessing.pool import ThreadPool
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,14 +19,13 @@ from search._spec.param import Range
 from search._spec.study import Budget, Spec, SpecError, make_spec
 from search._spec.types import Values
 from search._state.records import CaseInfo, Conclusion, Header, References
-from search._targets.base import Adapter, Case, with_distinct_names
+from search._targets.base import Adapter, Case, Reference, with_distinct_names
 from search._targets.features import features_of
 from search._targets.kinds import new_adapter
 from search._targets.own_loop import OwnLoopAdapter
 from search._tracking.uri import without_password
 from search._workflow.instances import load_instances, split
 from search._workflow.settings import check_settings, default_of, resolve_starts
-from search._workflow.threads import map_in_threads
 from solvers import InputError
 
 _LIBRARIES = ("tourtune", "numpy", "numba", "scipy", "optuna", "ray", "mlflow")
@@ -58,7 +58,7 @@ class Prepared:
         return list(filter(None, (*self.notes, *(case.note for case in self.cases))))
 
     def references(self) -> References:
-        return References(references=list(filter(None, map_in_threads(self.adapter.reference, self.cases))))
+        return References(references=references_of(self.adapter.reference, self.cases))
 
     def accepts(self, params: Values) -> bool:
         try:
@@ -80,9 +80,14 @@ class Prepared:
             if file := self.adapter.options_file(own, case):
                 entry["options_file"] = name = file[0].replace("tuned", f"tuned-{number}")
                 files[name] = file[1]
-        return Conclusion(
-            result=result | {key: it for key, it in forms.items() if it is not None}, files=files
-        )
+        given_forms = {key: form for key, form in forms.items() if form is not None}
+        return Conclusion(result=result | given_forms, files=files)
+
+
+def references_of(find: Callable[[Case], Reference | None], cases: list[Case]) -> list[Reference]:
+    """Use all cores: the kernels that find a reference tour release the interpreter's lock."""
+    with ThreadPool(local_cpus()) as threads:
+        return list(filter(None, threads.map(find, cases, chunksize=1)))
 
 
 def with_keys(study: StudyFile, keys: Mapping[str, Any]) -> StudyFile:

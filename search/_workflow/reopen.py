@@ -1,11 +1,11 @@
 """Load again what a stored study runs on, and refuse it if it has changed."""
 
 import difflib
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from search._samplers.catalogue import check_sampler
+from search._spec.fields import differences
 from search._spec.files import load_study, parse_study
 from search._spec.study import Budget, Spec
 from search._state.records import Header
@@ -27,7 +27,7 @@ def reopen(header: Header, given: Given = Given()) -> Prepared:  # noqa: B008
     if header.file is not None and Path(header.file).exists():
         then = header.as_read or parse_study(header.file_text, Path(header.file))
         now = load_study(Path(header.file), header.irace_flags)
-        changes = list(_differences(then, now.spec))
+        changes = differences(_keys(then), _keys(now.spec))
         if header.version < _READ_AS_NOW and header.as_read and now.text == header.file_text:
             # An earlier release translated other tools' files otherwise, and the study goes on as it began.
             changes = [it for it in changes if it.startswith("params.") and "not set" not in it]
@@ -58,16 +58,10 @@ def reopen(header: Header, given: Given = Given()) -> Prepared:  # noqa: B008
     return Prepared(header, adapter, cases, given.sampler)
 
 
-def _differences(then: Spec, now: Spec) -> Iterator[str]:
-    def entries(spec: Spec) -> dict[str, Any]:
-        keys = spec.model_dump(exclude=_HARMLESS, exclude_defaults=True)
-        tables = {table: keys.pop(table, {}) for table in ("params", "fixed")}
-        return keys | {f"{table}.{name}": value for table in tables for name, value in tables[table].items()}
-
-    old, new = entries(then), entries(now)
-    for key in old | new:
-        if old.get(key) != new.get(key):
-            yield f"{key}: was {old.get(key, 'not set')}, is now {new.get(key, 'not set')}"
+def _keys(spec: Spec) -> dict[str, Any]:
+    keys = spec.model_dump(exclude=_HARMLESS, exclude_defaults=True)
+    tables = {table: keys.pop(table, {}) for table in ("params", "fixed")}
+    return keys | {f"{table}.{name}": value for table in tables for name, value in tables[table].items()}
 
 
 def _changed(what: str, changes: list[str]) -> InputError:

@@ -14,8 +14,8 @@ from search._cluster.pool import open_pool
 from search._cluster.session import resolve_address
 from search._console.progress import Progress
 from search._engine.driver import drive
-from search._engine.engine import Engine
 from search._formatting.commands import resume_command
+from search._formatting.values import counted
 from search._spec.files import StudyFile
 from search._state import records
 from search._state.study import StudyState
@@ -24,7 +24,7 @@ from search._targets.surroundings import threads_sentence
 from search._tracking.background import Status, Writer
 from search._tracking.uri import resolve_uri
 from search._workflow.keeper import SECONDS_FOR_MLFLOW, Keeper
-from search._workflow.phases import result_with, whole_study
+from search._workflow.phases import result_with, study_engine
 from search._workflow.prepare import Given, Prepared, prepare
 from search._workflow.reopen import reopen
 from search._workflow.repeats import Repeater, change_warnings
@@ -50,7 +50,6 @@ class RunOptions:
 class FinishedStudy:
     folder: Path
     state: StudyState
-    result: dict[str, Any]
     tracking: Status
     # The share of the workers' time that went into runs, if this call made any.
     busy: float | None
@@ -107,7 +106,7 @@ def _carry_on(
     keeper: Keeper, prepared: Prepared | None, options: RunOptions, progress: Progress
 ) -> FinishedStudy:
     folder, state, mirror = keeper.folder, keeper.state, keeper.mirror
-    with terminate_as_interrupt():
+    with _terminate_as_interrupt():
         try:
             progress.begin_study(folder, state)
             busy = None
@@ -115,10 +114,9 @@ def _carry_on(
                 keeper.publish()
             else:
                 busy = _search(keeper, prepared, options, progress)
-            assert state.round.result is not None
             options.meanwhile()
             status = _first_status(mirror, progress)
-            options.show(finished := FinishedStudy(folder, state, state.round.result, status, busy))
+            options.show(finished := FinishedStudy(folder, state, status, busy))
             if mirror.running:
                 progress.say("MLflow is still catching up. Ctrl-C leaves the rest to --resume.")
             return replace(finished, tracking=mirror.wait())
@@ -158,7 +156,7 @@ def _search(keeper: Keeper, prepared: Prepared, options: RunOptions, progress: P
     if prepared.adapter.runs_users_code:
         progress.say(threads_sentence(state.spec.cpus))
     progress.doing("starting Ray")
-    target = prepared.adapter.target_with(prepared.cases, state.references or [])
+    target = prepared.adapter.target(prepared.cases, state.references or [])
     payloads = [case.payload for case in prepared.cases]
     with open_pool(
         target, payloads, options.address, options.workers, state.spec.cpus, state.spec.memory
@@ -172,9 +170,7 @@ def _search(keeper: Keeper, prepared: Prepared, options: RunOptions, progress: P
                 keeper.record(records.Checked(calls=repeater.calls, warnings=found))
 
         check(change_warnings)
-        engine = Engine(
-            state, lambda: whole_study(state, prepared.accepts, prepared.sampler), keeper.journal.append
-        )
+        engine = study_engine(state, prepared, keeper.journal.append)
         busy = drive(engine, pool, lambda: progress.update(state))
         check(sharing_warnings)
         engine.record(prepared.conclusion(result_with(state, engine.value)))
@@ -183,11 +179,22 @@ def _search(keeper: Keeper, prepared: Prepared, options: RunOptions, progress: P
 
 
 @contextlib.contextmanager
-def terminate_as_interrupt() -> Iterator[None]:
-    ours = (
-        threading.current_thread() is threading.main_thread()
-        and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
-    )
+def announced(runs: int) -> Iterator[Callable[[int], None]]:
+    """For runs outside a study: say that they start, and yield what shows how many are done."""
+
+    def show(done: int) -> None:
+        if progress.due():
+            progress.show("running", min(1, done / runs), f"{done:,} of {max(done, runs):,} runs")
+
+    with _terminate_as_interrupt(), contextlib.closing(Progress()) as progress:
+        progress.begin(f"Starting Ray for {counted(runs, 'run')}.")
+        yield show
+
+
+@contextlib.contextmanager
+def _terminate_as_interrupt() -> Iterator[None]:
+    ours = threading.current_thread() is threading.main_thread()
+    ours = ours and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
     if ours:
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

@@ -39,20 +39,12 @@ def default_of(spec: Spec, adapter: Adapter) -> tuple[Values, list[str]]:
         point = next((other for other in points if not space.forbids(space.resolve(other))), point)
         params = space.resolve(point)
     # An inactive parameter's bounds may be unknown, and then it gets a value when it wakes.
-    unknown = {
-        name
-        for name, param in spec.params.items()
-        if isinstance(param, DependentRange) and param.only is None
-    } - {
-        *params,
-        *given,
-    }
-    default = {
-        name: params.get(name, given.get(name, point[name])) for name in spec.params if name not in unknown
-    }
-    return default, [
-        name for name, p in space.params.items() if name in params.keys() - given.keys() and p.levels() != 1
-    ]
+    dependent = {name for name, it in spec.params.items() if isinstance(it, DependentRange)}
+    unknown = {name for name in dependent - params.keys() - given.keys() if spec.params[name].only is None}
+    values = point | given | params
+    assumed = [name for name, it in space.params.items() if name in params and it.levels() != 1]
+    default = {name: values[name] for name in spec.params if name not in unknown}
+    return default, [name for name in assumed if name not in given]
 
 
 def resolve_starts(spec: Spec, default: Values, base: Path) -> tuple[list[Values], list[str]]:
@@ -93,9 +85,7 @@ def _leaders(path: Path) -> list[Values]:
     if (path / NAME).is_file():
         state = read_state(path)
         results = [round_.result["trial"] for round_ in state.rounds if round_.result]
-        finalists = [
-            trial for round_ in state.rounds[::-1] if round_.finalists for trial in round_.finalists.trials
-        ]
+        finalists = [k for it in reversed(state.rounds) if it.finalists for k in it.finalists.trials]
         if trials := list(dict.fromkeys([*results[-1:], *finalists, *ranking(state)]))[:_MOST_LEADERS]:
             return [state.trials[trial].params for trial in trials]
     path = path / "best.json" if path.is_dir() else path

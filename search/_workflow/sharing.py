@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 from pathlib import Path
 
 from search._workflow.repeats import Repeater, cost_text, differ
@@ -16,23 +17,18 @@ def sharing_warnings(repeater: Repeater) -> list[str]:
     state = repeater.state
     folder, for_speed = Path(state.header.base), state.spec.objective == "time"
     runs = [run for own in repeater.stored() if len(own) > 1 for run in own][:REPEATED_RUNS]
-    if (
-        repeater.pool.workers < 2 or len(runs) < 2 or state.findings
-    ):  # A changed solver would pass for a shared file.
+    # A changed solver would pass for a shared file.
+    if repeater.pool.workers < 2 or len(runs) < 2 or state.findings:
         return []
     waves = [runs] if len(runs) < _WAVE else [runs[: len(runs) // 2], runs[len(runs) // 2 :]]
     rewritten, differing = [], []
     for wave in waves:
         before = _snapshot(folder, state.header.created)
-        differing += [
-            (run, cost)
-            for run, cost in zip(wave, repeater.repeat(wave), strict=True)
-            if differ(run.cost, cost)
-        ]
+        again = zip(wave, repeater.repeat(wave), strict=True)
+        differing += [(run, cost) for run, cost in again if differ(run.cost, cost)]
         after = _snapshot(folder, state.header.created)
-        rewritten.append(
-            {name for name in before.keys() & after.keys() if _rewritten(before[name], after[name])}
-        )
+        kept = before.keys() & after.keys()
+        rewritten.append({name for name in kept if _rewritten(before[name], after[name])})
     fix = "Give each run files of its own" if state.spec.scratch else "Set scratch = true"
     fix += ", or use --workers 1."
     for run, cost in [] if for_speed and state.spec.on_processor_time else differing[:1]:
@@ -57,9 +53,7 @@ def _snapshot(folder: Path, since: float) -> dict[str, tuple[int, int, bytes]]:
     with contextlib.suppress(OSError), os.scandir(folder) as entries:
         for entry in entries:
             with contextlib.suppress(OSError):
-                ours = entry.name.startswith((".", "mlflow.")) or entry.name.endswith(
-                    ("-journal", "-wal", "-shm")
-                )
+                ours = re.search(r"^\.|^mlflow\.|-(journal|wal|shm)$", entry.name)
                 if not ours and entry.is_file() and (facts := entry.stat()).st_mtime >= since:
                     with Path(entry).open("rb") as file:
                         found[entry.name] = facts.st_mtime_ns, facts.st_size, file.read(_HEAD_BYTES)

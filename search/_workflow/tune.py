@@ -72,9 +72,8 @@ def tune(
         check_resume(keys, out, None if function else study)
         ended = run.resume(Path(resume), keys, place, shown, given)
     else:
-        ended = run.start(
-            *study_and_flags(study, keys), None if out is None else Path(out), place, shown, given
-        )
+        folder = None if out is None else Path(out)
+        ended = run.start(*study_and_flags(study, keys), folder, place, shown, given)
     return tracked_result(ended.folder, ended.state, ended.tracking)
 
 

@@ -10,9 +10,8 @@ import warnings
 import weakref
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
-from search._engine.engine import Engine
 from search._spec.study import RETURNED
 from search._state import records
 from search._state.study import StudyState
@@ -22,7 +21,7 @@ from search._targets.own_loop import OWN_LOOP, OwnLoopTarget
 from search._tracking.uri import resolve_uri
 from search._workflow.keeper import Keeper
 from search._workflow.keys import check_resume, check_workers, study_and_flags, take_objects
-from search._workflow.phases import result_with, whole_study
+from search._workflow.phases import result_with, study_engine
 from search._workflow.prepare import Given, Prepared, prepare
 from search._workflow.reopen import reopen
 from search._workflow.request import Request
@@ -35,7 +34,7 @@ _FOR_STARTING = "solver function command setup config memory cpus scratch files 
 _holders: "weakref.WeakValueDictionary[Path, Tuner]" = weakref.WeakValueDictionary()
 
 
-class Tuner:
+class Tuner(contextlib.AbstractContextManager["Tuner"]):
     """A study whose runs you make: ask it for a request, run your solver, and tell it the result.
 
     With the same keys it is the same study as that of `tune`. It starts no Ray, and any thread may call it.
@@ -152,9 +151,6 @@ class Tuner:
         """Stop an unfinished study and free its folder, as the end of a `with` block does."""
         self._close("This Tuner is closed.")
 
-    def __enter__(self) -> Self:
-        return self
-
     def __exit__(self, *error: object) -> None:
         self.close()
 
@@ -205,7 +201,7 @@ class Tuner:
         assert isinstance(target, OwnLoopTarget)
         self._prepared, self._target, state.workers = prepared, target, workers
         write = self._keeper.journal.append if self._keeper else lambda record: None
-        self._engine = Engine(state, lambda: whole_study(state, prepared.accepts, prepared.sampler), write)
+        self._engine = study_engine(state, prepared, write)
         if state.references is None:
             self._engine.record(prepared.references())
 

@@ -15,7 +15,7 @@ from search._spec.study import Budget, make_spec
 from search._state.records import Round
 from search._store.exports import write_exports
 from search._targets.base import Outcome, Status
-from search._targets.checks import Checks
+from search._targets.checks import checked
 from search._verdict.compliance import standing
 from search._workflow.prepare import prepare
 
@@ -81,7 +81,7 @@ def solver(header, failures):
         outcome = (
             timed(cost, cap or spec.cutoff) if spec.cutoff else Outcome(cost * (-1) ** spec.maximize, 0.0)
         )
-        return Checks.of(spec).applied_to(outcome._replace(outputs=outputs))
+        return checked(spec, outcome._replace(outputs=outputs))
 
     return solve
 
@@ -90,7 +90,8 @@ def check(choices, folder):
     try:
         header = prepare(StudyFile(make_spec(keys_of(**choices)), folder), {}, "sqlite:///unused.db").header
     except InputError:
-        assert choices["features"] and choices["pareto"]
+        assert choices["features"]
+        assert choices["pareto"]
         return
     journal, solve = opening(header), solver(header, choices["failures"])
     whole = run_inline(journal, InlinePool(solve)).round.result
@@ -103,7 +104,7 @@ def check(choices, folder):
     assert state_of(journal).round.result == result
     write_exports(folder, state)
     write_report(folder, state)
-    print_summary(folder, state, result, [], None)
+    print_summary(folder, state, [], None)
 
     # A default that finishes no run gives no right answers.
     unchecked = any("could not be checked" in warning for warning in result["warnings"])

@@ -39,9 +39,8 @@ class Parameters(NamedTuple):
         return {name: entry.get("choices") for name, entry in self.params.items()}
 
     def space(self) -> Space:
-        return Space(
-            {name: make_param(name, entry) for name, entry in self.params.items()}, {}, self.forbidden
-        )
+        params = {name: make_param(name, entry) for name, entry in self.params.items()}
+        return Space(params, {}, self.forbidden)
 
 
 def read_parameters(path: Path, digits: int = DIGITS) -> Parameters:

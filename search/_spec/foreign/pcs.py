@@ -26,11 +26,8 @@ Params = dict[str, dict[str, Any]]
 
 def read_pcs(path: Path) -> dict[str, Any]:
     """Read a PCS file, and return the keys `params` and `forbidden`."""
-    lines = [
-        (number, re.sub("[\"']", "", line))
-        for number, line in numbered_lines(path)
-        if not _HEADING.fullmatch(line)
-    ]
+    lines = [(number, line) for number, line in numbered_lines(path) if not _HEADING.fullmatch(line)]
+    lines = [(number, re.sub("[\"']", "", line)) for number, line in lines]
     params: Params = {}
     forbidden = []
     # A rule may come before the parameters that it names.
@@ -61,11 +58,8 @@ def _parameter(line: str) -> tuple[str, dict[str, Any]]:
     if row["choices"] is not None:
         if marks or kind in ("real", "integer"):
             raise InputError("a list of choices can have neither a log mark nor a type of number.")
-        entry: dict[str, Any] = {
-            "choices": _words(row["choices"]),
-            "ordered": kind == "ordinal",
-            "default": row["default"].strip(),
-        }
+        choices, default = _words(row["choices"]), row["default"].strip()
+        entry: dict[str, Any] = {"choices": choices, "ordered": kind == "ordinal", "default": default}
     else:
         wrong_kind = kind in ("categorical", "ordinal") or (kind == "real" and "i" in marks)
         if wrong_kind or marks not in ("", "l", "i", "il", "li"):
@@ -82,9 +76,8 @@ def _parameter(line: str) -> tuple[str, dict[str, Any]]:
 
 def _condition(text: str, params: Params) -> str:
     """`&&` binds more tightly than `||`, and there are no brackets."""
-    return " or ".join(
-        " and ".join(_test(it.strip(), params) for it in part.split("&&")) for part in text.split("||")
-    )
+    clauses = ([_test(it.strip(), params) for it in part.split("&&")] for part in text.split("||"))
+    return " or ".join(map(" and ".join, clauses))
 
 
 def _test(text: str, params: Params) -> str:

@@ -12,7 +12,7 @@ from typing import Any
 from search._spec.open_solvers import UNKNOWN_CUTOFF, study_of
 from search._spec.study import Spec, SpecError
 from search._spec.types import Values
-from search._targets.base import Case, Outcome
+from search._targets.base import Case, Outcome, Reference
 from search._targets.bundle import Workspace
 from search._targets.children import tail
 from search._targets.function import Host
@@ -99,22 +99,23 @@ class OpenAdapter(OwnAdapter):
         self._amend(run_timeout=self.spec.run_timeout or _HUNG_FACTOR * limit + _HUNG_SECONDS)
         self._amend(asynchronous=self.spec.asynchronous or not self._counts_work)
 
-    def target(self, cases: Sequence[Case]) -> OpenTarget:
-        spec, fields = self.spec, self.target_fields(self.workspace(cases, []))
+    def target(self, cases: Sequence[Case], references: Sequence[Reference] = ()) -> OpenTarget:
+        spec, workspace = self.spec, self.workspace(cases, [])
         extras: dict[str, Any] = {"threads": spec.cpus}
         if spec.time_limit:
             extras["cap"] = spec.time_limit
         extras |= {key: value for key, value in spec.read.items() if value != "processor"}
         usual = {name: self._usual.get(name) for name in (*spec.params, *spec.fixed)}
-        return OpenTarget(*fields, self._name, package=self._facts.package, usual=usual, extras=extras)
+        return OpenTarget(
+            workspace, spec, self.timing, self._name, package=self._facts.package, usual=usual, extras=extras
+        )
 
     def describe(self, params: Values, case: Case, seed: int) -> str:
         return f"{self._name} {self._version} on {case.name}, with seed {seed}"
 
     def options_file(self, result: dict[str, Any], case: Case) -> tuple[str, str]:
-        ranked = {
-            name: result["best"][name] for step in result.get("ablation", []) for name in step["changes"]
-        }
+        steps = result.get("ablation", [])
+        ranked = {name: result["best"][name] for step in steps for name in step["changes"]}
         spec, lines = self.spec, self._ask("lines", changed(ranked | result["best"], self._usual))
         threads = f"{spec.cpus} threads" if spec.cpus > 1 else "1 thread"
         title = f"Options for {self._name} {self._version}, tuned with {threads}"
@@ -127,9 +128,8 @@ class OpenAdapter(OwnAdapter):
         """Return the line with which the user loads the options file in a study's folder."""
         facts = study_of(spec.function or "")[1]
         path = str(folder / facts.file)
-        return facts.usage.format(
-            file=json.dumps(path, ensure_ascii=False), path=shlex.quote(path), cpus=spec.cpus
-        )
+        literal = json.dumps(path, ensure_ascii=False)
+        return facts.usage.format(file=literal, path=shlex.quote(path), cpus=spec.cpus)
 
     @property
     def _counts_work(self) -> bool:
@@ -182,12 +182,12 @@ class OpenAdapter(OwnAdapter):
 
     def _ask(self, function: str, *arguments: Any) -> Any:
         """Call a function of the solver's module."""
-        target = OpenTarget(*self.target_fields(Workspace(self.base, ())), self._name)
+        target = OpenTarget(Workspace(self.base, ()), self.spec, None, self._name)
         if self._host is None or not self._host.alive:
             self._host = Host(self.base)
             with self._blaming(f"{self._facts.package} cannot be loaded"):
                 target.load(self._host)
-        return self._host.ask({function: arguments}, dataclasses.replace(target, run_timeout=None))
+        return target.ask(self._host, {function: arguments})
 
     @contextlib.contextmanager
     def _blaming(self, what: str) -> Iterator[None]:

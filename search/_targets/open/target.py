@@ -21,8 +21,8 @@ class OpenTarget(FunctionTarget):
     # What its `solve` takes beside the model, the seed and the options.
     extras: dict[str, Any] = field(default_factory=dict, compare=False)
 
-    def load(self, host: Host) -> Any:
-        return self.load_from(host, str(FOLDER / f"run_{self.label}.py"), "solve")
+    def load(self, host: Host) -> None:
+        self.ask(host, (str(FOLDER / f"run_{self.label}.py"), "solve", None, ()))
 
     def call(self, params: Values, payload: str | Sequence[str], seed: int, cap: float | None) -> Outcome:
         if not importlib.util.find_spec(self.package):

@@ -38,7 +38,7 @@ def test_a_hundred_parameters_with_a_good_default(synthetic, tmp_path, capsys):
     assert len(changes) <= 25
     assert {name for step in result["ablation"] for name in step["changes"]} == set(changes)
 
-    print_summary(tmp_path, state, result, [], None)
+    print_summary(tmp_path, state, [], None)
     lines = capsys.readouterr().out.splitlines()
     assert len(lines) < 45
     assert any("more as the default" in line for line in lines)

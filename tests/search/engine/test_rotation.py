@@ -8,8 +8,8 @@ from search._store.exports import run_rows
 X = {"x": {"low": 0, "high": 1, "default": 0.9}}
 
 
-def runs_of(synthetic, **keys):
-    study = synthetic(lambda instance, rng, x: 1 + x + rng.normal(0, 0.3), X, sampler="random", **keys)
+def runs_of(synthetic, noise=0.3, **keys):
+    study = synthetic(lambda instance, rng, x: 1 + x + rng.normal(0, noise), X, sampler="random", **keys)
     return pd.DataFrame(run_rows(study.run()))
 
 
@@ -29,7 +29,7 @@ def test_among_very_many_instances_each_one_in_use_is_met_often(synthetic):
 
 @pytest.mark.parametrize("first_runs", [1, 4, 30])
 def test_a_deterministic_solver_meets_each_instance_once(synthetic, first_runs):
-    runs = runs_of(synthetic, train=range(9), deterministic=True, runs=120, first_runs=first_runs)
+    runs = runs_of(synthetic, 0, train=range(9), deterministic=True, runs=120, first_runs=first_runs)
     assert not runs.query("phase == 'search'").duplicated(["trial", "instance"]).any()
     assert len(runs.query("phase == 'test' and trial == 0")) == 3
 

@@ -120,7 +120,7 @@ def test_a_built_in_solvers_time_is_the_work_that_reaches_the_gap(tmp_path):
     )
     (case,) = adapter.load("uniform:60:1")
     reference, params = adapter.reference(case), {"start": "random"}
-    target = adapter.target_with([case], [reference])
+    target = adapter.target([case], [reference])
     work = target.run(params, case.payload, 0).cost
     gaps = [
         adapter.target([case]).run(params | {"effort": share * work}, case.payload, 0).cost / reference.cost

@@ -19,7 +19,7 @@ def solver_study():
         )
         adapter, cases = prepared.adapter, prepared.cases
         references = [adapter.reference(case) for case in cases]
-        target, records = adapter.target_with(cases, references), opening(prepared.header, references)
+        target, records = adapter.target(cases, references), opening(prepared.header, references)
         state = run_inline(records, pool_of(target, cases))
         journal.create(folder, *records)
         return state

@@ -46,7 +46,7 @@ def test_labels_give_groups_and_a_verdict_for_each(synthetic, tmp_path, capsys):
     with pytest.raises(InputError, match="needs the feature 'kind'"):
         tuned.setting_for({"odd": True})
     assert "A setting for each kind of instance" in write_report(tmp_path, state).read_text()
-    print_summary(tmp_path, state, state.round.result, [], None)
+    print_summary(tmp_path, state, [], None)
     assert "Where kind is" in capsys.readouterr().out
 
 

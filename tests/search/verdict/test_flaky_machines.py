@@ -119,7 +119,8 @@ def test_a_default_that_happens_to_crash_more_does_not_hide_a_gain(synthetic):
         return FAILURES["crashes"] if crashed else 10 + x + rng.normal(0, 0.1)
 
     test = synthetic(cost, X, train=["old"], test=["new"], runs=160).run().round.result["test"]
-    assert (test["better"], test["left_out"], test["default"]["valid_rate"]) == (True, {"pairs": 4}, 0.9)
+    assert (test["better"], test["left_out"]) == (True, {"pairs": 4})
+    assert test["default"]["valid_rate"] == pytest.approx(1 - 4 / test["runs"])
 
 
 @pytest.mark.parametrize("keys", [{"time": None}, {}])
