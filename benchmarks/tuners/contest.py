@@ -4,8 +4,11 @@ import functools
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
+from optuna.samplers import RandomSampler, TPESampler
+
 from benchmarks.tuners.irace import irace
 from benchmarks.tuners.ours import tourtune
+from benchmarks.tuners.plain import plain
 from benchmarks.tuners.release import RELEASE, release
 from benchmarks.tuners.scenario import Scenario, scenario
 from benchmarks.tuners.wilcoxon import wilcoxon
@@ -40,6 +43,8 @@ PEERS: dict[str, Tuner] = {RELEASE: _afresh(release), "irace": _afresh(irace), "
 TUNERS: dict[str, Tuner] = {
     "tourtune": _afresh(tourtune),
     **PEERS,
+    "random": functools.partial(plain, RandomSampler),
+    "TPE": functools.partial(plain, TPESampler),
     **{name: _afresh(functools.partial(tourtune, sampler=name)) for name in ("tpe", "cmaes", "genetic")},
 }
 

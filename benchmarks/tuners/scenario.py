@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.inline import timed
+from benchmarks.tuners.measured import TABLES, TABLES_SET_ASIDE, read_table
 from benchmarks.tuners.synthetic import SYNTHETIC, Synthetic
 from search._spec.files import StudyFile, load_study
 from search._spec.study import Spec, make_spec
@@ -142,8 +143,32 @@ class OtherSolver(Scenario):
         return self._mean(self.default_params)
 
 
+class MeasuredTable(Scenario):
+    """Exact costs on one instance. It is judged by how far the winner's speed is short of the optimum's."""
+
+    def __init__(self, name: str) -> None:
+        keys, self._costs = read_table(name)
+        command = ["true", "{name}={value}"]
+        super().__init__(make_spec({"name": name, "command": command, "deterministic": True, **keys}))
+        valid = [cost for cost in self._costs.values() if not math.isnan(cost)]
+        self._optimum, self._penalty = min(valid), PAR * max(valid)
+
+    def run(self, params: Values, instance: int, seed: int, cap: float | None = None) -> Outcome:
+        self.spent += 1
+        cost = self._costs[tuple(params[name] for name in self.study.params)]
+        return Outcome(None, 0.0, "failed") if math.isnan(cost) else Outcome(cost, 0.0)
+
+    def score(self, params: Values, instance: int, seed: int) -> float:
+        return self.run(params, instance, seed).cost or self._penalty
+
+    def judge(self, params: Values) -> float:
+        return 1 - self._optimum / self.score(params, 0, 0)
+
+
 @functools.cache
 def scenario(name: str) -> Scenario:
+    if name in (*TABLES, *TABLES_SET_ASIDE):
+        return MeasuredTable(name)
     if name in OUTSIDE:
         return OtherSolver(name, importlib.import_module(f"benchmarks.tuners.outside.{OUTSIDE[name]}"))
     return OurSolver(name) if name in OURS else OtherSolver(name, SYNTHETIC[name])

@@ -30,7 +30,7 @@ def wilcoxon(scenario: Scenario, budgets: Sequence[int], seed: int) -> Iterator[
     study.enqueue_trial(scenario.default)
     while True:
         trial = study.ask()
-        params, scores = _suggest(scenario, trial), []
+        params, scores = suggest(scenario, trial), []
         for step in rng.permutation(len(pairs)).tolist():
             while scenario.spent >= waiting[0]:
                 yield study.best_trial.user_attrs["params"]
@@ -54,7 +54,7 @@ def quick_wilcoxon(differences: Any, **options: Any) -> Any:
     return SimpleNamespace(pvalue=ways[doubled_ranks[differences > 0].sum() :].sum() / ways.sum())
 
 
-def _suggest(scenario: Scenario, trial: optuna.Trial) -> Values:
+def suggest(scenario: Scenario, trial: optuna.Trial) -> Values:
     """Ask only for the active parameters, as Optuna's define-by-run style does."""
     point: Values = {}
     for name, param in sorted(scenario.space.params.items(), key=lambda item: bool(item[1].when)):
