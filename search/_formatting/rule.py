@@ -5,6 +5,7 @@ from typing import Any
 from search._formatting.values import counted, printable, value_text
 from search._formatting.verdict import finding, score_text
 from search._state.study import StudyState
+from solvers._text import listing
 
 RULE_TITLES = ("when", "changes to the best single setting", "held out", "single", "rule")
 
@@ -45,6 +46,8 @@ def rule_sentences(state: StudyState, result: dict[str, Any]) -> list[str]:
                 " It is kept, because it is shown to be better on the instances where the two differ."
             )
         sentences.append(finding(state, "It", test["over_default"]) if test["kept"] else "It is not kept.")
+        if used := test.get("near_thresholds"):
+            sentences.append(f"Runs on {listing(used)} placed its thresholds, and had no part in its test.")
     elif "rule" in result:
         sentences.append(
             "The features show no groups that want different settings, so the rule has one entry."

@@ -11,6 +11,7 @@ import numpy as np
 from search._model.splits import Responses
 from search._spec.rules import holds, quoted
 from search._spec.types import Flags, Values
+from search._state.records import Header
 
 # On average, the possible splits must be this much likelier than none, in the logarithm.
 _EVIDENCE = 1.0
@@ -35,6 +36,12 @@ def text_of(entry: Entry) -> str:
 
 def entry_for(conditions: Sequence[str], features: Values) -> int:
     return next(k for k, condition in enumerate(conditions) if holds(condition, features))
+
+
+def groups_by(entries: list[Entry], header: Header) -> list[int]:
+    """Return the entry that applies to each of a study's instances."""
+    conditions = list(map(text_of, entries))
+    return [entry_for(conditions, case.features) for case in header.instances]
 
 
 def grown(entries: list[Entry], features: Sequence[Values], responses: Responses) -> list[Entry] | None:
@@ -70,7 +77,7 @@ def _splits(name: str, values: list[Any], among: Flags, responses: Responses) ->
         places = np.unique(np.linspace(1, len(known) - 1, _MOST_THRESHOLDS).round().astype(int))
         for place in {*places.tolist(), int(np.argmax(np.diff(known))) + 1}:
             low, high = known[place - 1 : place + 1]
-            term = f"{quoted(name)} < {_round_between(low, high)}"
+            term = f"{quoted(name)} < {round_between(low, high)}"
             yield _Split(term, np.array(values) < high, (high - low) / (known[-1] - known[0]))
     # Labels that hardly repeat say nothing of new instances.
     elif 2 * len(known) <= among.sum() or len(known) <= 4:
@@ -87,7 +94,7 @@ def _order(value: Any) -> Any:
     return str(value) if isinstance(value, str | bool) else value
 
 
-def _round_between(low: float, high: float) -> str:
+def round_between(low: float, high: float) -> str:
     """Return a short number near the middle."""
     middle = (low + high) / 2
     candidates = (float(f"{middle:.{digits}g}") for digits in range(1, 16))

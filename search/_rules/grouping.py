@@ -12,7 +12,7 @@ from search._model.groups import GroupedModel
 from search._model.learner import Learner
 from search._model.model import Model
 from search._model.splits import Responses
-from search._rules.conditions import Entry, entry_for, grown, text_of
+from search._rules.conditions import Entry, groups_by, grown
 from search._samplers.optima import Problem, best_guess
 from search._spec.types import Flags, Floats, Values
 from search._state.records import Groups
@@ -71,10 +71,6 @@ class Grouping:
         features = self.learner.features
         return GroupedModel(self._state, features, self.runs, self._coords, groups, hyperparameters)
 
-    def groups_by(self, entries: list[Entry]) -> list[int]:
-        conditions = list(map(text_of, entries))
-        return [entry_for(conditions, case.features) for case in self._state.header.instances]
-
     def responses(self, model: Model, used: Flags | None = None, apart: Floats | float = 0.0) -> Responses:
         count = len(self._state.header.instances)
         return Responses(self.learner.features, model, self.runs.instances, count, used, apart)
@@ -86,20 +82,20 @@ class Grouping:
         """
         entries: list[Entry] = last.entries if last else [()]
         hyperparameters = last.hyperparameters if last else None
-        most = self._state.policy.rule.most_groups
-        features = [case.features for case in self._state.header.instances]
+        header, most = self._state.header, self._state.policy.rule.most_groups
+        features = [case.features for case in header.instances]
         if len(entries) == 1:
             responses = self.responses(self.pooled())
         else:
-            model = self.fit(self.groups_by(entries), hyperparameters)
+            model = self.fit(groups_by(entries, header), hyperparameters)
             responses = self.responses(model.whole, apart=model.apart())
         entries = [()]
         while len(entries) < most and (more := grown(entries, features, responses)):
             entries = more
-        model = self.fit(self.groups_by(entries), hyperparameters)
+        model = self.fit(groups_by(entries, header), hyperparameters)
         # Smaller differences show only once the large ones are explained.
         while 1 < len(entries) < most and (more := grown(entries, features, self.responses(model.whole))):
-            entries, model = more, self.fit(self.groups_by(more), model.whole.learn())
+            entries, model = more, self.fit(groups_by(more, header), model.whole.learn())
         return entries, model
 
     def problem(self, model: GroupedModel, group: int) -> Problem:

@@ -8,7 +8,8 @@ from search._engine import plan
 from search._engine.engine import Steps
 from search._engine.head_to_head import Entrant, variants
 from search._engine.holdout import until_clear
-from search._rules.conditions import entry_for
+from search._rules.conditions import groups_by, text_of
+from search._rules.thresholds import settle_thresholds
 from search._spec.types import Flags, Values
 from search._state.answers import ruled_out
 from search._state.runs import ScoredRuns
@@ -24,17 +25,21 @@ def hold_rule_out(state: StudyState, entries: list[tuple[str, Values]], winner: 
     """Return the keys `rule` and `rule_test` of best.json."""
     single = state.trials[winner].params
     alone = {"rule": [{"when": "true", "params": single}]}
-    conditions = [condition for condition, _ in entries]
-    groups = np.array([entry_for(conditions, case.features) for case in state.header.instances])
-    if len({repr(entries[group][1]) for group in groups[state.header.test]}) < 2:
-        return alone
+    # A study of version 3 has only the conditions' texts, whose terms stay as they are.
+    terms = state.round.groups.entries if state.round.groups else [(f"({when})",) for when, _ in entries]
     settings = [params for _, params in entries]
+    if len({repr(settings[it]) for it in np.array(groups_by(terms, state.header))[state.header.test]}) < 2:
+        return alone
     default, usual, *own = yield from variants(state, [state.trials[0].params, single, *settings])
+    terms, used = yield from settle_thresholds(state, terms, own)
+    groups = np.array(groups_by(terms, state.header))
+    entries = list(zip(map(text_of, terms), settings, strict=True)) if used else entries
     entrants: list[Entrant] = [default, usual, {k: own[group] for k, group in enumerate(groups)}]
     count = plan.test_runs(state.spec, plan.size_of_choice(state), len(state.header.test))
     # A rule gains far less than tuning does, so a test that leaves its gain open is doubled once.
     for size in (count, 2 * count):
         table = yield from until_clear(state, "rule", entrants, size, [(_SINGLE, _RULE)])
+        table = table[:, ~np.isin(table.instance[0], used)]
         of_runs = groups[table.instance[0]]
         # Where the rule gives the single setting, there is nothing to test.
         differs = np.array([params != single for _, params in entries])[of_runs]
@@ -54,6 +59,7 @@ def hold_rule_out(state: StudyState, entries: list[tuple[str, Values]], winner: 
     rule = [{"when": condition, "params": params} for condition, params in entries]
     test = {
         "kept": kept,
+        "near_thresholds": [state.header.instances[k].name for k in used],
         "over_best": whole,
         "over_default": PairedComparison(state, table, _DEFAULT, _RULE, kinds=groups).result(),
         "entries": [

@@ -13,7 +13,7 @@ from search._engine.head_to_head import variants
 from search._engine.rotation import Rotation
 from search._engine.window import batch_for, count_all, keep_full
 from search._model.learner import Learner
-from search._rules.conditions import text_of
+from search._rules.conditions import groups_by, text_of
 from search._rules.grouping import Grouping, crossing
 from search._samplers.optima import DRAWS, optima
 from search._samplers.proposer import Proposer
@@ -99,7 +99,7 @@ class RuleSearch:
     def _take_up(self, fit: records.Groups) -> None:
         """The model follows from the journal's record, so a resumed study has the very same."""
         self._fit, self._runs = fit, self._grouping(fit.batches)
-        self._groups = self._runs.groups_by(fit.entries)
+        self._groups = groups_by(fit.entries, self._state.header)
         self._model = self._runs.fit(self._groups, fit.hyperparameters)
         self._drawn: dict[tuple[int, int], Floats] = {}
         self._best: list[Values] = []

@@ -163,3 +163,20 @@ def test_a_rule_keeps_within_a_limit_that_binds(study_in, name):
     small, big = sorted((entry["params"] for entry in result["rule"]), key=lambda params: params["x"])
     assert small["x"] < 0.25 < 0.5 < big["x"] <= {"study": 0.7, "mean": 0.6}.get(name, 1)
     assert name in ("study", "mean") or min(small["y"], big["y"]) >= 0.2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("first_large", [13, 15])
+def test_runs_on_held_out_instances_in_a_gap_place_the_threshold(synthetic, first_large):
+    def cost(instance, rng, x):
+        return 5 + 9 * (x - (0.2 if int(instance) < first_large else 0.8)) ** 2 + rng.normal(0, 0.02)
+
+    test = [2, 4, 6, 12, 14, 20, 22, 24, 26]
+    train = [size for size in range(1, 28, 2) if not 11 < size < 17]
+    features = {str(size): {"size": size} for size in (*train, *test)}
+    params = {"x": {"low": 0, "high": 1, "default": 0.5}}
+    result = synthetic(cost, params, train=train, test=test, features=features, runs=200).run().round.result
+    assert first_large - 1 < float(result["rule"][0]["when"].removeprefix("size < ")) < first_large + 2
+    assert sorted(result["rule_test"]["near_thresholds"]) == ["12", "14"]
+    tested = {int(it["name"]) for it in result["rule_test"]["over_best"]["instances"]}
+    assert tested == set(test) - {12, 14}
