@@ -87,7 +87,10 @@ def until_clear(
     spec, pairs, count = state.spec, state.pairs(phase), len(state.header.test)
     if spec.noise_free:
         # The solver's own time may be a count or a clock's. Only repeats can tell.
-        repeats = pairs.take(count, _REPEATS_OF_A_TIME if spec.objective == "time" and spec.time else 0)
+        # An interval that takes a few new instances as exact needs one too: the search repeats no run.
+        unchecked = state.header.held_out == "instances" and not state.header.generalises
+        is_own_time = spec.objective == "time" and spec.time
+        repeats = pairs.take(count, _REPEATS_OF_A_TIME if is_own_time else int(unchecked))
         once = pairs.take(0, min(runs, count))
         table = yield from measure(state, phase, entrants, once + repeats)
         if is_exact(state):

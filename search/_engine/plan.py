@@ -51,8 +51,10 @@ def search_runs(state: StudyState) -> float:
     if (runs := in_runs(state).runs) is None:
         return math.inf
     runs -= state.spent - state.issued["search"]
-    # A deterministic solver has nothing to show on new seeds.
-    most = state.policy.race.most_finalists * len(state.header.train) if state.spec.noise_free else MAX_RUNS
+    # With exact costs, finalists need only the instances that they lack. Two late trials need them all.
+    instances = len(state.header.train)
+    lacking = state.policy.race.most_finalists * (instances - 1) + 2 * instances
+    most = lacking if state.spec.noise_free else MAX_RUNS
     return max(1, runs - min(most, int(runs * state.policy.budget.selection_share)))
 
 
@@ -141,7 +143,7 @@ def workers_filled(state: StudyState) -> float:
         return state.spec.in_flight * batch_size(state)
     if state.asynchronous or state.round.budget.solver_time:
         return math.inf
-    return max(state.policy.budget.fewest_open * batch_size(state), window(state, state.round.budget) // 6)
+    return max(state.fewest_open * batch_size(state), window(state, state.round.budget) // 6)
 
 
 def test_runs(spec: Spec, spent: int, instances: int) -> int:

@@ -43,7 +43,7 @@ class Search:
 
     def next_batch(self) -> Steps[Issued | None]:
         trial = yield from self._next_trial()
-        return None if trial is None else self._batch_of(trial, plan.batch_size(self.state))
+        return None if trial is None else self.batch_of(trial, plan.batch_size(self.state))
 
     def may_end(self) -> bool:
         """The budget must be spent, and most of the runs must count."""
@@ -59,9 +59,9 @@ class Search:
         """Return the trials that were made after the search, and have not run yet."""
         return [trial.number for trial in self.state.trials if not self.state.depth("search", trial.number)]
 
-    def begin_late_trials(self) -> Steps[None]:
+    def begin_late_trials(self, runs: int = 1) -> Steps[None]:
         for trial in self.late_trials():
-            yield self._batch_of(trial, 1)
+            yield self.batch_of(trial, runs)
 
     def _next_trial(self) -> Steps[int | None]:
         """Return a contender if the race is owed runs, and else a new trial."""
@@ -84,7 +84,8 @@ class Search:
         state = self.state
         return next_to_race(state, self.learner.fitted, self._rotation.in_use) if state.fits else None
 
-    def _batch_of(self, trial: int, size: int) -> Issued:
+    def batch_of(self, trial: int, size: int) -> Issued:
+        """Return a trial's next runs in the search. With exact costs, it meets each instance only once."""
         state = self.state
         before = len(state.batches_of("search", trial))
         if not trial and not before and not state.spec.first_runs:

@@ -37,8 +37,9 @@ def choose_finalists(search: Search) -> Steps[Finalists]:
     else:
         guesses = [trial.number for trial in state.trials[searched:] if trial.asked]
         trials = _field(state, learner.fitted, guesses, runs)
-        runs -= 1  # For the simplified winner.
-    runs = max(0, runs - len(search.late_trials()))
+        to_simplify = len(state.header.train) if state.spec.noise_free else 1
+        runs -= to_simplify if 2 * to_simplify <= runs else 1
+    runs = max(0, runs - (0 if state.spec.noise_free else len(search.late_trials())))
     return Finalists(trials=trials, runs=runs, stalled=search.proposer.stalled)
 
 
@@ -46,30 +47,40 @@ def select(search: Search, finalists: Finalists) -> Steps[Selected]:
     """Run the finalists. Returns the best, or with `pareto` the whole front, best quality first."""
     state, learner = search.state, search.learner
     yield from search.begin_late_trials()
-    if len(finalists.trials) > 1:
+    if state.spec.noise_free:
+        yield from _complete(search, finalists)
+    elif len(finalists.trials) > 1:
         yield from _take_turns(search, finalists.trials, finalists.runs // len(finalists.trials))
     yield from count_all(state)
     yield from learner.update(thorough=True)
     if state.spec.pareto:
-        return Selected(trials=_front(state, _able_to_win(learner.fitted, finalists.trials)))
+        return Selected(trials=_front(state, learner.fitted, finalists.trials))
     best = _winner(state, learner.fitted, finalists.trials)
-    can_run = state.spent < (state.round.budget.runs or MAX_RUNS)
+    spent = state.spent + _runs_to_rival(state, learner.fitted, best)
+    can_run = spent <= (state.round.budget.runs or MAX_RUNS)
     changes = changes_of(state, best, search.proposer.accepts)
     simpler = changes.simplified(Problem.of(learner.fitted), learner.fitted.negligible) if can_run else None
     return Selected(trials=[best], simpler=simpler)
 
 
 def settle(search: Search, selected: Selected) -> Steps[Chosen]:
-    """Run the simplified finalist. It wins unless that shows the model to have been wrong about it."""
+    """Run the simplified finalist. It wins unless that shows the model to have been wrong about it.
+
+    To replace a finalist whose mean is exact, its own must be exact too, and as good.
+    """
     state, learner, winner = search.state, search.learner, selected.trials[0]
     if selected.simpler:
+        runs = _runs_to_rival(state, learner.fitted, winner)
         simpler = yield from search.admit(selected.simpler)
-        yield from search.begin_late_trials()
+        yield from search.begin_late_trials(runs)
         yield from count_all(state)
         yield from learner.update(thorough=True)
-        fitted = learner.fitted
-        loss_matters = fitted.model.effect(simpler) - fitted.model.effect(winner) > fitted.negligible
-        loses = loss_matters and fitted.model.lead(winner, simpler) > state.policy.race.clear
+        fitted, model = learner.fitted, learner.fitted.model
+        loss = model.effect(simpler) - model.effect(winner)
+        if model.is_exact(winner):
+            loses = loss > 0 or not model.is_exact(simpler)
+        else:
+            loses = loss > fitted.negligible and model.lead(winner, simpler) > state.policy.race.clear
         if simpler in _soundest(state, fitted, [winner, simpler]) and not loses:
             winner = simpler
     undoings = changes_of(state, winner, search.proposer.accepts).undoings(Problem.of(learner.latest()))
@@ -86,6 +97,11 @@ def _runs(state: StudyState) -> int:
     return max(0, int(left if single and not state.round.early else min(left, usual)))
 
 
+def _runs_to_rival(state: StudyState, fitted: Fitted, winner: int) -> int:
+    """Return the runs that a simpler setting needs before it may replace the winner."""
+    return len(state.header.train) if fitted.model.is_exact(winner) else 1
+
+
 def _field(state: StudyState, fitted: Fitted, guesses: list[int], runs: int) -> list[int]:
     """Return the leader, the last guess, the default unless it is beaten, and more if the runs are many."""
     contenders, policy = fitted.contenders, state.policy.race
@@ -93,15 +109,28 @@ def _field(state: StudyState, fitted: Fitted, guesses: list[int], runs: int) -> 
     margin = math.inf if _failures_are_priceless(state, fitted) and state.failures else policy.clear
     if state.spec.default_gives_answers or contenders.lead_over_default < margin:
         trials.append(0)
-    count = min(policy.most_finalists, max(len(set(trials)), 2, round(math.sqrt(runs / 4))))
-    return list(dict.fromkeys([*trials, *contenders.trials]))[:count]
+    count = max(len(set(trials)), 2, round(math.sqrt(runs / 4)))
+    trials = list(dict.fromkeys([*trials, *contenders.trials]))[: policy.most_finalists]
+    if state.spec.noise_free:  # As many as can be run on all the instances.
+        lacking = np.cumsum([len(state.header.train) - state.depth("search", trial) for trial in trials])
+        count = max(count, int(np.sum(lacking <= runs)))
+    return trials[:count]
+
+
+def _complete(search: Search, finalists: Finalists) -> Steps[None]:
+    """Exact costs show nothing new on fresh seeds, so the finalists get the instances that they lack."""
+    state = search.state
+    while state.spent < state.round.spent_before_selection + finalists.runs and plan.runs_left(state, 1) >= 1:
+        trial = min(finalists.trials, key=lambda it: state.depth("search", it))
+        if state.depth("search", trial) == len(state.header.train):
+            return
+        yield search.batch_of(trial, 1)
 
 
 def _take_turns(search: Search, trials: list[int], depth: int) -> Steps[None]:
     """Go on while whole turns fit into the budget."""
     state, budget = search.state, search.state.round.budget
     proven = state.policy.race.batches_of_a_finalist
-    depth = min(depth, len(state.header.train)) if state.spec.noise_free else depth
     for turn in turns(depth, _MOST_TURNS):
         runs = sum(max(0, turn.stop - state.depth("select", trial)) for trial in trials)
         # What a turn takes of a budget of time is only known from the runs before it.
@@ -122,15 +151,18 @@ def _take_turns(search: Search, trials: list[int], depth: int) -> Steps[None]:
 def _winner(state: StudyState, fitted: Fitted, trials: list[int]) -> int:
     """Of the finalists that are as good as the best, return the one with the fewest changes."""
     model, leader, trials = fitted.model, fitted.contenders.leader, _able_to_win(fitted, trials)
-    # A trial that came to count after the finalists were picked can still win, if it is clearly better.
-    if model.lead(leader, min(trials, key=model.effect)) > state.policy.race.clear:
+    # A trial that came to count after the finalists were picked can win if it is exact, or clearly better.
+    if state.spec.noise_free:
+        trials = [*trials, *filter(model.is_exact, fitted.contenders.trials)]
+    elif model.lead(leader, min(trials, key=model.effect)) > state.policy.race.clear:
         trials = [*trials, leader]
     trials = _soundest(state, fitted, trials)
     best = min(trials, key=model.effect)
     # The best of many settings looks better than it is, so the default yields only to a probable gain.
     if 0 in trials and model.lead(best, 0) < state.policy.model.caution:
         return 0
-    equals = [trial for trial in trials if model.effect(trial) <= model.effect(best) + fitted.negligible]
+    worst_equal = model.effect(best) + (0 if model.is_exact(best) else fitted.negligible)
+    equals = [trial for trial in trials if model.effect(trial) <= worst_equal]
     return min(equals, key=lambda it: (len(state.changes(state.trials[it].params)), model.effect(it)))
 
 
@@ -152,11 +184,12 @@ def _able_to_win(fitted: Fitted, trials: list[int]) -> list[int]:
     return [trial for trial in trials if trial in candidates] or [fitted.contenders.leader]
 
 
-def _front(state: StudyState, trials: list[int]) -> list[int]:
-    """Return the finalists that no other beats in both aims, going by the selection's own runs."""
-    most = state.policy.race.most_on_front
+def _front(state: StudyState, fitted: Fitted, trials: list[int]) -> list[int]:
+    """Return the finalists that no other beats in both aims: by the selection's own runs, if it has any."""
+    most, trials = state.policy.race.most_on_front, _able_to_win(fitted, trials)
     if not (depth := min(state.depth("select", trial) for trial in trials)):
-        return trials[:most]
+        front = first_front(*(np.array(list(map(aim.effect, trials))) for aim in fitted.aims))
+        return [trials[place] for place in thinned(front, most)]
     table = state.side_by_side("select", trials, depth)
     second = [mean_of(it, math.inf) for it in numbers(state.spec.second_aim or "", table.named(state.spec))]
     front = first_front((table.score / table.size * table.weight).mean(axis=1), np.array(second))

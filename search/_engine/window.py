@@ -46,8 +46,8 @@ def has_room(state: StudyState) -> bool:
     # Caps, and the number of runs that a budget of time holds, are worked out from the default's runs.
     if (state.header.capping or budget.solver_time) and not state.evidence:
         return not state.open
-    if state.spec.in_flight or len(state.open) < policy.fewest_open:
-        return len(state.open) < (state.spec.in_flight or policy.fewest_open)
+    if state.spec.in_flight or len(state.open) < state.fewest_open:
+        return len(state.open) < (state.spec.in_flight or state.fewest_open)
     if state.asynchronous:
         # What has finished should count first, so that the next decision knows it.
         under_way = state.issued.total() - state.finished.total()

@@ -6,7 +6,7 @@ import numpy as np
 
 from search._model.model import Model
 from search._spec.constraints import Constraint
-from search._spec.types import Floats, Ints
+from search._spec.types import Flags, Floats, Ints
 
 # A boundary is placed by this share of the trials, which lie nearest to it, and by at least so many.
 _NEAR_SHARE, _FEWEST_NEAR = 0.4, 8
@@ -24,20 +24,27 @@ class Boundary:
         model: Model,
         values: Floats,
         new_instances: bool,
+        complete: Flags,
         harmless: float | None = None,
     ) -> None:
         """`values` has each run's, or NaN. The model is one of `constraint.sign * values`.
 
         With `new_instances`, a mean must also hold on other instances like these. A setting of which
-        the model expects a `harmless` mean, or less, needs no margin.
+        the model expects a `harmless` mean, or less, needs no margin. The `complete` trials have exact
+        results on all training instances, so their own runs show whether they keep the limit there.
         """
         self._harmless = -math.inf if harmless is None else model.effect_for(harmless)
         self.model, self._sure, known = model, model.policy.constraint_margin, ~np.isnan(values)
         broken = constraint.broken_by(values)
-        self._offenders = np.unique(model.rows[broken]) if constraint.each_run else np.empty(0, int)
+        totals, counts = (np.bincount(model.rows, it) for it in (np.nan_to_num(values), known))
+        if constraint.each_run:
+            self._offenders = np.bincount(model.rows, broken) > 0
+        else:
+            self._offenders = complete & (counts > 0) & constraint.broken_by(totals / np.maximum(counts, 1))
         # Where the setting alone decides the value, one run shows that a trial is within the limit.
-        exact = _follows_from_the_setting(values[known], model.rows[known])
-        self._cleared = np.unique(model.rows[known & ~broken & exact])
+        one_run_shows = _follows_from_the_setting(values[known], model.rows[known])
+        is_shown = (complete & (not new_instances)) | (one_run_shows & (np.bincount(model.rows, broken) == 0))
+        self._cleared = is_shown & (counts > 0) & ~self._offenders
         # The effect at which the limit is reached, and how far that may be off.
         self.place, self._deviation = math.inf, 0.0
         self.rows = np.arange(len(model.trials))

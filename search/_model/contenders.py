@@ -18,7 +18,7 @@ class Contenders:
         """`rows` are those of the trials that can win."""
         default_can_win = model.trials[0] == 0 and model.inside[0] and 0 in rows
         rows = rows[np.argsort(model.effects[rows], kind="stable")[:_MOST]]
-        covariance = model.surrogate.covariance(rows)
+        covariance = model.covariance(rows)
         about_the_mean = covariance.diagonal() - 2 * covariance.mean(axis=0) + covariance.mean()
         bounds = model.effects[rows] + model.policy.caution * np.sqrt(np.maximum(about_the_mean, 0))
         order = np.argsort(np.round(bounds, 12), kind="stable")

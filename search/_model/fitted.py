@@ -6,6 +6,7 @@ import numpy as np
 
 from search._model.boundary import Boundary
 from search._model.contenders import Contenders
+from search._model.exact import exact_means
 from search._model.features import Features
 from search._model.kernel import Inputs
 from search._model.model import Model, Observed
@@ -41,31 +42,33 @@ class Fitted:
         """`coords` has a row for each trial in `runs`, by rising number."""
         spec, policy = state.spec, state.policy
         seen, out = observed(state, features, runs, runs.trial, coords)
-        learnt = hyperparameters.get("score")
-        self.model = Model(features, state.new_objective(), seen, coords, learnt, policy.model)
+        learnt, exact = hyperparameters.get("score"), exact_means(state, state.new_objective(), seen)
+        self.model = Model(features, state.new_objective(), seen, coords, learnt, policy.model, exact=exact)
         self.models = {"score": self.model}
         self.mostly_fails = policy.failures.most_runs_fail(seen.failed, seen.trials)
         self._out = np.bincount(self.model.rows, out) > 0
 
-        def model_of(name: str, values: Floats, lenient: bool = False) -> Model:
+        def model_of(name: str, values: Floats, is_aim: bool = False) -> Model:
             """A run without a value says nothing of it."""
             own = seen._replace(costs=values, bounds=np.full(len(values), np.nan), ignored=np.isnan(values))
-            objective, learnt = Cost(len(state.header.instances), None), hyperparameters.get(name)
-            self.models[name] = Model(features, objective, own, coords, learnt, policy.model, lenient)
-            return self.models[name]
+            count, learnt = len(state.header.instances), hyperparameters.get(name)
+            exact = exact_means(state, Cost(count, None), own) if is_aim else None
+            model = Model(features, Cost(count, None), own, coords, learnt, policy.model, is_aim, exact)
+            return self.models.setdefault(name, model)
 
         self.aims = [self.model]
         if spec.second_aim:
-            self.aims.append(model_of("seconds", numbers(spec.second_aim, runs.named(spec)), lenient=True))
-        self.boundaries = []
+            self.aims.append(model_of("seconds", numbers(spec.second_aim, runs.named(spec)), is_aim=True))
+        self.boundaries, new_instances = [], state.header.held_out == "instances"
         for number, limit in enumerate(spec.limits):
             values = limited_values(spec, limit.expression, runs)
             model = model_of(f"constraint {number}", limit.sign * values)
-            self.boundaries.append(Boundary(limit, model, values, state.header.held_out == "instances"))
+            self.boundaries.append(Boundary(limit, model, values, new_instances, self.model.exact))
         self.unexplained_hangs = policy.failures.share_of_hangs(runs)
         if self.unexplained_hangs and _follow_the_settings(runs.trial, features, coords, runs.hung):
             hung, harmless = runs.hung.astype(float), policy.failures.plain_excess / 2
-            self.boundaries.append(Boundary(_NO_HANGS, model_of("hangs", hung), hung, False, harmless))
+            model = model_of("hangs", hung)
+            self.boundaries.append(Boundary(_NO_HANGS, model, hung, False, self.model.exact, harmless))
             self.unexplained_hangs = 0.0
 
     @functools.cached_property
@@ -113,7 +116,8 @@ def observed(
     ignored = state.policy.failures.chance_in_search(state.spec, runs.failed & ~out, is_systematic)
     ignored |= np.isin(runs.instance, marked_instances(runs.cost, runs.instance))
     costs, bounds = (np.where(out, np.nan, it) for it in (with_unsolved(state.spec, runs), runs.bound))
-    return Observed(trials, runs.instance, runs.seed, costs, bounds, ignored), out
+    seeds = np.arange(len(runs)) if state.spec.noise_free else runs.seed  # Then no two runs share luck.
+    return Observed(trials, runs.instance, seeds, costs, bounds, ignored), out
 
 
 def _follow_the_settings(trials: Ints, features: Features, coords: Floats, failed: Flags) -> bool:

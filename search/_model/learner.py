@@ -48,7 +48,7 @@ class Learner:
             due = count > state.fits[-1].batches or not state.fits[-1].thorough
         else:
             new = count - state.fits[-1].batches
-            due = new >= max(policy.fewest_new_batches, policy.growth_to_fit * count)
+            due = new >= max(1, int(state.pace * policy.fewest_new_batches), policy.growth_to_fit * count)
         if due:
             fit, fitted = self._fit(thorough)
             yield fit

@@ -1,7 +1,6 @@
 """The model: the mean score of any setting, as far as the runs tell it."""
 
 import copy
-import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +38,15 @@ class Observed(NamedTuple):
         return np.isnan(self.costs) & np.isnan(self.bounds) & ~self.ignored
 
 
+class ExactMeans(NamedTuple):
+    """The mean scores that are known without error."""
+
+    # For each trial, or NaN.
+    means: Floats
+    # For each run, its instance's weight in such a mean, shared among the runs on that instance.
+    weights: Floats
+
+
 class Model:
     """A run's mean height above the floor is exp(the setting's effect + the instance's + the seed's).
 
@@ -58,16 +66,20 @@ class Model:
         hyperparameters: list[float] | None,
         policy: ModelPolicy,
         lenient: bool = True,
+        exact: ExactMeans | None = None,
     ) -> None:
         """`coords` has a row for each trial in `runs`, by rising number, with NaN for one outside the space.
 
         `objective` has seen no run. The `hyperparameters` are what `learn` returned for an earlier model.
-        A `lenient` model is precise only where the scores are good.
+        A `lenient` model is precise only where the scores are good. It has no say on the `exact` means.
         """
         self.features, self.runs, self.policy = features, runs, policy
         self.trials, rows = np.unique(runs.trials, return_inverse=True)
         # Each run's trial.
         self.rows = rows
+        # Which trials have a mean that is known without error.
+        self._known = exact or ExactMeans(np.full(len(self.trials), np.nan), np.zeros(len(rows)))
+        self.exact = ~np.isnan(self._known.means)
         self.inside = ~np.isnan(coords[:, 0])
         self.coords = np.where(self.inside[:, None], coords, features.default)
         self._depth, seed_ratio, *own = hyperparameters or (FIRST_DEPTH, _FIRST_SEED_RATIO)
@@ -89,6 +101,12 @@ class Model:
         variance = self.surrogate.noise * (1 + seed_ratio) * self.unit**2
         for _ in range(_PASSES):
             self._fit(link.working_values(self._depth, self._fitted, variance))
+
+    def covariance(self, rows: Ints) -> Floats:
+        """Return the posterior covariance of some trials' effects. Those that are exact err together."""
+        best_exact = np.argmin(np.where(self.exact, self.effects, np.inf))
+        distinct, places = np.unique(np.where(self.exact[rows], best_exact, rows), return_inverse=True)
+        return self.surrogate.covariance(distinct)[np.ix_(places, places)]
 
     def learn(self) -> list[float]:
         """Return better hyperparameters: the floor's depth, the seed ratio, and then the surrogate's."""
@@ -123,10 +141,13 @@ class Model:
     def effect(self, trial: int) -> float:
         return float(self.effects[np.searchsorted(self.trials, trial)])
 
+    def is_exact(self, trial: int) -> bool:
+        return bool(self.exact[np.searchsorted(self.trials, trial)])
+
     def lead(self, trial: int, rival: int) -> float:
         """Return by how many standard deviations a trial's effect is better than a rival's."""
         rows = np.searchsorted(self.trials, [trial, rival])
-        covariance = self.surrogate.covariance(rows)
+        covariance = self.covariance(rows)
         variance = max(1e-24, covariance.trace() - 2 * covariance[0, 1])
         return float(np.diff(self.effects[rows])[0] / np.sqrt(variance))
 
@@ -167,12 +188,6 @@ class Model:
         loss = min(of_gain, self.policy.negligible_of_score * max(abs(own), self._link.units.mean()))
         return float(np.log1p(loss / height)) / self.unit if height > 0 else 0.0
 
-    @functools.cached_property
-    def _by_run(self) -> tuple[Floats, Floats]:
-        """Return the floor under each run, and the mean height of a setting with no effect, as scores."""
-        link = self._link
-        return link.origins - self._depth * link.units, link.units * np.exp(self._levels)
-
     def _fit(self, values: Floats) -> None:
         centre = values.mean()
         estimates = self.surrogate.fit(self._blocks.evidence((values - centre) / self.unit))
@@ -181,6 +196,13 @@ class Model:
         self._smooth, own = estimates.smooth, self.unit * estimates.with_slack[self.rows]
         self._residuals = values - centre - own
         self._levels = centre + sum(self._blocks.effects(self._residuals))
+        # The floor under each run, and the mean height of a setting with no effect, as scores.
+        link = self._link
+        self._by_run = link.origins - self._depth * link.units, link.units * np.exp(self._levels)
+        floor, height = (self._known.weights @ it for it in self._by_run)
+        excess = np.maximum((self._known.means[self.exact] - floor) / height, 1e-9)
+        self.effects[self.exact] = np.log(excess) / self.unit
+        own = np.where(self.exact[self.rows], self.unit * self.effects[self.rows], own)
         self._fitted = own + self._levels
 
     def _misfit_at(self, depth: float) -> float:

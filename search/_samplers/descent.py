@@ -52,6 +52,8 @@ def descend(
     """
     encoder, coords = features.encoder, features.encoder.snap(coords)
     effects, slopes = landscape.at(coords)
+    for row in range(len(coords)) if allowed else ():  # A start that is not allowed yields to any step.
+        effects[row] = effects[row] if allowed and allowed(features.point(coords[row])) else np.inf
     count, lengths = len(coords), np.full((len(coords), 1), _FIRST_STEP)
     for step in range(steps):
         if jumping := step % 2 == 0:
@@ -72,7 +74,7 @@ def descend(
             proposed = np.where(blind, options[1], proposed)
         new_effects, new_slopes = landscape.at(proposed)
         stands = new_effects <= effects
-        for row in np.flatnonzero(stands) if allowed else ():
+        for row in np.flatnonzero(stands & (proposed != coords).any(axis=1)) if allowed else ():
             stands[row] = allowed is None or allowed(features.point(proposed[row]))
         coords[stands] = proposed[stands]
         effects[stands], slopes[stands] = new_effects[stands], new_slopes[stands]

@@ -1,5 +1,6 @@
 """The next setting to try: the default, the user's starts, then the sampler's."""
 
+import functools
 import itertools
 from collections.abc import Callable
 from typing import Any
@@ -14,6 +15,7 @@ from search._state.study import StudyState, key_of
 
 # So many of a sampler's points may be forbidden or known in a row. Then chance takes over for that trial.
 _TRIES = 4
+_REMEMBERED = 1000
 
 
 class Proposer:
@@ -24,6 +26,7 @@ class Proposer:
     ) -> None:
         """`accepts` says whether the solver takes a setting. `given` is a sampler from Python."""
         self._state, self.accepts = state, accepts
+        self._allows = functools.lru_cache(_REMEMBERED)(self._check)
         self._encoder, self._space = learner.features.encoder, learner.features.encoder.space
         make = SAMPLERS.get(state.spec.sampler)
         sampler = make(state, learner, self.allows) if make else load_sampler(state.spec, given)
@@ -49,7 +52,11 @@ class Proposer:
         return proposal
 
     def allows(self, point: Values) -> bool:
-        params = self._space.resolve(point)
+        """Say whether the study and the solver allow a point."""
+        return self._allows(*point.items())
+
+    def _check(self, *point: tuple[str, Any]) -> bool:
+        params = self._space.resolve(dict(point))
         allowed = not self._space.forbids(params) and self.accepts(params)
         self._refused |= not allowed
         return allowed

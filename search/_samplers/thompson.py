@@ -38,11 +38,10 @@ class ThompsonSampler(JointSampler):
         rng = np.random.default_rng([state.spec.seed, turn.trial, turn.attempt])
         if not turn.closing and self._is_lost():
             return self._features.point(rng.random(len(self._features.default)))
-        if len(state.estimates) < (
-            self._policy.fewest_to_guess if turn.closing else self._policy.opening_trials
-        ):
+        opening = 0 if turn.closing else state.pace * self._policy.opening_trials
+        if len(state.estimates) < max(opening, self._policy.fewest_to_guess):
             return self._features.point(self._opening(rng))
-        coords = best_guess(self._problem(), rng) if turn.closing else self._draw(turn.trial)
+        coords = best_guess(self._problem(turn.trial), rng) if turn.closing else self._draw(turn.trial)
         return self._features.point(self._near(coords, turn.attempt, rng) if turn.attempt else coords)
 
     def _is_lost(self) -> bool:
@@ -57,9 +56,14 @@ class ThompsonSampler(JointSampler):
         )
 
     def _opening(self, rng: np.random.Generator) -> Floats:
-        """Change some of the default's values at random. Among more parameters, it is a smaller share."""
-        default = self._features.default
-        most = min(len(default), np.sqrt(self._policy.changed_at_once * len(default)))
+        """Change some of the default's values at random. Among more parameters, it is a smaller share.
+
+        With exact costs, a few parameters all change: the search would else stay in the default's corner.
+        """
+        default, few = self._features.default, self._policy.changed_at_once
+        if self._state.spec.noise_free and len(default) <= few:
+            return rng.random(len(default))
+        most = min(len(default), np.sqrt(few * len(default)))
         changed = rng.permutation(len(default)) < rng.uniform(0, most)
         return np.where(changed, rng.random(len(default)), default)
 
@@ -76,9 +80,17 @@ class ThompsonSampler(JointSampler):
         since_the_fit = trial - bisect.bisect_left(state.trials, len(state.fits), key=lambda it: it.fits)
         group, place = divmod(since_the_fit, DRAWS)
         if self._drawn[0] != (key := (len(state.fits), group)):
+            problem = self._problem(known=trial - place)
             rng = np.random.default_rng([state.spec.seed, *key, 1])
-            self._drawn = key, optima(self._problem(), rng, exploring=True)
+            self._drawn = key, optima(problem, rng, exploring=True)
         return self._drawn[1][place]
 
-    def _problem(self) -> Problem:
-        return Problem.of(self._learner.fitted, self._allowed)
+    def _problem(self, known: int) -> Problem:
+        """With exact costs, the settings of the first `known` trials have nothing more to show."""
+        state, space = self._state, self._features.encoder.space
+
+        def is_new(point: Values) -> bool:
+            trial = state.trial_with(space.resolve(point))
+            return (trial is None or trial >= known) and (not self._allowed or self._allowed(point))
+
+        return Problem.of(self._learner.fitted, is_new if state.spec.noise_free else self._allowed)

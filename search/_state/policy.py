@@ -29,8 +29,13 @@ class BudgetPolicy:
     """The instances in use are so many times the square root of the runs."""
     trials_a_seed: int = 3
     """So many trials share a seed. Where a seed is kind to all alike, the model takes that noise out."""
+    full_pace: int = 150
+    """With exact costs, a smaller budget has a shorter initial design, fewer open batches and more frequent
+    fits, in proportion. Most of its trials would otherwise be chosen before the first results count."""
     fewest_open: int = 8
     """The search keeps at least so many batches open."""
+    fewest_open_ever: int = 3
+    """However small the budget, it keeps so many open."""
     runs_a_worker: float = 1.5
     """An asynchronous study keeps so many runs open for each worker, so that none waits for the driver."""
 
@@ -70,7 +75,7 @@ class SamplerPolicy:
     opening_trials: int = 16
     """The size of the initial design. The model takes over when so many trials have results."""
     fewest_to_guess: int = 4
-    """The model makes its best guess, at the end of the search, from as few trials as this."""
+    """The model proposes from no fewer trials than this, even for its best guess at the end."""
     most_lost_trials: int = 100
     """Where most runs fail, up to so many trials are uniformly random."""
     changed_at_once: int = 10

@@ -13,6 +13,8 @@ from search._targets.base import Outcome, Status
 from search._targets.checks import all_outputs
 
 NO_TRIAL = -1
+# Beyond this ratio of instances' sizes, the largest would drown the rest in a plain mean.
+_UNEQUAL_SIZES = 4.0
 
 
 @dataclass(eq=False, slots=True)
@@ -118,3 +120,8 @@ class ScoredRuns(Runs):
     # The scale of each run's instance, and how much the instance counts in a choice.
     size: Floats
     weight: Floats
+
+
+def are_unequal(sizes: Floats) -> bool:
+    """Say whether scores must be taken as shares of their instances' sizes before they are averaged."""
+    return bool(sizes.max() > _UNEQUAL_SIZES * sizes.min())

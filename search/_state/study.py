@@ -2,6 +2,7 @@
 
 import bisect
 import collections
+import math
 import typing
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -45,6 +46,8 @@ class Round:
     searched: int | None = None
     early: bool = False
     finalists: records.Finalists | None = None
+    # The runs that had been spent when they were picked.
+    spent_before_selection: int = 0
     selected: records.Selected | None = None
     chosen: records.Chosen | None = None
     spare: records.Spare | None = None
@@ -120,6 +123,17 @@ class StudyState:
         return bool(self.spec.asynchronous or (self.round.budget.timeout and not self.spec.in_flight))
 
     @property
+    def pace(self) -> float:
+        """What a small budget shortens the search's steps by, where costs are exact. Otherwise it is 1."""
+        most_trials = min(self.round.budget.runs or math.inf, self.round.budget.trials or math.inf)
+        return min(1.0, most_trials / self.policy.budget.full_pace) if self.spec.noise_free else 1.0
+
+    @property
+    def fewest_open(self) -> int:
+        """How many batches the search keeps open at least."""
+        return max(self.policy.budget.fewest_open_ever, int(self.pace * self.policy.budget.fewest_open))
+
+    @property
     def spent(self) -> int:
         """The runs issued for choosing."""
         return sum(self.issued[phase] for phase in CHOOSING)
@@ -155,6 +169,8 @@ class StudyState:
                 self.barred = still_barred | record.barred
             case records.Searched():
                 self.round.searched, self.round.early = len(self.trials), record.early
+            case records.Finalists():
+                self.round.finalists, self.round.spent_before_selection = record, self.spent
             case records.Variant():
                 self.variants.append(record.params)
             case records.Checked():

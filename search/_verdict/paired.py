@@ -12,13 +12,11 @@ from search._spec.types import Floats, Ints
 from search._state.markers import marked_instances
 from search._state.outputs import mean_of, mean_outputs, numbers
 from search._state.records import ENOUGH_INSTANCES
-from search._state.runs import NO_TRIAL, ScoredRuns
+from search._state.runs import NO_TRIAL, ScoredRuns, are_unequal
 from search._state.study import StudyState
 from search._verdict.compliance import compliance
 from search._verdict.intervals import Interval, Strata, clear_losses, mean_interval, ratio_interval
 
-# Beyond this ratio of instances' sizes, the largest would drown the rest in a plain mean.
-_UNEQUAL_SIZES = 4.0
 # A loss below this share of an instance's cost is not worth naming.
 _SLIGHT_LOSS = 0.001
 _MOST_TEXTS = 3
@@ -56,6 +54,7 @@ class PairedComparison:
         self._left_out = {"instances": names, "pairs": int(self._spoilt.sum())}
         table = dataclasses.replace(table, score=np.where(self._spoilt, np.nan, table.score))
         self._table, self._instances = table[[0, 0]] if alone else table, table.instance[0]
+        self._unequal = are_unequal(self._table.size)
         # A part of the held-out instances may be too few to speak for others.
         enough = len(np.unique(self._whole.instance)) >= ENOUGH_INSTANCES
         self._new_instances = state.header.generalises and enough
@@ -81,7 +80,7 @@ class PairedComparison:
         if spec.objective == "time":
             ratio = self._ratio(scores[0], scores[1])
             return ratio._replace(low=math.log(ratio.low), high=math.log(ratio.high))
-        return self._interval(_relative_gains(self._table)) if self._unequal() else self.improvement()
+        return self._interval(_relative_gains(self._table)) if self._unequal else self.improvement()
 
     def gain_is_probable(self) -> bool:
         """Whether the second is better at a one-sided level of 5%, on new instances or at least on these."""
@@ -107,7 +106,7 @@ class PairedComparison:
         }
         if state.spec.objective == "time":
             test |= self._speed()
-        elif self._unequal():
+        elif self._unequal:
             # No positive cost can fall by more than all of it.
             most = np.inf if (table.score < 0).any() else 1.0
             test["relative_improvement"] = [max(-most, verdict.low), min(most, verdict.high)]
@@ -139,9 +138,6 @@ class PairedComparison:
         if state.spec.limits:
             figures["constraints"] = [compliance(state, it, whole, self._exact) for it in state.spec.limits]
         return figures
-
-    def _unequal(self) -> bool:
-        return bool(self._table.size.max() > _UNEQUAL_SIZES * self._table.size.min())
 
     def _speed(self) -> dict[str, Any]:
         """With `unsolved`, the scores mix two units. Then each gets figures of its own."""

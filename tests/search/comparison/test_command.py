@@ -1,10 +1,12 @@
 import json
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 
 from search._comparison.files import FILES
 from search._comparison.summary import print_comparison
+from search._state.objectives import TourGap
 from solvers import solve
 
 pytestmark = pytest.mark.xdist_group("compare")
@@ -47,7 +49,7 @@ def test_the_table_is_of_the_runs_at_the_full_limit(compared, capsys):
         dict(runs.query("time_limit == 0.02").groupby("name").gap.mean())
     )
     assert table["mean"].is_monotonic_increasing
-    print_comparison(None, result)
+    print_comparison(SimpleNamespace(objective=TourGap([])), result)
     assert f"{table['mean']['nearest']:.2%}" in capsys.readouterr().out
 
 

@@ -179,14 +179,18 @@ def test_quality_against_time_gives_the_pareto_set(synthetic, sampler):
 
 
 @pytest.mark.slow
-def test_the_ablation_gives_a_common_factor_no_credit(synthetic):
+def test_the_ablation_gives_a_common_factor_only_its_own_credit(synthetic):
     params = {
         "scale": {"low": 1, "high": 100, "default": 2},
         "x": {"low": 0, "high": 1, "times": "scale", "default": 1.8},
     }
-    state = synthetic(lambda instance, rng, scale, x: 1 + (x / scale - 0.3) ** 2, params).run()
+
+    def cost(instance, rng, scale, x):
+        return 1 + (x / scale - 0.3) ** 2 + 0.05 * (scale < 20)
+
+    state = synthetic(cost, params).run()
     gains = {name: step["gain"] for step in state.round.result["ablation"] for name in step["changes"]}
-    assert gains == pytest.approx({"x": 0.36, "scale": 0}, abs=0.01)
+    assert gains == pytest.approx({"x": 0.36, "scale": 0.05}, abs=0.01)
     # It shows the values that were run: x at the default's scale, which x then follows.
     first, second = state.round.result["ablation"]
     assert first["changes"] == first["alone"] == pytest.approx({"x": 0.6}, abs=0.03)

@@ -30,8 +30,9 @@ def test_among_very_many_instances_each_one_in_use_is_met_often(synthetic):
 @pytest.mark.parametrize("first_runs", [1, 4, 30])
 def test_a_deterministic_solver_meets_each_instance_once(synthetic, first_runs):
     runs = runs_of(synthetic, 0, train=range(9), deterministic=True, runs=120, first_runs=first_runs)
-    assert not runs.query("phase == 'search'").duplicated(["trial", "instance"]).any()
-    assert len(runs.query("phase == 'test' and trial == 0")) == 3
+    assert not runs.query("phase in ['search', 'select']").duplicated(["trial", "instance"]).any()
+    # One of the three held-out instances is run again, to see that costs do repeat.
+    assert len(runs.query("phase == 'test' and trial == 0")) == 4
 
 
 def test_settings_meet_head_to_head_on_fresh_common_pairs(synthetic):
