@@ -15,6 +15,7 @@ import pandas as pd
 
 from benchmarks.tuners import tables
 from benchmarks.tuners.contest import PEERS, TUNERS, Result, measure
+from benchmarks.tuners.measured import TABLES
 from benchmarks.tuners.scenario import SCENARIOS, SET_ASIDE
 
 _KEYS = ["scenario", "budget", "tuner", "repeat"]
@@ -25,13 +26,17 @@ def _options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("results", type=Path, nargs="?", default=_STORED, help="the CSV file")
     developed_on = [name for name in SCENARIOS if name not in SET_ASIDE]
-    parser.add_argument("--scenarios", nargs="+", choices=SCENARIOS, default=developed_on)
+    parser.add_argument("--scenarios", nargs="+", choices=SCENARIOS + TABLES, default=developed_on)
     parser.add_argument("--set-aside", action="store_const", const=SET_ASIDE, dest="scenarios")
     parser.add_argument("--budgets", nargs="+", type=int, default=[150, 500, 1500])
     parser.add_argument("--tuners", nargs="+", choices=TUNERS, default=["tourtune", *PEERS])
     parser.add_argument("--repeats", type=int, default=10)
     parser.add_argument("--again", action="store_true", help="forget tourtune's results on these scenarios")
     parser.add_argument("--processes", type=int, default=os.cpu_count())
+    parser.add_argument("--measured", action="store_true", help="the contest on the tables in MEASURED_DIR")
+    if parser.parse_args().measured:
+        parser.set_defaults(results=_STORED.with_name("measured.csv"), scenarios=TABLES, budgets=[30, 100])
+        parser.set_defaults(tuners=["tourtune", "TPE", "random"])
     return parser.parse_args()
 
 

@@ -34,7 +34,6 @@ _KINDS: dict[str, tuple[Values, list[str]]] = {
     ),
 }
 TABLES = [*(f"{kind}-{gpu}" for kind in _KINDS for gpu in _GPUS), "LLVM", "PostgreSQL"]
-TABLES_SET_ASIDE = ["boosting", "neighbours", "cover"]
 
 
 def read_table(name: str) -> tuple[Values, dict[tuple[object, ...], float]]:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.inline import timed
-from benchmarks.tuners.measured import TABLES, TABLES_SET_ASIDE, read_table
+from benchmarks.tuners.measured import TABLES, read_table
 from benchmarks.tuners.synthetic import SYNTHETIC, Synthetic
 from search._spec.files import StudyFile, load_study
 from search._spec.study import Spec, make_spec
@@ -167,7 +167,7 @@ class MeasuredTable(Scenario):
 
 @functools.cache
 def scenario(name: str) -> Scenario:
-    if name in (*TABLES, *TABLES_SET_ASIDE):
+    if name in TABLES:
         return MeasuredTable(name)
     if name in OUTSIDE:
         return OtherSolver(name, importlib.import_module(f"benchmarks.tuners.outside.{OUTSIDE[name]}"))
