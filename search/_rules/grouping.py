@@ -1,5 +1,7 @@
 """What the runs so far say of groups of instances: which there are, and what each wants."""
 
+import dataclasses
+import functools
 import itertools
 import math
 from collections.abc import Callable, Sequence
@@ -7,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from search._model.fitted import observed
+from search._model.fitted import Fitted, observed
 from search._model.groups import GroupedModel
 from search._model.learner import Learner
 from search._model.model import Model
@@ -54,6 +56,7 @@ class Grouping:
         self._coords = np.array([self.coords_of(params) for params in self.settings])
         runs, numbers = runs[np.isin(runs.setting, kept)], {setting: k for k, setting in enumerate(kept)}
         trials = np.array([numbers[setting] for setting in runs.setting.tolist()])
+        self._table = dataclasses.replace(runs, trial=trials)
         self.runs, self.ruled_out = observed(state, learner.features, runs, trials, self._coords)
 
     def coords_of(self, params: Values) -> Floats:
@@ -98,10 +101,18 @@ class Grouping:
             entries, model = more, self.fit(groups_by(more, header), model.whole.learn())
         return entries, model
 
+    @functools.cached_property
+    def _limits(self) -> Fitted:
+        """The groups go where the search has not been, so the constraints are learnt from their runs too."""
+        if not self.learner.fitted.boundaries:
+            return self.learner.fitted
+        hyperparameters = self._state.fits[-1].hyperparameters
+        return Fitted(self._state, self.learner.features, self._table, self._coords, hyperparameters)
+
     def problem(self, model: GroupedModel, group: int) -> Problem:
-        """The constraints are as the model of all instances knows them."""
+        """Each group's setting must keep the constraints as if all instances had it."""
         allowed = self._allows if self.learner.features.encoder.space.has_rules else None
-        return Problem(model.of(group), model.contenders(group).rows, self.learner.fitted, allowed)
+        return Problem(model.of(group), model.contenders(group).rows, self._limits, allowed)
 
     def optima(self, model: GroupedModel) -> list[GroupOptimum]:
         rng, found = np.random.default_rng([self._state.spec.seed, len(self.settings)]), []

@@ -18,6 +18,8 @@ from search._state.study import StudyState
 _THRESHOLD = re.compile(r"(.+) < ([-+.\de]+)")
 # Each setting gets so many runs on such an instance. At most this share of the held-out instances is used.
 _RUNS, _MOST_USED = 4, 1 / 3
+# An instance within this share of the gap from a training instance is taken to be like it.
+_PLAIN = 0.1
 
 
 def settle_thresholds(
@@ -35,12 +37,14 @@ def settle_thresholds(
         # Each instance's entry, if it were below the threshold and if it were above.
         below, above = (np.array(groups_by(_with(entries, term, it), header)) for it in ("true", "false"))
         known = values[trained[below[trained] != above[trained]]]
-        low = float(known[known < threshold].max(initial=-np.inf))
-        high = float(known[known >= threshold].min(initial=np.inf))
-        near = [k for k in header.test if low < values[k] < high and below[k] != above[k] and k not in used]
+        low = float(max(known[known < threshold], default=threshold))
+        high = float(min(known[known >= threshold], default=threshold))
+        margin = _PLAIN * (high - low)
+        unclear = (low + margin < values) & (values < high - margin) & (below != above)
+        near = [k for k in header.test if unclear[k] and k not in used]
         room = int(_MOST_USED * len(header.test)) - len(used)
         near = sorted(near, key=lambda k: abs(values[k] - threshold))[:room]
-        if not near or high - low == np.inf:
+        if not near:
             continue
         instances = near * (1 if state.spec.noise_free else _RUNS)
         seeds = state.pairs("rule").seeds(MAX_RUNS // 2 + _RUNS * len(used), len(instances))

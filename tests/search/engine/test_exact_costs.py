@@ -89,8 +89,7 @@ def test_noise_is_noticed_although_the_search_repeats_no_run(synthetic):
     def cost(instance, rng, a, b, idle):
         return 10 - a + rng.normal(0, 0.1)
 
-    result = (
-        synthetic(cost, GRID, train=["old"], test=["new"], deterministic=True, runs=12).run().round.result
-    )
+    state = synthetic(cost, GRID, train=["old"], test=["new"], deterministic=True, runs=12).run()
+    result = state.round.result
     assert any("remove deterministic" in warning for warning in result["warnings"])
     assert result["test"]["improvement"][0] < result["test"]["improvement"][1]

@@ -161,7 +161,7 @@ def test_a_rule_keeps_within_a_limit_that_binds(study_in, name):
     result = study_in(file=CASE.parents[1] / f"rule-constraint-crash/{name}.toml").round.result
     assert result["rule_test"]["kept"]
     small, big = sorted((entry["params"] for entry in result["rule"]), key=lambda params: params["x"])
-    assert small["x"] < 0.25 < 0.5 < big["x"] <= {"study": 0.7, "mean": 0.6}.get(name, 1)
+    assert small["x"] < 0.25 < big["x"] <= {"study": 0.7, "mean": 0.6}.get(name, 1)
     assert name in ("study", "mean") or min(small["y"], big["y"]) >= 0.2
 
 
