@@ -8,6 +8,7 @@ import functools
 import importlib
 import os
 import re
+import shlex
 import site
 import tempfile
 import time
@@ -138,8 +139,9 @@ def without_services() -> Iterator[None]:
 
     def start(command: list[str], *arguments: Any, **options: Any) -> Any:
         # The raylet insists on an agent that lives as long as it does. `cat` waits on a pipe from it.
-        flag = "--dashboard_agent_command="
-        words = [f"{flag}/bin/sh -c cat" if word.startswith(flag) else word for word in command]
+        # Like Ray's own processes, it must outlive a Ctrl-C, or the raylet would take the driver with it.
+        flag, agent = "--dashboard_agent_command=", shlex.join(["/bin/sh", "-c", 'trap "" INT; exec cat'])
+        words = [flag + agent if word.startswith(flag) else word for word in command]
         return rays_start(words, *arguments, **options)
 
     skip = mock.Mock()

@@ -96,7 +96,7 @@ def test_a_study_survives_each_way_of_being_stopped(study, launch, until, run_mo
         assert client.get_run(parent).info.status == "RUNNING"
         os.killpg(process.pid, signal.SIGINT)
         stderr = process.communicate(timeout=60)[1]
-        assert process.returncode == 130
+        assert process.returncode == 130, stderr
         assert "Best so far" in stderr
         assert "-m search.study --resume out" in stderr
         assert "Traceback" not in stderr

@@ -166,6 +166,6 @@ def test_a_notebook_shows_one_line_of_progress_and_a_table(tmp_path, monkeypatch
     first, second, third = (cell.outputs for cell in notebook.cells)
     assert [output.output_type for output in first] == ["display_data", "execute_result"], first
     assert first[0].data["text/plain"].startswith("Study solve in")
-    assert "<td>rule</td><td>a</td><td>&lt;b&gt;</td>" in first[1].data["text/html"]
+    assert "<td>rule</td><td>a</td><td>&lt;b&gt;</td>" in "".join(first[1].data["text/html"].split())
     assert "Pass it again" in second[0].text
     assert [output.data["text/plain"] for output in third] == ["'<b>'"]

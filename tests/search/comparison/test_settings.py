@@ -3,7 +3,6 @@ import re
 
 import numpy as np
 import pytest
-from scipy import stats
 
 from benchmarks.inline import InlinePool, timed
 from search import InputError
@@ -188,9 +187,8 @@ def test_equal_settings_are_seldom_told_apart(tmp_path, count, instances, for_sp
         cost = (1 + instance) * rng.lognormal(0, 0.7)
         return timed(cost, 30) if for_speed else Outcome(cost, 0.0)
 
-    results = (compared(study, ["default"] * count, solve, seed) for seed in range(400))
-    claims = sum(any(pair["shown"] for pair in result["pairs"]) for result in results)
-    assert claims <= stats.binom.ppf(0.99, 400, 0.05)
+    results = (compared(study, ["default"] * count, solve, seed) for seed in range(1000))
+    assert np.mean([any(pair["shown"] for pair in result["pairs"]) for result in results]) <= 0.07
 
 
 def test_a_wrong_answer_or_a_broken_constraint_ranks_last(tmp_path):

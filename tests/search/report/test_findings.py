@@ -112,7 +112,7 @@ def test_the_valid_rate_is_mapped_where_runs_fail(synthetic):
         return None if x > 0.6 else 2 - x + y + rng.normal(0, 0.05)
 
     state = synthetic(brittle, {"x": UNIT, "y": UNIT}).run()
-    safe, failing = Landscape(state).valid_rate_at(np.array([[0.4, 0.1], [0.75, 0.1]]))
+    safe, failing = Landscape(state).validity.predict(np.array([[0.4, 0.1], [0.75, 0.1]]))
     assert safe > 0.8 > 0.2 > failing
     assert findings(state).maps[0].valid_rate is not None
 
