@@ -212,8 +212,9 @@ def test_a_killed_worker_changes_no_result(lab, undisturbed):
 
 
 def test_a_worker_that_joins_midway_and_is_then_cut_off_changes_no_result(lab, undisturbed, capsys):
-    hang(lab.head, after=6)
-    hang(lab.worker, after=2)  # While the head hangs, only the rest of the window is left to run.
+    # While the head hangs, only the rest of the first window's ten runs is left, and it may hold two itself.
+    hang(lab.head, after=4)
+    hang(lab.worker, after=2)
     study = start_study(lab, "cut")
     wait_until_hanging(lab.head, study)
     (lab.worker.tmp / "no-logins").unlink(missing_ok=True)
