@@ -8,7 +8,7 @@ from search._engine import plan
 from search._engine.engine import Steps
 from search._engine.head_to_head import Entrant, variants
 from search._engine.holdout import until_clear
-from search._rules.conditions import groups_by, text_of
+from search._rules.conditions import Entry, groups_by, text_of
 from search._rules.thresholds import settle_thresholds
 from search._spec.types import Flags, Values
 from search._state.answers import ruled_out
@@ -26,7 +26,8 @@ def hold_rule_out(state: StudyState, entries: list[tuple[str, Values]], winner: 
     single = state.trials[winner].params
     alone = {"rule": [{"when": "true", "params": single}]}
     # A study of version 3 has only the conditions' texts, whose terms stay as they are.
-    terms = state.round.groups.entries if state.round.groups else [(f"({when})",) for when, _ in entries]
+    texts: list[Entry] = [(f"({when})",) for when, _ in entries]
+    terms = state.round.groups.entries if state.round.groups else texts
     settings = [params for _, params in entries]
     if len({repr(settings[it]) for it in np.array(groups_by(terms, state.header))[state.header.test]}) < 2:
         return alone

@@ -74,7 +74,7 @@ def descend(
             proposed = np.where(blind, options[1], proposed)
         new_effects, new_slopes = landscape.at(proposed)
         stands = new_effects <= effects
-        for row in np.flatnonzero(stands & (proposed != coords).any(axis=1)) if allowed else ():
+        for row in np.flatnonzero(stands & (proposed != coords).any(axis=1)).tolist() if allowed else ():
             stands[row] = allowed is None or allowed(features.point(proposed[row]))
         coords[stands] = proposed[stands]
         effects[stands], slopes[stands] = new_effects[stands], new_slopes[stands]
