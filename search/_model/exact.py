@@ -11,8 +11,10 @@ from search._state.study import StudyState
 
 def exact_means(state: StudyState, objective: Objective, runs: Observed) -> ExactMeans | None:
     """Return the means as the verdict would take them. A failed run counts, but a capped one is no result."""
+    if not state.spec.noise_free:
+        return None
     counted = np.setdiff1d(state.header.train, marked_instances(runs.costs, runs.instances))
-    if not state.spec.noise_free or not len(counted):
+    if not len(counted):
         return None
     objective.observe(runs.costs, runs.instances)
     trials, rows = np.unique(runs.trials, return_inverse=True)

@@ -111,8 +111,9 @@ class StudyRuns:
         metrics = {f"mean_{self._score}": summary.mean, "valid_rate": summary.valid_rate}
         metrics |= {"seconds": summary.seconds, "runs": summary.runs}
         metrics[f"estimated_{self._score}"] = summary.estimate
-        named = state.runs_of(state.batches_of("search", trial)).named(state.spec)
-        metrics |= {f"out_{name}": mean for name, mean in mean_outputs(state.output_names, named).items()}
+        if names := state.output_names:
+            named = state.runs_of(state.batches_of("search", trial)).named(state.spec)
+            metrics |= {f"out_{name}": mean for name, mean in mean_outputs(names, named).items()}
         tags = {_PARENT: self.run_id, _TRIAL: str(trial), _STATE: summary.state, _COPIED: _mark(summary)}
         name = "trial 0 (default)" if trial == 0 else f"trial {trial}"
         name = f"winner: {name}" if summary.state == "winner" else name
