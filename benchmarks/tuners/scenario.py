@@ -32,6 +32,10 @@ OUTSIDE = {name: name for name in ("clasp", "highs", "scip", "cpsat", "xz")} | {
     "pyvrp": "vrp",
 }
 SCENARIOS = [*OURS, *OUTSIDE, *SYNTHETIC]
+# Whole studies of nets, in whose spaces most settings give no tour.
+NETS = {name: name for name in ("tank", "analogue", "binary", "breeding", "krivan")} | {
+    "plain-hopfield": str(Path(__file__).with_name("plain-hopfield.toml"))
+}
 # The search is never developed on these. They are run when its design is fixed.
 SET_ASIDE = ["scip", "cpsat", "xz", "valley", "brittle", "wide"]
 # An unfinished run counts so many times its cutoff.
@@ -75,18 +79,10 @@ class Scenario(abc.ABC):
 
 
 class OurSolver(Scenario):
-    """A built-in study's space, on small instances. It is judged by the mean gap."""
+    """A study of a built-in solver. It is judged by the mean gap."""
 
-    def __init__(self, name: str) -> None:
-        cities, effort = OURS[name]
-        instances = {"train": [f"uniform:{cities}:1-20"], "test": [f"uniform:{cities}:101-140"]}
-        # The usual penalty and window, not those chosen for the built-in study.
-        settings = {"effort": effort, "penalty": None, "in_flight": None}
-        study = load_study("hopfield-paper" if name == "hopfield" else name).spec.model_dump()
-        # With `survival = "child"`, the default of `ga` is poor, so that tuning has much to find.
-        study["fixed"] = {"survival": "child"} if study["params"].pop("survival", None) else {}
-        study["params"].pop("swap", None)  # The stored results are of `sa` without this move.
-        super().__init__(make_spec(study | instances | settings))
+    def __init__(self, study: Spec) -> None:
+        super().__init__(study)
         adapter, self._cases = self._prepared.adapter, self._prepared.cases
         self.references = list(filter(None, map(adapter.reference, self._cases)))
         self._target = adapter.target(self._cases)
@@ -101,6 +97,18 @@ class OurSolver(Scenario):
 
     def judge(self, params: Values) -> float:
         return self._held_out_mean(params, 5)
+
+
+def _on_small_instances(name: str) -> Spec:
+    cities, effort = OURS[name]
+    instances = {"train": [f"uniform:{cities}:1-20"], "test": [f"uniform:{cities}:101-140"]}
+    # The usual penalty and window, not those chosen for the built-in study.
+    settings = {"effort": effort, "penalty": None, "in_flight": None}
+    study = load_study("hopfield-paper" if name == "hopfield" else name).spec.model_dump()
+    # With `survival = "child"`, the default of `ga` is poor, so that tuning has much to find.
+    study["fixed"] = {"survival": "child"} if study["params"].pop("survival", None) else {}
+    study["params"].pop("swap", None)  # The stored results are of `sa` without this move.
+    return make_spec(study | instances | settings)
 
 
 class OtherSolver(Scenario):
@@ -171,4 +179,6 @@ def scenario(name: str) -> Scenario:
         return MeasuredTable(name)
     if name in OUTSIDE:
         return OtherSolver(name, importlib.import_module(f"benchmarks.tuners.outside.{OUTSIDE[name]}"))
-    return OurSolver(name) if name in OURS else OtherSolver(name, SYNTHETIC[name])
+    if name in SYNTHETIC:
+        return OtherSolver(name, SYNTHETIC[name])
+    return OurSolver(load_study(NETS[name]).spec if name in NETS else _on_small_instances(name))

@@ -23,8 +23,6 @@ def next_to_race(state: StudyState, fitted: Fitted, instances: int) -> int | Non
         duel = [0]
     elif state.spec.pareto:
         duel = rng.choice(fitted.model.trials[fitted.front()], 2).tolist()
-    elif fitted.mostly_fails and (overlooked := _overlooked(state, fitted)):
-        duel = overlooked[:1]
     elif fitted.contenders.lead_over_default < beaten and of_default < instances:
         duel = [0]
     else:
@@ -38,11 +36,3 @@ def next_to_race(state: StudyState, fitted: Fitted, instances: int) -> int | Non
     trial = min(duel, key=lambda trial: state.depth("search", trial))
     through = state.spec.noise_free and state.depth("search", trial) >= len(state.header.train)
     return None if through else trial
-
-
-def _overlooked(state: StudyState, fitted: Fitted) -> list[int]:
-    """Return the trials whose own runs beat the leader's, best first, unless they have newer runs."""
-    model, rows = fitted.model, fitted.candidates
-    leads, runs = model.measured_leads(fitted.contenders.rows[0]), np.bincount(model.rows)
-    ahead = sorted(rows[leads[rows] > state.policy.race.ahead], key=lambda row: -leads[row])
-    return [int(model.trials[k]) for k in ahead if state.depth("search", int(model.trials[k])) <= runs[k]]

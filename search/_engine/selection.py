@@ -37,20 +37,22 @@ def choose_finalists(search: Search) -> Steps[Finalists]:
     else:
         guesses = [trial.number for trial in state.trials[searched:] if trial.asked]
         trials = _field(state, learner.fitted, guesses, runs)
-        to_simplify = len(state.header.train) if state.spec.noise_free else 1
+        to_simplify = len(state.header.train) if state.spec.noise_free else state.policy.race.runs_to_win
         runs -= to_simplify if 2 * to_simplify <= runs else 1
     runs = max(0, runs - (0 if state.spec.noise_free else len(search.late_trials())))
     return Finalists(trials=trials, runs=runs, stalled=search.proposer.stalled)
 
 
 def select(search: Search, finalists: Finalists) -> Steps[Selected]:
-    """Run the finalists. Returns the best, or with `pareto` the whole front, best quality first."""
+    """Run the first round. Returns who goes on, or with `pareto` the whole front, best quality first."""
     state, learner = search.state, search.learner
     yield from search.begin_late_trials()
     if state.spec.noise_free:
         yield from _complete(search, finalists)
     elif len(finalists.trials) > 1:
-        yield from _take_turns(search, finalists.trials, finalists.runs // len(finalists.trials))
+        share = 1 if state.spec.pareto else state.policy.race.first_round
+        depth = max(1, share * finalists.runs // len(finalists.trials))
+        yield from _take_turns(search, finalists.trials, int(depth))
     yield from count_all(state)
     yield from learner.update(thorough=True)
     if state.spec.pareto:
@@ -60,31 +62,48 @@ def select(search: Search, finalists: Finalists) -> Steps[Selected]:
     can_run = spent <= (state.round.budget.runs or MAX_RUNS)
     changes = changes_of(state, best, search.proposer.accepts)
     simpler = changes.simplified(Problem.of(learner.fitted), learner.fitted.negligible) if can_run else None
-    return Selected(trials=[best], simpler=simpler)
+    if state.spec.noise_free:
+        return Selected(trials=[best], simpler=simpler)
+    others = [it for it in _able_to_win(learner.fitted, finalists.trials) if it != best]
+    rivals = sorted(others, key=learner.fitted.model.effect)[: 1 if simpler else 2]
+    left = state.round.spent_before_selection + finalists.runs - state.spent
+    behind = sum(state.depth("select", it) for it in (best, *rivals))
+    depth = (left + behind) // (1 + len(rivals) + bool(simpler))
+    return Selected(trials=[best], simpler=simpler, rivals=rivals, depth=max(0, depth))
 
 
 def settle(search: Search, selected: Selected) -> Steps[Chosen]:
-    """Run the simplified finalist. It wins unless that shows the model to have been wrong about it.
+    """Run the second round: the best finalist, its simpler version and its closest rivals."""
+    state, learner, winner = search.state, search.learner, selected.trials[0]
+    simpler = []
+    if selected.simpler:
+        runs = _runs_to_rival(state, learner.fitted, winner)
+        simpler = [(yield from search.admit(selected.simpler))]
+        yield from search.begin_late_trials(runs)
+    if simpler or selected.rivals:
+        yield from _take_turns(search, [*dict.fromkeys([winner, *selected.rivals, *simpler])], selected.depth)
+        yield from count_all(state)
+        yield from learner.update(thorough=True)
+    if simpler and _is_as_good(state, learner.fitted, simpler[0], winner):
+        winner = simpler[0]
+    if selected.rivals:
+        winner = _winner(state, learner.fitted, [winner, *selected.rivals])
+    undoings = changes_of(state, winner, search.proposer.accepts).undoings(Problem.of(learner.latest()))
+    return Chosen(trials=[winner, *selected.trials[1:]], changes=[step.name for step in undoings][::-1])
+
+
+def _is_as_good(state: StudyState, fitted: Fitted, simpler: int, winner: int) -> bool:
+    """The simpler setting wins unless its runs show the model to have been wrong about it.
 
     To replace a finalist whose mean is exact, its own must be exact too, and as good.
     """
-    state, learner, winner = search.state, search.learner, selected.trials[0]
-    if selected.simpler:
-        runs = _runs_to_rival(state, learner.fitted, winner)
-        simpler = yield from search.admit(selected.simpler)
-        yield from search.begin_late_trials(runs)
-        yield from count_all(state)
-        yield from learner.update(thorough=True)
-        fitted, model = learner.fitted, learner.fitted.model
-        loss = model.effect(simpler) - model.effect(winner)
-        if model.is_exact(winner):
-            loses = loss > 0 or not model.is_exact(simpler)
-        else:
-            loses = loss > fitted.negligible and model.lead(winner, simpler) > state.policy.race.clear
-        if simpler in _soundest(state, fitted, [winner, simpler]) and not loses:
-            winner = simpler
-    undoings = changes_of(state, winner, search.proposer.accepts).undoings(Problem.of(learner.latest()))
-    return Chosen(trials=[winner, *selected.trials[1:]], changes=[step.name for step in undoings][::-1])
+    model = fitted.model
+    loss = model.effect(simpler) - model.effect(winner)
+    if model.is_exact(winner):
+        loses = loss > 0 or not model.is_exact(simpler)
+    else:
+        loses = loss > fitted.negligible and model.lead(winner, simpler) > state.policy.model.caution
+    return not loses and simpler in _soundest(state, fitted, [winner, simpler])
 
 
 def _runs(state: StudyState) -> int:
@@ -99,7 +118,7 @@ def _runs(state: StudyState) -> int:
 
 def _runs_to_rival(state: StudyState, fitted: Fitted, winner: int) -> int:
     """Return the runs that a simpler setting needs before it may replace the winner."""
-    return len(state.header.train) if fitted.model.is_exact(winner) else 1
+    return len(state.header.train) if fitted.model.is_exact(winner) else state.policy.race.runs_to_win
 
 
 def _field(state: StudyState, fitted: Fitted, guesses: list[int], runs: int) -> list[int]:
@@ -157,6 +176,8 @@ def _winner(state: StudyState, fitted: Fitted, trials: list[int]) -> int:
     elif model.lead(leader, min(trials, key=model.effect)) > state.policy.race.clear:
         trials = [*trials, leader]
     trials = _soundest(state, fitted, trials)
+    if any(proven := [trial for trial in trials if trial == 0 or _is_proven(state, fitted, trial)]):
+        trials = proven
     best = min(trials, key=model.effect)
     # The best of many settings looks better than it is, so the default yields only to a probable gain.
     if 0 in trials and model.lead(best, 0) < state.policy.model.caution:
@@ -164,6 +185,11 @@ def _winner(state: StudyState, fitted: Fitted, trials: list[int]) -> int:
     worst_equal = model.effect(best) + (0 if model.is_exact(best) else fitted.negligible)
     equals = [trial for trial in trials if model.effect(trial) <= worst_equal]
     return min(equals, key=lambda it: (len(state.changes(state.trials[it].params)), model.effect(it)))
+
+
+def _is_proven(state: StudyState, fitted: Fitted, trial: int) -> bool:
+    runs = state.depth("search", trial) + state.depth("select", trial)
+    return runs >= state.policy.race.runs_to_win or fitted.model.is_exact(trial)
 
 
 def _soundest(state: StudyState, fitted: Fitted, trials: list[int]) -> list[int]:

@@ -53,6 +53,9 @@ class Blocks:
             meetings = sparse.csr_array((own, (trials, blocks)))
             precision -= ((meetings * (1 / totals)) @ meetings.T).toarray()
         self._errors = inverse(factor(precision))
+        counted = weights > NO_WEIGHT
+        self._runs = np.bincount(trials[counted], minlength=len(precision))
+        self._freedom = int(counted.sum()) - np.count_nonzero(self._runs) - len(np.unique(instances[counted]))
 
     def evidence(self, values: Floats) -> Evidence:
         """Estimate the trials' effects by generalised least squares."""
@@ -60,8 +63,7 @@ class Blocks:
         totals = np.bincount(self.trials, within)
         effects = self._errors @ totals
         squares = max(0.0, float(within @ values - totals @ effects))
-        freedom = int(np.sum(self._weights > NO_WEIGHT)) - len(effects) - len(self._of_instances)
-        return Evidence(effects, self._errors, np.bincount(self.trials), squares, freedom)
+        return Evidence(effects, self._errors, np.maximum(self._runs, 1), squares, self._freedom)
 
     def effects(self, residuals: Floats) -> tuple[Floats, Floats]:
         """Return the effects of each run's instance and of its seed."""
@@ -77,7 +79,9 @@ class Blocks:
         """
         residuals = residuals - self.effects(residuals)[0]
         means = np.bincount(self._seeds, self._weights * residuals) / np.bincount(self._seeds, self._weights)
-        runs, seeds, instances = len(residuals), len(means), len(self._of_instances)
+        counted = self._weights > NO_WEIGHT
+        seeds, instances = (len(np.unique(it[counted])) for it in (self._seeds, self._instances))
+        runs = max(1, int(counted.sum()))
         between = self._weights @ means[self._seeds] ** 2 / max(1, seeds - instances)
         squares = self._weights @ (residuals - means[self._seeds]) ** 2
         within = (squares + between) / (max(0, runs - seeds - used) + 1)

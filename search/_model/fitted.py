@@ -8,9 +8,11 @@ from search._model.boundary import Boundary
 from search._model.contenders import Contenders
 from search._model.exact import exact_means
 from search._model.features import Features
+from search._model.hurdle import HurdleModel
 from search._model.kernel import Inputs
 from search._model.model import Model, Observed
 from search._model.pareto import first_front
+from search._model.risk import Risk
 from search._spec.constraints import parse_constraints
 from search._spec.types import Flags, Floats, Ints
 from search._state.answers import ruled_out
@@ -20,6 +22,7 @@ from search._state.objectives import Cost
 from search._state.outputs import limited_values, numbers, with_unsolved
 from search._state.runs import Runs
 from search._state.study import StudyState
+from search._targets.base import Status
 
 # If no trial is known to meet the constraints, so many of the nearest stand in.
 _NEAREST = 4
@@ -42,10 +45,20 @@ class Fitted:
         """`coords` has a row for each trial in `runs`, by rising number."""
         spec, policy = state.spec, state.policy
         seen, out = observed(state, features, runs, runs.trial, coords)
-        learnt, exact = hyperparameters.get("score"), exact_means(state, state.new_objective(), seen)
-        self.model = Model(features, state.new_objective(), seen, coords, learnt, policy.model, exact=exact)
-        self.models = {"score": self.model}
-        self.mostly_fails = policy.failures.most_runs_fail(seen.failed, seen.trials)
+        objective, exact = state.new_objective(), exact_means(state, state.new_objective(), seen)
+        # A run that reached the cutoff is only slower than the others.
+        failed = seen.failed & (runs.status != Status.UNSOLVED)
+        self.models: dict[str, Model | Risk]
+        if failed.any() and not (failed | seen.ignored).all():
+            both = HurdleModel(
+                features, objective, seen, failed, coords, hyperparameters, policy.model, exact
+            )
+            self.model: Model = both
+            self.models = {"results": both.of_results, "risk": both.risk}
+        else:
+            learnt = hyperparameters.get("score")
+            self.model = Model(features, objective, seen, coords, learnt, policy.model, exact=exact)
+            self.models = {"score": self.model}
         self._out = np.bincount(self.model.rows, out) > 0
 
         def model_of(name: str, values: Floats, is_aim: bool = False) -> Model:
@@ -54,7 +67,8 @@ class Fitted:
             count, learnt = len(state.header.instances), hyperparameters.get(name)
             exact = exact_means(state, Cost(count, None), own) if is_aim else None
             model = Model(features, Cost(count, None), own, coords, learnt, policy.model, is_aim, exact)
-            return self.models.setdefault(name, model)
+            self.models[name] = model
+            return model
 
         self.aims = [self.model]
         if spec.second_aim:

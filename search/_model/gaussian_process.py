@@ -42,13 +42,29 @@ class GaussianProcess:
         self._own_variances = self._nuggets + self._slack
         self._joint, self._joint_slope = self.kernel.interactions(self.inputs, self.inputs)
         self.prior = self.kernel.additive(self.inputs, self.inputs) + self._joint
-        self.lower = factor(self.prior + np.diag(self._own_variances) + self.noise * self.evidence.errors)
+        self.lower = self._cholesky()
+
+    def _cholesky(self) -> Floats:
+        return factor(self.prior + np.diag(self._own_variances) + self.noise * self.evidence.errors)
 
     def fit(self, evidence: Evidence) -> Estimates:
         self.evidence, self.weights = evidence, solve(self.lower, evidence.effects)
         smooth, misfit = self.prior @ self.weights, evidence.effects @ self.weights
         with_nugget, with_slack = (smooth + it * self.weights for it in (self._nuggets, self._own_variances))
         return Estimates(smooth, with_nugget, with_slack, float(misfit + evidence.squares / self.noise))
+
+    def marginals(self, evidence: Evidence) -> tuple[Floats, Floats]:
+        """Fit evidence with new errors, which are independent. Returns each trial's mean and variance."""
+        self.evidence, errors = evidence, self.noise * evidence.errors.diagonal()
+        self.lower = self._cholesky()
+        return self.fit(evidence).with_slack, errors - errors**2 * inverse(self.lower).diagonal()
+
+    def variance(self, coords: Floats) -> Floats:
+        """Return the posterior variance of the function."""
+        inputs = Inputs.of(self.features, coords)
+        across = self.kernel(self.inputs, inputs)
+        explained = linalg.solve_triangular(self.lower, across, lower=True, check_finite=False)
+        return np.maximum(self.kernel.diagonal(inputs) - np.sum(explained**2, axis=0), 0)
 
     def predict(self, coords: Floats) -> Floats:
         return self.kernel(Inputs.of(self.features, coords), self.inputs) @ self.weights
@@ -61,7 +77,7 @@ class GaussianProcess:
 
     def deviation(self, coords: Floats, reference: Floats) -> Floats:
         kernel, (these, those) = self.kernel, (Inputs.of(self.features, it) for it in (coords, reference))
-        prior = kernel(these, these).diagonal() - 2 * kernel(these, those).mean(axis=1)
+        prior = kernel.diagonal(these) - 2 * kernel(these, those).mean(axis=1)
         prior += kernel(those, those).mean()
         across = kernel(these, self.inputs) - kernel(those, self.inputs).mean(axis=0)
         explained = linalg.solve_triangular(self.lower, across.T, lower=True, check_finite=False)

@@ -93,6 +93,9 @@ class Kernel:
     def __call__(self, these: Inputs, those: Inputs) -> Floats:
         return self.additive(these, those) + self.interactions(these, those)[0]
 
+    def diagonal(self, inputs: Inputs) -> Floats:
+        return inputs.columns**2 @ self.variances + self.slope * inputs.departure**2 + self.joint
+
     def additive(self, these: Inputs, those: Inputs) -> Floats:
         curves = (these.columns * self.variances) @ those.columns.T
         return curves + np.outer(self.slope * these.departure, those.departure)

@@ -43,19 +43,27 @@ class Link:
         spread = next((it for it in (*spreads, np.ptp(relative)) if it > 1e-12 * abs(best)), 1.0)
         # For each run, the score that has no excess, and the score of one spread.
         self.origins, self.units = usual + best * sizes, spread * sizes
-        for of_runs in (self.origins, self.units) if 0 < ignored.sum() < len(ignored) else ():
-            of_runs[ignored] = of_runs[~ignored].mean()
+        unknown = np.bincount(instances, ~ignored)[instances] == 0
+        for of_runs in (self.origins, self.units) if 0 < unknown.sum() < len(unknown) else ():
+            of_runs[unknown] = of_runs[~unknown].mean()
+        # The runs that have a say. If none has, all stand in.
+        self.counted: Flags = ~ignored | ignored.all()
         self._excess = np.minimum((relative - best) / spread, _MOST_EXCESS)
         self.understates = bool((self._excess[~valid] == _MOST_EXCESS).any())
         # An instance that is far above the floor bears more on the mean.
-        totals = np.bincount(instances, self.heights(FIRST_DEPTH))
-        heights = totals[instances] / np.bincount(instances)[instances]
+        shares = np.where(ignored, NO_WEIGHT, 1.0)
+        totals = np.bincount(instances, shares * self.heights(FIRST_DEPTH))
+        heights = totals[instances] / np.bincount(instances, shares)[instances]
         self.weights = objective.weights(instances) * 2 * heights / (heights + np.median(heights))
         self.weights[ignored] = NO_WEIGHT
 
     def heights(self, depth: float) -> Floats:
         """Return each run's height above the floor. For a capped run it is a lower bound."""
         return self._excess + depth
+
+    def limited(self, scores: Floats) -> Floats:
+        """Return a score for each run, but no more than a run can count as."""
+        return np.minimum(scores, self.origins + _MOST_EXCESS * self.units)
 
     def first_values(self, depth: float) -> Floats:
         return np.log(self.heights(depth) + (_BEYOND_CAP - 1) * self._excess * self.capped)

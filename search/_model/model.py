@@ -9,7 +9,7 @@ from search._model.blocks import Blocks
 from search._model.features import Features
 from search._model.gaussian_process import GaussianProcess
 from search._model.link import DEPTHS, FIRST_DEPTH, Link
-from search._model.surrogate import Surrogate
+from search._model.surrogate import Posterior, Surrogate
 from search._spec.types import Flags, Floats, Ints
 from search._state.objectives import Objective
 from search._state.policy import ModelPolicy
@@ -77,9 +77,7 @@ class Model:
         self.trials, rows = np.unique(runs.trials, return_inverse=True)
         # Each run's trial.
         self.rows = rows
-        # Which trials have a mean that is known without error.
         self._known = exact or ExactMeans(np.full(len(self.trials), np.nan), np.zeros(len(rows)))
-        self.exact = ~np.isnan(self._known.means)
         self.inside = ~np.isnan(coords[:, 0])
         self.coords = np.where(self.inside[:, None], coords, features.default)
         self._depth, seed_ratio, *own = hyperparameters or (FIRST_DEPTH, _FIRST_SEED_RATIO)
@@ -88,17 +86,18 @@ class Model:
         self.understates = link.understates
         self._blocks = Blocks(rows, runs.instances, runs.seeds, link.weights, seed_ratio)
         values = link.first_values(self._depth)
-        self.unit = float(values.std()) or 1.0
-        self._measured = self._blocks.evidence(values)
+        self.unit = float(values[link.counted].std()) or 1.0
+        design = self._blocks.evidence(values)
         # A first fit finds the poor trials. The second gives them slack, so that they do not bend it.
         new_surrogate, slack = policy.surrogate or GaussianProcess, _OUTSIDE * ~self.inside
-        self.surrogate: Surrogate = new_surrogate(features, self.coords, self._measured, slack, own)
+        self._regression: Surrogate = new_surrogate(features, self.coords, design, slack, own)
         self._fit(values)
         groups = np.broadcast_to(features.groups, len(self.trials))
         good = [np.quantile(self.effects[groups == k], policy.good_share) for k in range(groups.max() + 1)]
         slack += lenient * policy.slack * np.maximum(self.effects - np.array(good)[groups], 0) ** 2
-        self.surrogate = new_surrogate(features, self.coords, self._measured, slack, own)
-        variance = self.surrogate.noise * (1 + seed_ratio) * self.unit**2
+        self._regression = new_surrogate(features, self.coords, design, slack, own)
+        self.surrogate: Posterior = self._regression
+        variance = self._regression.noise * (1 + seed_ratio) * self.unit**2
         for _ in range(_PASSES):
             self._fit(link.working_values(self._depth, self._fitted, variance))
 
@@ -111,10 +110,12 @@ class Model:
     def learn(self) -> list[float]:
         """Return better hyperparameters: the floor's depth, the seed ratio, and then the surrogate's."""
         # Close above the floor, the good trials' rare bad runs would be cut off as outliers.
-        excess = self._link.heights(0)[self.effects[self.rows] <= np.median(self.effects)]
+        effects, counted = self.effects[self.rows], self._link.counted
+        usual = np.median(self.effects[np.unique(self.rows[counted])])
+        excess = self._link.heights(0)[counted & (effects <= usual)]
         tail = min(excess.mean() - np.median(excess), DEPTHS[-1])
         depth = min((depth for depth in DEPTHS if depth >= tail / 2), key=self._misfit_at)
-        own, freedom = self.surrogate.learn()
+        own, freedom = self._regression.learn()
         return [depth, *np.round([self._blocks.seed_ratio(self._residuals, freedom), *own], 3).tolist()]
 
     def upper_bound(self, coords: Floats, rows: Ints) -> Floats:
@@ -133,9 +134,9 @@ class Model:
     def seen_by(self, features: Features, runs: Flags) -> "Model":
         """Return this model with other features for new settings, and with the scores of some runs only."""
         view = copy.copy(self)
-        view.surrogate = copy.copy(self.surrogate)
+        view.surrogate = view._regression = copy.copy(self._regression)
         view._by_run = self._by_run[0][runs], self._by_run[1][runs]
-        view.features = view.surrogate.features = features
+        view.features = view._regression.features = features
         return view
 
     def effect(self, trial: int) -> float:
@@ -150,12 +151,6 @@ class Model:
         covariance = self.covariance(rows)
         variance = max(1e-24, covariance.trace() - 2 * covariance[0, 1])
         return float(np.diff(self.effects[rows])[0] / np.sqrt(variance))
-
-    def measured_leads(self, row: int) -> Floats:
-        """Return by how many standard deviations each trial's own runs are better than those of one."""
-        effects, errors = self._measured.effects / self.unit, self._measured.errors
-        variances = self.surrogate.noise * (errors.diagonal() - 2 * errors[row] + errors[row, row])
-        return (effects[row] - effects) / np.sqrt(np.maximum(variances, 1e-12))
 
     def score(self, effects: Floats) -> Floats:
         """Turn effects into mean scores, over the mix of instances that the runs have had."""
@@ -189,8 +184,8 @@ class Model:
         return float(np.log1p(loss / height)) / self.unit if height > 0 else 0.0
 
     def _fit(self, values: Floats) -> None:
-        centre = values.mean()
-        estimates = self.surrogate.fit(self._blocks.evidence((values - centre) / self.unit))
+        centre = values[self._link.counted].mean()
+        estimates = self._regression.fit(self._blocks.evidence((values - centre) / self.unit))
         # The posterior mean of each trial's effect. Its slack counts against it, but never for it.
         self.effects = np.maximum(estimates.with_slack, estimates.with_nugget)
         self._smooth, own = estimates.smooth, self.unit * estimates.with_slack[self.rows]
@@ -199,15 +194,20 @@ class Model:
         # The floor under each run, and the mean height of a setting with no effect, as scores.
         link = self._link
         self._by_run = link.origins - self._depth * link.units, link.units * np.exp(self._levels)
-        floor, height = (self._known.weights @ it for it in self._by_run)
-        excess = np.maximum((self._known.means[self.exact] - floor) / height, 1e-9)
-        self.effects[self.exact] = np.log(excess) / self.unit
+        self._take(self._known)
         own = np.where(self.exact[self.rows], self.unit * self.effects[self.rows], own)
         self._fitted = own + self._levels
+
+    def _take(self, known: ExactMeans) -> None:
+        """Let the means that are known without error replace the estimates."""
+        self.exact = ~np.isnan(known.means)
+        floor, height = (known.weights @ it for it in self._by_run)
+        excess = np.maximum((known.means[self.exact] - floor) / height, 1e-9)
+        self.effects[self.exact] = np.log(excess) / self.unit
 
     def _misfit_at(self, depth: float) -> float:
         """Return the negated profile likelihood of a floor, as Box and Cox (1964) choose a transformation."""
         values = self._link.first_values(depth)
-        evidence = self._blocks.evidence(values - values.mean())
-        count = evidence.freedom + len(evidence.effects)
-        return count * (np.log(copy.copy(self.surrogate).fit(evidence).misfit + 1e-300) / 2 + values.mean())
+        centre = values[self._link.counted].mean()
+        evidence = self._blocks.evidence(values - centre)
+        return float(np.log(copy.copy(self._regression).fit(evidence).misfit + 1e-300) / 2 + centre)

@@ -39,11 +39,32 @@ class Draws(Protocol):
         """`coords` has a row for each function."""
 
 
-class Surrogate(Protocol):
-    """A regression of the trials' effects on their settings, with its uncertainty.
+class Posterior(Protocol):
+    """What is known of the effects, and how well.
 
-    It sees no runs, only the `Evidence` that the block design makes of them. Settings are rows of unit
-    coordinates. A lower effect is better, and only differences of effects mean anything.
+    Settings are rows of unit coordinates. A lower effect is better, and only differences mean anything.
+    """
+
+    def predict(self, coords: Floats) -> Floats:
+        """Return the posterior mean of the function."""
+
+    def covariance(self, rows: Ints) -> Floats:
+        """Return the posterior covariance of some trials' effects."""
+
+    def deviation(self, coords: Floats, reference: Floats) -> Floats:
+        """Return the standard deviation of the function, less its mean over the `reference` settings."""
+
+    def draw(self, count: int, spread: float, rng: np.random.Generator) -> Draws:
+        """`spread` multiplies the posterior's standard deviation. With 0, every draw is its mean."""
+
+    def cross_validate(self) -> float:
+        """Return the share of the trials' variation that is predicted when each is left out in turn."""
+
+
+class Surrogate(Posterior, Protocol):
+    """A regression of the trials' effects on their settings.
+
+    It sees no runs, only the `Evidence` that the block design makes of them.
     """
 
     features: Features
@@ -63,20 +84,5 @@ class Surrogate(Protocol):
     def fit(self, evidence: Evidence) -> Estimates:
         """Condition on the trials' measured effects. Their errors are those of the `design`."""
 
-    def predict(self, coords: Floats) -> Floats:
-        """Return the posterior mean of the function."""
-
-    def covariance(self, rows: Ints) -> Floats:
-        """Return the posterior covariance of some trials' effects."""
-
-    def deviation(self, coords: Floats, reference: Floats) -> Floats:
-        """Return the standard deviation of the function, less its mean over the `reference` settings."""
-
-    def draw(self, count: int, spread: float, rng: np.random.Generator) -> Draws:
-        """`spread` multiplies the posterior's standard deviation. With 0, every draw is its mean."""
-
     def learn(self) -> tuple[list[float], float]:
         """Return better hyperparameters, and the effective degrees of freedom of this fit."""
-
-    def cross_validate(self) -> float:
-        """Return the share of the trials' variation that is predicted when each is left out in turn."""

@@ -113,7 +113,7 @@ class RuleSearch:
         features, problem = self._learner.features, self._runs.problem(self._model, group)
         if (key := (group, number // DRAWS)) not in self._drawn:
             rng = np.random.default_rng([self._state.spec.seed, self._fit.batches, *key])
-            self._drawn[key] = optima(problem, rng, exploring=True)
+            self._drawn[key] = optima(problem, rng, self._state.policy.sampler)
         point = features.encoder.space.tidy(features.point(self._drawn[key][number % DRAWS]))
         leader = self._runs.settings[self._model.settings[problem.best[0]]]
         return features.encoder.space.resolve(point) if self._proposer.allows(point) else leader

@@ -41,11 +41,13 @@ def descend(
     landscape: WithinLimits,
     features: Features,
     coords: Floats,
+    reach: Floats,
     allowed: Callable[[Values], bool] | None,
     steps: int,
     rng: np.random.Generator,
 ) -> Floats:
-    """Return where each function's search ends. `coords` has a start for each.
+    """Return where each function's search ends. `coords` has a start for each, and no number moves beyond
+    its `reach` from there.
 
     A step offers each parameter two values, and takes some of those that the slopes favour. Even steps
     jump, and odd ones move the numbers a little. A step stands only if the function really falls.
@@ -55,17 +57,19 @@ def descend(
     for row in range(len(coords)) if allowed else ():  # A start that is not allowed yields to any step.
         effects[row] = effects[row] if allowed and allowed(features.point(coords[row])) else np.inf
     count, lengths = len(coords), np.full((len(coords), 1), _FIRST_STEP)
+    reach = np.where(encoder.categorical, 1, reach)
+    low, high = np.maximum(coords - reach, 0), np.minimum(coords + reach, 1 - _EDGE)
     for step in range(steps):
         if jumping := step % 2 == 0:
-            offers = [rng.random(coords.shape), np.broadcast_to(features.default, coords.shape)]
+            offers = [rng.uniform(low, high), np.broadcast_to(features.default, coords.shape)]
             # From a single parameter to all of them.
             rates = coords.shape[1] ** -rng.random((count, 1))
         else:
             moves = lengths * rng.exponential(size=coords.shape)
-            moved = (np.clip(coords + sign * moves, 0, 1 - _EDGE) for sign in (1, -1))
+            moved = (coords + sign * moves for sign in (1, -1))
             offers = [np.where(encoder.categorical, rng.random(coords.shape), it) for it in moved]
             rates = np.where(encoder.categorical, 1 / coords.shape[1], rng.uniform(0.3, 1.3, (count, 1)))
-        options = encoder.snap(np.array([coords, *offers]))
+        options = encoder.snap(np.clip(np.array([coords, *offers]), low, high))
         parts = np.array([features.by_parameter(option, slopes) for option in options])
         favoured = np.take_along_axis(options, parts.argmin(axis=0)[None], axis=0)[0]
         proposed = np.where(rng.random(coords.shape) < rates, favoured, coords)

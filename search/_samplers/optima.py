@@ -9,10 +9,13 @@ from search._model.fitted import Fitted
 from search._model.model import Model
 from search._samplers.descent import WithinLimits, descend
 from search._spec.types import Floats, Ints, Values
+from search._state.policy import SamplerPolicy
 
 # Functions are drawn so many at a time. Each is searched for so many steps, from one of the best trials.
-DRAWS, _STEPS, _BEST_TRIALS = 16, 24, 8
-_BLENDS = 240
+DRAWS, _STEPS, _BEST_TRIALS = 16, 36, 8
+_BLENDS, _STEPS_TO_GUESS = 240, 192
+# The range of a number has so many niches.
+_NICHES = 3
 
 
 class Problem(NamedTuple):
@@ -38,7 +41,7 @@ class Problem(NamedTuple):
 def best_guess(problem: Problem, rng: np.random.Generator) -> Floats:
     """Blend the optima of the model's mean with the best trials, and return the safest good blend."""
     model, best, _, allowed = problem
-    found = optima(problem, rng, exploring=False)
+    found = optima(problem, rng)
     guesses = rng.choice(found, _BLENDS)
     trials = model.coords[rng.choice(best[:_BEST_TRIALS], _BLENDS)]
     moving = rng.random(guesses.shape) < rng.random((_BLENDS, 1))
@@ -48,11 +51,17 @@ def best_guess(problem: Problem, rng: np.random.Generator) -> Floats:
     return next((row for row in ranked if not allowed or allowed(model.features.point(row))), found[0])
 
 
-def optima(problem: Problem, rng: np.random.Generator, exploring: bool) -> Floats:
-    """Return a good setting of each draw. Without `exploring`, all draws are the model's mean."""
-    (model, best, fitted, allowed), spread = problem, float(exploring)
+def optima(problem: Problem, rng: np.random.Generator, exploring: SamplerPolicy | None = None) -> Floats:
+    """Return a good setting of each draw. Without `exploring`, all draws are the model's mean.
+
+    A draw's lowest values are mostly far from all trials, where the model knows nothing. So each is searched
+    only within a trust region around a good trial (Eriksson and others, 2019), whose size is drawn too.
+    """
+    (model, best, fitted, allowed), spread = problem, float(bool(exploring))
     score, limits = model.surrogate.draw(DRAWS, spread, rng), []
     starts = rng.choice(best[:_BEST_TRIALS], DRAWS)
+    for draw in np.flatnonzero(rng.random(DRAWS) < exploring.niche_share) if exploring else ():
+        starts[draw] = _best_of_a_niche(model, rng)
     for aim in fitted.aims[1:] if exploring else ():  # Each draw looks at another part of the front.
         draws, starts = aim.surrogate.draw(DRAWS, spread, rng), rng.choice(fitted.front(), DRAWS)
         own = aim.effects[starts] + draws.shifts[np.arange(DRAWS), starts]
@@ -62,5 +71,15 @@ def optima(problem: Problem, rng: np.random.Generator, exploring: bool) -> Float
         # The winner must keep a margin. Trials on both sides of that show where the boundary is.
         margins = boundary.margin(fitted.contenders.rows[0]) * rng.uniform(0.7 - spread, 1.5, DRAWS)
         limits.append((draws, boundary.place - margins + draws.shifts[:, boundary.rows].mean(axis=1)))
-    steps = _STEPS if exploring else 8 * _STEPS
-    return descend(WithinLimits(score, limits), model.features, model.coords[starts], allowed, steps, rng)
+    steps = _STEPS if exploring else _STEPS_TO_GUESS
+    reach = np.exp(rng.uniform(*np.log(exploring.reaches), (DRAWS, 1))) if exploring else np.ones((DRAWS, 1))
+    landscape = WithinLimits(score, limits)
+    return descend(landscape, model.features, model.coords[starts], reach, allowed, steps, rng)
+
+
+def _best_of_a_niche(model: Model, rng: np.random.Generator) -> int:
+    """Return the row of the best trial with some value of a choice, or in some part of a number's range."""
+    encoder, parameter = model.features.encoder, rng.integers(model.coords.shape[1])
+    count = encoder.cells[parameter] if encoder.categorical[parameter] else _NICHES
+    niches = np.minimum(model.coords[:, parameter] * count, count - 1).astype(int)
+    return int(np.argmin(np.where(niches == rng.choice(np.unique(niches)), model.effects, np.inf)))

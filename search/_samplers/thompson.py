@@ -17,6 +17,9 @@ from search._samplers.optuna_tools import JointSampler
 from search._spec.types import Floats, Values
 from search._state.study import StudyState
 
+# Both parameters of a beta distribution that puts six draws of seven into the middle half of a range.
+_BULGE = 4
+
 
 class ThompsonSampler(JointSampler):
     """It begins with an initial design around the default, and ends with the model's best guess."""
@@ -36,33 +39,24 @@ class ThompsonSampler(JointSampler):
         if turn.trial < len(state.trials):  # A resumed study asks for its old trials, and we keep no state.
             return state.trials[turn.trial].point or self._features.default_point
         rng = np.random.default_rng([state.spec.seed, turn.trial, turn.attempt])
-        if not turn.closing and self._is_lost():
-            return self._features.point(rng.random(len(self._features.default)))
         opening = 0 if turn.closing else state.pace * self._policy.opening_trials
         if len(state.estimates) < max(opening, self._policy.fewest_to_guess):
             return self._features.point(self._opening(rng))
         coords = best_guess(self._problem(turn.trial), rng) if turn.closing else self._draw(turn.trial)
         return self._features.point(self._near(coords, turn.attempt, rng) if turn.attempt else coords)
 
-    def _is_lost(self) -> bool:
-        """Where most runs fail, the default's too, it is no guide. Look everywhere for settings that work."""
-        if not 0 < len(self._state.estimates) < self._policy.most_lost_trials:
-            return False
-        model = self._learner.fitted.model
-        failure_rates = np.bincount(model.rows, model.runs.failed) / np.bincount(model.rows)
-        return (
-            self._learner.fitted.mostly_fails
-            and int(np.sum(failure_rates < 0.5)) < self._policy.opening_trials
-        )
-
     def _opening(self, rng: np.random.Generator) -> Floats:
         """Change some of the default's values at random. Among more parameters, it is a smaller share.
 
-        With exact costs, a few parameters all change: the search would else stay in the default's corner.
+        A few parameters mostly all change: the search would else stay in the default's corner. With noise,
+        little is learnt from each trial, so they keep towards the middle of the ranges, which the user chose.
         """
         default, few = self._features.default, self._policy.changed_at_once
-        if self._state.spec.noise_free and len(default) <= few:
+        if len(default) <= few and self._state.spec.noise_free:
             return rng.random(len(default))
+        if len(default) <= few and rng.random() < self._policy.central_share:
+            bulges = np.where(self._features.encoder.categorical, 1, _BULGE)
+            return rng.beta(bulges, bulges)
         most = min(len(default), np.sqrt(few * len(default)))
         changed = rng.permutation(len(default)) < rng.uniform(0, most)
         return np.where(changed, rng.random(len(default)), default)
@@ -82,7 +76,7 @@ class ThompsonSampler(JointSampler):
         if self._drawn[0] != (key := (len(state.fits), group)):
             problem = self._problem(known=trial - place)
             rng = np.random.default_rng([state.spec.seed, *key, 1])
-            self._drawn = key, optima(problem, rng, exploring=True)
+            self._drawn = key, optima(problem, rng, self._policy)
         return self._drawn[1][place]
 
     def _problem(self, known: int) -> Problem:

@@ -59,13 +59,6 @@ class FailurePolicy:
         """
         return 0.0 if runs.hung[runs.trial == 0].any() else float(runs.hung.mean())
 
-    def most_runs_fail(self, failed: Flags, trials: Ints) -> bool:
-        """For the model: say whether most runs have no result, with some of the default's among them.
-
-        Such runs all score alike, so the model knows little, and takes the few good runs for luck.
-        """
-        return bool(failed[trials == 0].any() and failed.mean() > 0.5)
-
     def default_may_hang_less(self, share: float, runs: int) -> bool:
         """For the race: say whether the default has too few `runs` to show that it is spared the hangs."""
         return share > self.plain_excess and share * runs < self.hangs_to_expect

@@ -76,10 +76,14 @@ class SamplerPolicy:
     """The size of the initial design. The model takes over when so many trials have results."""
     fewest_to_guess: int = 4
     """The model proposes from no fewer trials than this, even for its best guess at the end."""
-    most_lost_trials: int = 100
-    """Where most runs fail, up to so many trials are uniformly random."""
     changed_at_once: int = 10
     """Of up to so many parameters, a trial of the initial design may change all."""
+    central_share: float = 0.7
+    """With noisy costs, this share of such trials changes all, to values near the middle of the ranges."""
+    reaches: tuple[float, float] = (0.07, 0.45)
+    """A proposal stays within a distance of its start that lies between these, in unit coordinates."""
+    niche_share: float = 0.5
+    """This share of the proposals starts from the best trial in some part of the space, and not of all."""
     nudge: float = 0.03
     """The standard deviation of the step away from a setting that is known already, in unit coordinates."""
 
@@ -90,11 +94,13 @@ class RacePolicy:
 
     beaten: float = 3.0
     """A trial that is so far behind the leader is raced no more."""
-    ahead: float = 1.0
-    """Where most runs fail, a trial whose own runs are so far ahead of the leader's is raced first."""
     clear: float = 2.0
     """In the final selection, this distance makes a difference clear."""
     most_finalists: int = 8
+    first_round: float = 0.5
+    """The share of the selection's runs that goes to all finalists. The rest goes to the best few."""
+    runs_to_win: int = 2
+    """A finalist with fewer runs than this yields to one that has them, unless its mean is exact."""
     most_on_front: int = 8
     """The size of the Pareto set that goes to the test."""
     cap_factor: float = 2.5

@@ -219,6 +219,9 @@ class Selected(BaseModel):
     trials: list[int]
     # That finalist without the changes that gain nothing, if it has any.
     simpler: Proposal | None = None
+    # The finalists that go on to the second round with it, and the runs that each is then to have in all.
+    rivals: list[int] = []
+    depth: int = 0
 
 
 class Chosen(BaseModel):
