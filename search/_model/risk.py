@@ -91,7 +91,8 @@ class _Sites:
         self._owners, self.pulls, self.precisions = owners, pulls, precisions
 
     def totals(self, count: int) -> tuple[Floats, Floats]:
-        return np.bincount(self._owners, self.pulls, count), np.bincount(self._owners, self.precisions, count)
+        pulls, precisions = (np.bincount(self._owners, it, count) for it in (self.pulls, self.precisions))
+        return pulls.astype(float), precisions.astype(float)
 
     def cavity(self, means: Floats, variances: Floats) -> tuple[Floats, Floats]:
         """Return for each run the mean and the variance of its owner, as they would be without that run."""

@@ -72,7 +72,8 @@ def optima(problem: Problem, rng: np.random.Generator, exploring: SamplerPolicy 
         margins = boundary.margin(fitted.contenders.rows[0]) * rng.uniform(0.7 - spread, 1.5, DRAWS)
         limits.append((draws, boundary.place - margins + draws.shifts[:, boundary.rows].mean(axis=1)))
     steps = _STEPS if exploring else _STEPS_TO_GUESS
-    reach = np.exp(rng.uniform(*np.log(exploring.reaches), (DRAWS, 1))) if exploring else np.ones((DRAWS, 1))
+    least, most = exploring.reaches if exploring else (1.0, 1.0)
+    reach = least * (most / least) ** rng.random((DRAWS, 1))
     landscape = WithinLimits(score, limits)
     return descend(landscape, model.features, model.coords[starts], reach, allowed, steps, rng)
 
