@@ -57,7 +57,8 @@ def descend(
     for row in range(len(coords)) if allowed else ():  # A start that is not allowed yields to any step.
         effects[row] = effects[row] if allowed and allowed(features.point(coords[row])) else np.inf
     count, lengths = len(coords), np.full((len(coords), 1), _FIRST_STEP)
-    reach = np.where(encoder.categorical, 1, reach)
+    one_cell = np.where(encoder.cells, 1 / np.maximum(encoder.cells, 1), 0)
+    reach = np.where(encoder.categorical, 1, np.maximum(reach, one_cell))
     low, high = np.maximum(coords - reach, 0), np.minimum(coords + reach, 1 - _EDGE)
     for step in range(steps):
         if jumping := step % 2 == 0:
