@@ -16,7 +16,7 @@ import pandas as pd
 from benchmarks.tuners import tables
 from benchmarks.tuners.contest import PEERS, TUNERS, Result, measure
 from benchmarks.tuners.measured import TABLES
-from benchmarks.tuners.scenario import SCENARIOS, SET_ASIDE
+from benchmarks.tuners.scenario import NETS, SCENARIOS, SET_ASIDE
 
 _KEYS = ["scenario", "budget", "tuner", "repeat"]
 _STORED = Path(__file__).with_name("results.csv")
@@ -26,7 +26,7 @@ def _options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("results", type=Path, nargs="?", default=_STORED, help="the CSV file")
     developed_on = [name for name in SCENARIOS if name not in SET_ASIDE]
-    parser.add_argument("--scenarios", nargs="+", choices=SCENARIOS + TABLES, default=developed_on)
+    parser.add_argument("--scenarios", nargs="+", choices=[*SCENARIOS, *TABLES, *NETS], default=developed_on)
     parser.add_argument("--set-aside", action="store_const", const=SET_ASIDE, dest="scenarios")
     parser.add_argument("--budgets", nargs="+", type=int, default=[150, 500, 1500])
     parser.add_argument("--tuners", nargs="+", choices=TUNERS, default=["tourtune", *PEERS])
@@ -34,6 +34,10 @@ def _options() -> argparse.Namespace:
     parser.add_argument("--again", action="store_true", help="forget tourtune's results on these scenarios")
     parser.add_argument("--processes", type=int, default=os.cpu_count())
     parser.add_argument("--measured", action="store_true", help="the contest on the tables in MEASURED_DIR")
+    parser.add_argument("--nets", action="store_true", help="whole studies in which most settings fail")
+    if parser.parse_args().nets:
+        parser.set_defaults(results=_STORED.with_name("nets.csv"), scenarios=NETS, budgets=[3000])
+        parser.set_defaults(tuners=["tourtune"])
     if parser.parse_args().measured:
         parser.set_defaults(results=_STORED.with_name("measured.csv"), scenarios=TABLES, budgets=[30, 100])
         parser.set_defaults(tuners=["tourtune", "TPE", "random"])

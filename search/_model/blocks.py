@@ -55,7 +55,9 @@ class Blocks:
         self._errors = inverse(factor(precision))
         counted = weights > NO_WEIGHT
         self._runs = np.bincount(trials[counted], minlength=len(precision))
-        self._freedom = int(counted.sum()) - int(np.count_nonzero(self._runs)) - len(np.unique(instances[counted]))
+        self._freedom = (
+            int(counted.sum()) - int(np.count_nonzero(self._runs)) - len(np.unique(instances[counted]))
+        )
 
     def evidence(self, values: Floats) -> Evidence:
         """Estimate the trials' effects by generalised least squares."""

@@ -73,13 +73,15 @@ class _Hurdle:
         """For each instance, what a usual result and a failure add to the mean height."""
         self._results, self._unit, self._risk = results.surrogate, results.unit, risk
         self._heights, self._failures = heights, failures
-        self.of_trials = self.blend(results.effects, risk.means, risk.variances)
+        self.of_trials = self.blend(results.effects, risk.means, risk.variances, risk.discounts[:, None])
 
-    def blend(self, results: Floats, risks: Floats, variances: Floats) -> _Blend:
+    def blend(
+        self, results: Floats, risks: Floats, variances: Floats, discounts: Floats | float = 1
+    ) -> _Blend:
         """A risk that is not well known makes a failure likelier, where that is rare."""
         valid = np.outer(np.exp(np.minimum(self._unit * results, 100)), self._heights)
         losses = np.maximum(self._failures - valid, 0)
-        chances, densities = self._risk.chances(risks, variances)
+        chances, densities = (discounts * it for it in self._risk.chances(risks, variances))
         means = np.sum(valid + chances * losses, axis=1)
         by_result = np.sum(valid * (1 - chances * (losses > 0)), axis=1) / means
         by_risk = np.sum(densities * losses, axis=1) / means / self._unit

@@ -18,6 +18,8 @@ _PASSES, _DAMPING = 8, 0.7
 _LEAST_PRECISION = 1e-3
 # The scatter is known, which the process is told as if it had been estimated from so many runs.
 _CERTAINLY = 10**6
+# The function's doubt of trials that work is believed as if so many failures had borne it out.
+_PRIOR_FAILURES = 0.1
 
 
 class Risk:
@@ -71,6 +73,8 @@ class Risk:
         means, variances = offsets()
         self.offsets = level + means
         self._spread = float(np.sqrt(np.mean((means**2 + variances)[np.unique(instances)])))
+        expected = self.chances(self.means, self.variances)[0][rows, instances]
+        self.discounts = _discounts(rows, failed, expected, len(coords))
 
     def chances(self, means: Floats, variances: Floats) -> tuple[Floats, Floats]:
         """Return the chance of a failure for each setting and instance, and its derivative by the mean."""
@@ -81,6 +85,19 @@ class Risk:
     def learn(self) -> list[float]:
         """Return better hyperparameters: the process's, and then the standard deviation of the offsets."""
         return np.round([*self.process.learn()[0], self._spread], 3).tolist()
+
+
+def _discounts(rows: Ints, failed: Flags, expected: Floats, trials: int) -> Floats:
+    """Return what each trial's chance of a failure is multiplied by.
+
+    Many solvers fail with a setting either always or never, and the smooth function then doubts a trial that
+    has shown that it works. The later runs of trials that began well tell how much of that doubt comes true.
+    """
+    firsts, began_well = np.unique(rows, return_index=True)[1], np.zeros(trials, bool)
+    began_well[rows[firsts]] = ~failed[firsts]
+    later = np.setdiff1d(np.flatnonzero(began_well[rows]), firsts)
+    ratio = (failed[later].sum() + _PRIOR_FAILURES) / (expected[later].sum() + _PRIOR_FAILURES)
+    return np.where(began_well & (np.bincount(rows, failed, trials) == 0), min(1, ratio), 1)
 
 
 class _Sites:

@@ -1,5 +1,6 @@
 """Spaces in which most settings fail."""
 
+import numpy as np
 import pytest
 
 from search._targets.base import Outcome
@@ -24,8 +25,19 @@ def test_a_default_that_fails_does_not_hold_the_search_near_it(synthetic):
 
 def test_a_sound_default_among_failing_settings_stays_the_guide(synthetic):
     def fragile(instance, rng, **params):
-        return 1 + rng.normal(0, 0.05) if max(params.values()) < 0.3 else FAILED
+        return 1 - params["a"] + rng.normal(0, 0.02) if max(params.values()) < 0.3 else FAILED
 
-    state = synthetic(fragile, PARAMS, runs=60, penalty=10).run()
-    changes = [len(state.changes(trial.params)) for trial in state.trials[1:20]]
-    assert sum(count < len(PARAMS) for count in changes) > 10
+    best = synthetic(fragile, PARAMS, runs=150, penalty=10).run().round.result["best"]
+    assert best["a"] > 0.2
+    assert max(best.values()) < 0.3
+
+
+@pytest.mark.parametrize("runs", [30, 50, 90])
+def test_no_setting_wins_on_one_run(synthetic, runs):
+    def rugged(instance, rng, **params):
+        return 2 - params["a"] + 0.3 * np.sin(40 * params["b"]) + rng.normal(0, 0.1)
+
+    for seed in range(3):
+        state = synthetic(rugged, PARAMS, runs=runs, seed=seed).run()
+        (winner,) = state.round.chosen.trials
+        assert state.depth("search", winner) + state.depth("select", winner) > 1

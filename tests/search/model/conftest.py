@@ -16,6 +16,11 @@ def features_of(params):
 
 
 @pytest.fixture
+def features_for():
+    return features_of
+
+
+@pytest.fixture
 def features():
     unit = {"low": 0, "high": 1, "default": 0.5}
     return features_of(
