@@ -40,7 +40,9 @@ def choose_finalists(search: Search) -> Steps[Finalists]:
         to_simplify = len(state.header.train) if state.spec.noise_free else state.policy.race.runs_to_win
         runs -= to_simplify if 2 * to_simplify <= runs else 1
     runs = max(0, runs - (0 if state.spec.noise_free else len(search.late_trials())))
-    return Finalists(trials=trials, runs=runs, stalled=search.proposer.stalled)
+    # The first round keeps the workers busy while the search's last runs end.
+    first = runs if state.spec.pareto else max(int(state.policy.race.first_round * runs), state.open_runs)
+    return Finalists(trials=trials, runs=runs, stalled=search.proposer.stalled, kept=max(0, runs - first))
 
 
 def select(search: Search, finalists: Finalists) -> Steps[Selected]:
@@ -50,9 +52,8 @@ def select(search: Search, finalists: Finalists) -> Steps[Selected]:
     if state.spec.noise_free:
         yield from _complete(search, finalists)
     elif len(finalists.trials) > 1:
-        share = 1 if state.spec.pareto else state.policy.race.first_round
-        depth = max(1, share * finalists.runs // len(finalists.trials))
-        yield from _take_turns(search, finalists.trials, int(depth))
+        depth = max(1, (finalists.runs - finalists.kept) // len(finalists.trials))
+        yield from _take_turns(search, finalists.trials, depth)
     yield from count_all(state)
     yield from learner.update(thorough=True)
     if state.spec.pareto:
@@ -62,7 +63,7 @@ def select(search: Search, finalists: Finalists) -> Steps[Selected]:
     can_run = spent <= (state.round.budget.runs or MAX_RUNS)
     changes = changes_of(state, best, search.proposer.accepts)
     simpler = changes.simplified(Problem.of(learner.fitted), learner.fitted.negligible) if can_run else None
-    if state.spec.noise_free:
+    if state.spec.noise_free or not finalists.kept:
         return Selected(trials=[best], simpler=simpler)
     others = [it for it in _able_to_win(learner.fitted, finalists.trials) if it != best]
     rivals = sorted(others, key=learner.fitted.model.effect)[: 1 if simpler else 2]
@@ -173,11 +174,12 @@ def _winner(state: StudyState, fitted: Fitted, trials: list[int]) -> int:
     # A trial that came to count after the finalists were picked can win if it is exact, or clearly better.
     if state.spec.noise_free:
         trials = [*trials, *filter(model.is_exact, fitted.contenders.trials)]
-    elif model.lead(leader, min(trials, key=model.effect)) > state.policy.race.clear:
+    elif (
+        _may_win(state, leader)
+        and model.lead(leader, min(trials, key=model.effect)) > state.policy.race.clear
+    ):
         trials = [*trials, leader]
     trials = _soundest(state, fitted, trials)
-    if any(proven := [trial for trial in trials if trial == 0 or _is_proven(state, fitted, trial)]):
-        trials = proven
     best = min(trials, key=model.effect)
     # The best of many settings looks better than it is, so the default yields only to a probable gain.
     if 0 in trials and model.lead(best, 0) < state.policy.model.caution:
@@ -187,9 +189,9 @@ def _winner(state: StudyState, fitted: Fitted, trials: list[int]) -> int:
     return min(equals, key=lambda it: (len(state.changes(state.trials[it].params)), model.effect(it)))
 
 
-def _is_proven(state: StudyState, fitted: Fitted, trial: int) -> bool:
-    runs = state.depth("search", trial) + state.depth("select", trial)
-    return runs >= state.policy.race.runs_to_win or fitted.model.is_exact(trial)
+def _may_win(state: StudyState, trial: int) -> bool:
+    """One run is not enough, unless the budget was too small for the finalists to have more."""
+    return state.depth("search", trial) >= state.policy.race.runs_to_win or not state.issued["select"]
 
 
 def _soundest(state: StudyState, fitted: Fitted, trials: list[int]) -> list[int]:

@@ -98,9 +98,9 @@ class RacePolicy:
     """In the final selection, this distance makes a difference clear."""
     most_finalists: int = 8
     first_round: float = 0.5
-    """The share of the selection's runs that goes to all finalists. The rest goes to the best few."""
+    """The least share of the selection's runs that goes to all finalists. The rest goes to the best few."""
     runs_to_win: int = 2
-    """A finalist with fewer runs than this yields to one that has them, unless its mean is exact."""
+    """A setting that was no finalist needs so many runs to take a finalist's place."""
     most_on_front: int = 8
     """The size of the Pareto set that goes to the test."""
     cap_factor: float = 2.5

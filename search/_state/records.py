@@ -210,6 +210,8 @@ class Finalists(BaseModel):
     runs: int
     # Whether the search ran out of allowed settings, although there may be more.
     stalled: bool = False
+    # So many of the runs are kept for the second round.
+    kept: int = 0
 
 
 class Selected(BaseModel):

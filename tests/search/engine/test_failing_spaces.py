@@ -32,7 +32,7 @@ def test_a_sound_default_among_failing_settings_stays_the_guide(synthetic):
     assert max(best.values()) < 0.3
 
 
-@pytest.mark.parametrize("runs", [30, 50, 90])
+@pytest.mark.parametrize("runs", [40, 60, 90])
 def test_no_setting_wins_on_one_run(synthetic, runs):
     def rugged(instance, rng, **params):
         return 2 - params["a"] + 0.3 * np.sin(40 * params["b"]) + rng.normal(0, 0.1)

@@ -11,7 +11,7 @@ from search._report.page import write_report
 from search._state.policy import BudgetPolicy, ModelPolicy, Policy
 
 XY = {name: {"low": 0, "high": 1, "default": 0.9} for name in "xy"}
-PROTOCOL = {name for name in (*vars(Surrogate), *Surrogate.__annotations__) if not name.startswith("_")}
+PROTOCOL = {name for name in (*dir(Surrogate), *Surrogate.__annotations__) if not name.startswith("_")}
 
 
 def bowl(instance, rng, x, y):
