@@ -195,7 +195,7 @@ train = ["*.lp"]
 runs = 100
 [params]
 cutsOnOff = { choices = ["on", "off", "root"], default = "on" }
-heuristicsOnOff = { choices = ["on", "off"], default = "on" }
+heuristicsOnOff = { choices = ["on", "off"], default = "off" }
 passCuts = { low = 1, high = 100, log = true, type = "int", default = 100, when = "cutsOnOff != 'off'" }
 """
 
