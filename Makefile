@@ -3,7 +3,7 @@ BIN := .venv/bin
 PYTEST := $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadgroup
 INSTALLED := .venv/.installed
 
-.PHONY: run test slow-test lint docs cluster-test slurm-test wheel-test
+.PHONY: run test slow-test lint docs cluster-test slurm-test wheel-test lowest-test
 
 run: $(INSTALLED)
 	$(BIN)/python -m search.study hopfield
@@ -22,6 +22,9 @@ slurm-test: $(INSTALLED)
 
 wheel-test: $(INSTALLED)
 	$(BIN)/python -m pytest -q tests/installed.py
+
+lowest-test: $(INSTALLED)
+	$(BIN)/python -m pytest -q tests/lowest_versions.py
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

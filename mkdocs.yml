@@ -16,6 +16,7 @@ nav:
   - tutorial.md
   - What you want to do:
       - Tune HiGHS, SCIP, CP-SAT or PyVRP: open-solvers.md
+      - Tune from PuLP, Pyomo and others: modelling-libraries.md
       - Make a solver faster: speed.md
       - Get better solutions: quality.md
       - Respect a limit: outputs.md

@@ -51,18 +51,29 @@ def timed(*run):
 print(json.dumps([[timed(model, seed, file) for file in files] for seed, model in enumerate(models, 1)]))"""
 
 
-def timed(solver: str, files: list[str], models: list[Path], python: str = sys.executable) -> np.ndarray:
-    """Return each run's optimum and seconds, for each model and file. The first file sets nothing."""
+def timed(
+    solver: str, files: list[str], models: list[Path], python: str = sys.executable, with_default: bool = True
+) -> np.ndarray:
+    """Return each run's optimum and seconds, for each model and file. By default, a file that sets nothing goes first."""
     with tempfile.NamedTemporaryFile("w") as nothing:
         print("# Nothing is set.", file=nothing, flush=True)
-        given = json.dumps([[nothing.name, *files], list(map(str, models))])
+        given = json.dumps([[nothing.name] * with_default + files, list(map(str, models))])
         output = subprocess.check_output([python, "-c", _PROGRAMS[solver] + _TIMING, given], text=True)
     return np.array(json.loads(output.splitlines()[-1]), float)
 
 
-def generated(family: str, folder: Path, count: int, first: int = 0) -> list[Path]:
+def generated(family: str, folder: Path, count: int, first: int = 0, size: float = 1) -> list[Path]:
     subprocess.run(
-        [sys.executable, "-m", "benchmarks.families", family, folder, f"{count}", f"--first={first}"],
+        [
+            sys.executable,
+            "-m",
+            "benchmarks.families",
+            family,
+            folder,
+            f"{count}",
+            f"--first={first}",
+            f"--size={size}",
+        ],
         check=True,
     )
     return sorted(folder.iterdir())

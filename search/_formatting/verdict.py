@@ -5,6 +5,8 @@ from typing import Any
 
 from search._formatting.outputs import amount, compliance_text
 from search._formatting.values import counted, printable
+from search._spec.open_solvers import study_of
+from search._spec.study import Spec
 from search._spec.types import Values
 from search._state.study import StudyState
 from search._verdict.compliance import standing
@@ -15,6 +17,23 @@ _HOPELESS = 50
 
 
 def verdict(state: StudyState, result: dict[str, Any]) -> str:
+    return f"{_outcome(state, result)} {_baseline(state.spec)}".strip()
+
+
+def _baseline(spec: Spec) -> str:
+    """Say what an open solver's default is."""
+    if not spec.open_solver:
+        return ""
+    name, facts = spec.function, study_of(spec.function or "")[1]
+    options = f"the options in {printable(spec.baseline)}" if spec.baseline else "its own options"
+    threads = f", on {counted(spec.cpus, 'thread')}" * bool(facts.threads)
+    text = f"The default is {name} with {options}{threads}."
+    if facts.uses_all_cores and spec.cpus == 1:
+        text += " If no number is set, it uses all cores, and that was not tested. Set `cpus` to test it."
+    return text
+
+
+def _outcome(state: StudyState, result: dict[str, Any]) -> str:
     test = result["test"]
     fault = _fault_of_the_default(test)
     if result["trial"]:

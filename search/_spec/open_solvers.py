@@ -22,7 +22,7 @@ _USUAL_RUNS = 400
 class Facts(BaseModel, extra="forbid"):
     """The table [open] of a solver's study file."""
 
-    # What to install, and the endings of its models' files, which may be followed by .gz.
+    # What to install, and the endings of its models' files, before that of any compression.
     package: str
     suffixes: list[str]
     # The name of its options file, and the line that loads it.
@@ -30,13 +30,19 @@ class Facts(BaseModel, extra="forbid"):
     usage: str
     # The options that a run sets itself.
     reserved: list[str] = []
-    # The option that says by what share a cost may miss the optimum.
-    gap: str | None = None
+    # The names of its option for the number of threads, and whether it takes all cores if that is not set.
+    threads: list[str] = []
+    uses_all_cores: bool = False
+    # The options that set many others at once.
+    presets: list[str] = []
+    # The options that say by what share, and by what amount, a cost may miss the optimum.
+    gaps: list[str] = []
+    absolute_gaps: list[str] = []
     # The name of its measure of work, if it has one that tracks real time.
     clock: str | None = None
     starts: list[Values] = []
-    # Parameters for models that have no integer variables.
-    continuous: dict[str, Any] = {}
+    # Conditions on a model's features, each with the patterns of the options that act only if it holds.
+    needs: dict[str, list[str]] = {}
 
 
 @functools.cache

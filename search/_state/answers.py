@@ -68,7 +68,7 @@ class Answers:
         if self._tolerance is None and not one % 1 and not other % 1:
             return bool(one == other)
         tolerance = _USUAL_TOLERANCE if self._tolerance is None else self._tolerance
-        return math.isclose(one, other, rel_tol=tolerance, abs_tol=_ZERO)
+        return math.isclose(one, other, rel_tol=tolerance, abs_tol=self._state.header.answer_slack or _ZERO)
 
     def _is_among(self, value: Any, right: list[Any]) -> bool:
         return any(self.agree(value, it) for it in right)

@@ -78,6 +78,8 @@ class Header(BaseModel):
     additions: list[str] = []
     # The template of the study's `config`.
     config_text: str = ""
+    # The absolute gap that an open solver is allowed.
+    answer_slack: float = 0.0
 
     @property
     def held_out(self) -> HeldOut:

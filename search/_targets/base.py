@@ -178,6 +178,8 @@ class Adapter(abc.ABC):
     # Text from outside the study file, such as that of its `config`, which must not change while the study
     # goes on.
     config_text = ""
+    # By how much two right answers may differ, whatever their size.
+    answer_slack = 0.0
     # How often it has started the solver itself.
     calls = 0
 

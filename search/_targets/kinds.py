@@ -9,11 +9,12 @@ from search._targets.base import Adapter
 from search._targets.command_adapter import CommandAdapter
 from search._targets.function import FunctionAdapter
 from search._targets.open.adapter import OpenAdapter
+from search._targets.open.routing import RoutingAdapter
 
 
 def adapter_class(spec: Spec) -> type[Adapter]:
     if spec.open_solver:
-        return OpenAdapter
+        return RoutingAdapter if spec.function == "pyvrp" else OpenAdapter
     if spec.solver is None:
         return CommandAdapter if spec.command else FunctionAdapter
     from search._targets.builtin import BuiltinAdapter  # It loads numba.

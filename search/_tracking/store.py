@@ -18,7 +18,7 @@ from mlflow.entities import Metric, Param, Run, RunTag
 from search._tracking.uri import sqlite_path, sqlite_uri
 
 _LONGEST_KEY = 250
-_LONGEST_VALUE = 6000
+LONGEST_VALUE = 6000
 _SECONDS_TO_CONNECT = 10
 
 
@@ -113,4 +113,4 @@ def _digest(text: str) -> str:
 
 def safe_text(value: Any) -> str:
     """Return a value as text that MLflow takes: valid Unicode, and not too long."""
-    return str(value).encode(errors="backslashreplace").decode()[:_LONGEST_VALUE]
+    return str(value).encode(errors="backslashreplace").decode()[:LONGEST_VALUE]

@@ -15,7 +15,7 @@ from search._store.exports import FILES
 from search._tracking.background import Status
 from search._tracking.description import description
 from search._tracking.sqlite import write_children
-from search._tracking.store import active_experiments, log, runs_tagged
+from search._tracking.store import LONGEST_VALUE, active_experiments, log, runs_tagged
 from search._tracking.tables import Entry
 from search._tracking.uri import sqlite_path
 from search._verdict.compliance import standing
@@ -149,9 +149,9 @@ class StudyRuns:
         concluded = sum(round_.result is not None for round_ in self._state.rounds)
         prefix = "best" if concluded == 1 else f"best{concluded}"
         params = {f"{prefix}.{name}": value for name, value in result["best"].items()}
-        tags = {"tourtune.best": json.dumps(result["best"]), "tourtune.better": test["better"]}
+        tags = {"tourtune.best": _json_tag(result["best"]), "tourtune.better": test["better"]}
         tags |= {"tourtune.constraints": standing(test["best"])} if self._state.spec.limits else {}
-        tags |= {"tourtune.rule": json.dumps(result["rule"])} if "rule" in result else {}
+        tags |= {"tourtune.rule": _json_tag(result["rule"])} if "rule" in result else {}
         if tested := result.get("rule_test"):
             metrics["test_rule_mean"] = tested["over_best"]["best"]["mean"]
         winner = self._children.get(result["trial"], (None,))[0]
@@ -162,3 +162,9 @@ class StudyRuns:
 
 def _mark(summary: TrialSummary) -> str:
     return f"{summary.runs} {summary.state} {summary.estimate:.4g}"
+
+
+def _json_tag(value: object) -> str:
+    """MLflow cuts a long tag, which would then be no JSON."""
+    text = json.dumps(value)
+    return text if len(text) <= LONGEST_VALUE else json.dumps({"artifact": "best.json"})

@@ -152,6 +152,7 @@ def prepare(
         additions=[name for name in adapter.additions() if name in spec.params],
         capping=spec.objective == "time" and spec.capping and adapter.can_stop and not spec.pareto,
         config_text=adapter.config_text,
+        answer_slack=adapter.answer_slack,
         warnings=[*spec.space().oddities(), *adapter.warnings(cases), *_copy_warning(cases, copies)],
     )
     return Prepared(header, adapter, cases, given.sampler, (*study.notes, *notes, *on_starts))

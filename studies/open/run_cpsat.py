@@ -1,7 +1,5 @@
 """CP-SAT, of OR-Tools. docs/architecture.md says what a module of this folder must offer."""
 
-import functools
-import gzip
 import json
 import time
 from pathlib import Path
@@ -49,9 +47,8 @@ def lines(options: dict[str, Any]) -> dict[str, str]:
 
 
 def features(model: str) -> dict[str, Any]:
-    if problem := _model(model).validate():
+    if problem := _model(read := _read(model)).validate():
         raise ValueError(problem)
-    read = _read(model)
     kinds = [row.WhichOneof("constraint") for row in read.constraints]
     return {
         "rows": len(kinds),
@@ -59,12 +56,13 @@ def features(model: str) -> dict[str, Any]:
         "boolean_share": sum(list(it.domain) == [0, 1] for it in read.variables) / len(read.variables),
         "linear_share": kinds.count("linear") / max(1, len(kinds)),
         "interval_share": kinds.count("interval") / max(1, len(kinds)),
+        "has_objective": read.HasField("objective") or read.HasField("floating_point_objective"),
     }
 
 
 def solve(model: str, seed: int, text: str, cap: float, threads: int, clock: str = "") -> dict[str, Any]:
-    problem, solver = _model(model), cp_model.CpSolver()
-    _merge(text, solver.parameters)
+    problem, solver = _model(_read(model)), cp_model.CpSolver()
+    solver.parameters.merge_text_format(text)
     limits = solver.parameters
     limits.random_seed, limits.num_workers, limits.num_search_workers = seed, threads, 0
     setattr(limits, "max_deterministic_time" if clock else "max_time_in_seconds", cap)
@@ -78,7 +76,7 @@ def solve(model: str, seed: int, text: str, cap: float, threads: int, clock: str
     if status == cp_model.INFEASIBLE:
         return {"time": spent, "cost": "no optimum", "gap": 0.0}
     if status == cp_model.MODEL_INVALID:
-        raise RuntimeError(f"CP-SAT refuses this: {solver.solution_info()}")
+        return {"error": f"refuses this: {solver.solution_info()}"}
     found, bound = solver.objective_value, solver.best_objective_bound
     # Without a solution, the objective reads 0.
     gap = abs(found - bound) / max(abs(found), abs(bound), 1e-9) if status == cp_model.FEASIBLE else 2.0
@@ -87,23 +85,15 @@ def solve(model: str, seed: int, text: str, cap: float, threads: int, clock: str
 
 def _fault_of(text: str) -> str:
     solver = cp_model.CpSolver()
-    _merge(text, solver.parameters)
+    if not solver.parameters.merge_text_format(text):
+        return "CP-SAT does not take this"
     solver.parameters.log_search_progress = False
     return solver.solution_info() if solver.solve(cp_model.CpModel()) == cp_model.MODEL_INVALID else ""
 
 
-def _merge(text: str, target: Any) -> None:
-    """From version 9.15 on, CP-SAT's messages are not those of protobuf."""
-    if isinstance(target, message.Message):
-        text_format.Merge(text, target)
-    elif not target.merge_text_format(text):
-        raise ValueError("CP-SAT does not take this")
-
-
 def _read(model: str) -> Any:
-    """`export_to_file` writes text if the name ends in txt, and else binary. Either may be gzipped."""
+    """`export_to_file` writes text if the name ends in txt, and else binary."""
     content, read = Path(model).read_bytes(), cp_model_pb2.CpModelProto()
-    content = gzip.decompress(content) if content[:2] == b"\x1f\x8b" else content
     try:
         text_format.Parse(content.decode("utf-8-sig"), read)
     except (text_format.ParseError, UnicodeDecodeError) as error:
@@ -116,8 +106,7 @@ def _read(model: str) -> Any:
     return read
 
 
-@functools.lru_cache(32)
-def _model(model: str) -> Any:
+def _model(read: Any) -> Any:
     problem = cp_model.CpModel()
-    _merge(str(_read(model)), problem.proto)
+    problem.proto.merge_text_format(str(read))
     return problem

@@ -1,7 +1,10 @@
 """HiGHS. docs/architecture.md says what a module of this folder must offer."""
 
+import contextlib
+import re
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +12,11 @@ import highspy
 
 _STATUS = highspy.HighsModelStatus
 _NO_OPTIMUM = (_STATUS.kInfeasible, _STATUS.kUnbounded, _STATUS.kUnboundedOrInfeasible)
+_AT_THE_TARGET = (_STATUS.kObjectiveBound, _STATUS.kObjectiveTarget)
+_AT_A_LIMIT = (_STATUS.kTimeLimit, _STATUS.kIterationLimit, _STATUS.kSolutionLimit, _STATUS.kMemoryLimit)
+# HiGHS empties its log file as soon as it reads the name.
+_LOG_FILE = re.compile(r"(?m)^[ \t]*log_file[ \t]*=(.*)")
+_WRITES = re.compile(r"write_\w+_file|(mip_improving_)?solution_file")
 
 
 def version() -> str:
@@ -22,7 +30,8 @@ def options_in(text: str) -> dict[str, Any]:
         highs.writeOptions(str(path := Path(folder, "all.opt")))
         listed = (line.partition(" =")[0] for line in path.read_text().splitlines() if line[:1].isalpha())
     found = {name: highs.getOptionValue(name) for name in (*listed, *names)}
-    return {name: value for name, (status, value) in found.items() if status == highspy.HighsStatus.kOk}
+    options = {name: value for name, (status, value) in found.items() if status == highspy.HighsStatus.kOk}
+    return options | {"log_file": ["", *_LOG_FILE.findall(text)][-1].strip()}
 
 
 def lines(options: dict[str, Any]) -> dict[str, str]:
@@ -32,7 +41,9 @@ def lines(options: dict[str, Any]) -> dict[str, str]:
 
 
 def features(model: str) -> dict[str, Any]:
-    highs = _read(_solver(""), model)
+    with _listening(highs := highspy.Highs()) as warnings:
+        if highs.readModel(model) == highspy.HighsStatus.kError or not highs.getNumCol():
+            raise ValueError("HiGHS finds no model in it")
     rows, columns, entries = highs.getNumRow(), highs.getNumCol(), highs.getNumNz()
     problem = highs.getLp()
     integers = sum(kind != highspy.HighsVarType.kContinuous for kind in problem.integrality_)
@@ -43,6 +54,7 @@ def features(model: str) -> dict[str, Any]:
         "density": entries / max(1, rows * columns),
         "integer_share": integers / columns,
         "equation_share": equations / max(1, rows),
+        "remarks": [f"makes HiGHS warn: {it}" for it in warnings],
     }
 
 
@@ -50,6 +62,8 @@ def solve(model: str, seed: int, text: str, cap: float, threads: int) -> dict[st
     highs = _read(_solver(text), model)
     for name, value in {"random_seed": seed, "threads": threads, "time_limit": float(cap)}.items():
         highs.setOptionValue(name, value)
+    for name in filter(_WRITES.fullmatch, re.findall(r"\w+", text)):  # The user's files stay as they are.
+        highs.setOptionValue(name, False if name.endswith("_to_file") else "")
     clock = time.process_time if threads == 1 else time.perf_counter
     began = clock()
     highs.run()
@@ -57,8 +71,15 @@ def solve(model: str, seed: int, text: str, cap: float, threads: int) -> dict[st
     if status == _STATUS.kOptimal or status in _NO_OPTIMUM:
         cost = "no optimum" if status in _NO_OPTIMUM else round(facts.objective_function_value, 6)
         return {"time": spent, "cost": cost, "gap": 0.0}
-    if status != _STATUS.kTimeLimit:
-        raise RuntimeError(f"HiGHS ended with {highs.modelStatusToString(status)!r}")
+    if status in _AT_THE_TARGET:
+        return {"time": spent, "cost": "at the target", "gap": 0.0}
+    if status == _STATUS.kUnknown:
+        cause = (
+            "its solution misses the tolerances, as that of an interior point method can without crossover"
+        )
+        return {"error": f"ended with the status Unknown: {cause}"}
+    if status not in _AT_A_LIMIT:
+        return {"error": f"ended with the status {highs.modelStatusToString(status)}"}
     found, bound = facts.objective_function_value, facts.mip_dual_bound
     known = facts.mip_node_count >= 0 and max(abs(found), abs(bound)) < highspy.kHighsInf
     gap = abs(found - bound) / max(abs(found), abs(bound), 1e-9) if known else 2.0
@@ -66,10 +87,8 @@ def solve(model: str, seed: int, text: str, cap: float, threads: int) -> dict[st
 
 
 def _solver(text: str) -> Any:
-    highs = highspy.Highs()
-    highs.setOptionValue("log_to_console", False)
-    with tempfile.NamedTemporaryFile("w", suffix=".opt") as file:
-        print(text, file=file, flush=True)
+    with tempfile.NamedTemporaryFile("w", suffix=".opt") as file, _listening(highs := highspy.Highs()):
+        print(_LOG_FILE.sub("", text), file=file, flush=True)
         if text and highs.readOptions(file.name) != highspy.HighsStatus.kOk:
             raise ValueError("HiGHS does not take this")
     return highs
@@ -77,6 +96,20 @@ def _solver(text: str) -> Any:
 
 def _read(highs: Any, model: str) -> Any:
     highs.setOptionValue("output_flag", False)
-    if highs.readModel(model) == highspy.HighsStatus.kError or not highs.getNumCol():
-        raise ValueError("HiGHS finds no model in it")
+    highs.readModel(model)
     return highs
+
+
+@contextlib.contextmanager
+def _listening(highs: Any) -> Iterator[list[str]]:
+    """Give a `ValueError` the reason that HiGHS has logged. The list gets its warnings at the end."""
+    with tempfile.NamedTemporaryFile("r", errors="replace") as log:
+        highs.setOptionValue("log_file", log.name)
+        try:
+            yield (warnings := [])
+        except ValueError as error:
+            found = re.search(r"(?:ERROR|WARNING): *(.*)(?:\n *--> .*:(\d+):\d+)?", log.read())
+            reason = found and found[1] + f", in line {found[2]}" * bool(found[2])
+            raise ValueError(reason or error) from None
+        warnings += [it.rstrip(". ") for it in re.findall("WARNING: *(.*)", log.read())]
+        highs.setOptionValue("log_file", "")

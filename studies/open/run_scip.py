@@ -1,13 +1,20 @@
 """SCIP. docs/architecture.md says what a module of this folder must offer."""
 
+import contextlib
+import io
+import re
 import tempfile
 import time
+from collections.abc import Iterator
 from typing import Any
 
 import pyscipopt
 
 # Each of these sets many options at once, as SCIP's own `set heuristics emphasis fast` does.
-_EMPHASES = ("presolving", "heuristics", "separating")
+_EMPHASES = {"emphasis": ""} | {
+    f"{it}/emphasis": f"{it} " for it in ("presolving", "heuristics", "separating")
+}
+_WRITES = re.compile(r"(visual|certificate)/\w*filename|\S+/(reward|report)filename")
 
 
 def version() -> str:
@@ -16,21 +23,21 @@ def version() -> str:
 
 
 def options_in(text: str) -> dict[str, Any]:
-    options = _solver(text).getParams()
-    for line in text.splitlines():  # SCIP only warns of a name that it does not know.
-        name, equals, _ = line.partition("#")[0].partition("=")
-        if equals and name.strip() not in options:
-            raise ValueError(f"SCIP has no option {name.strip()}")
-    return {**options, **{f"{name}/emphasis": "default" for name in _EMPHASES}}
+    """SCIP skips all that follows a bad line, and only warns of a name that it does not know."""
+    with _listening(scip := pyscipopt.Model()) as warnings:
+        _set(scip, text)
+    if warnings:
+        raise ValueError(warnings[0])
+    emphases = {
+        key: ["default", *re.findall(rf"(?m)^\s*emphasis:\s*{word}\s*(\w+)[ \t]*(?:#|$)", text)][-1]
+        for key, word in _EMPHASES.items()
+    }
+    return {**scip.getParams(), **emphases}
 
 
 def lines(options: dict[str, Any]) -> dict[str, str]:
     """An emphasis comes first, so that single options can overrule it."""
-    found = {
-        key: f"emphasis: {name} {options[key]}"
-        for name in _EMPHASES
-        if (key := f"{name}/emphasis") in options
-    }
+    found = {key: f"emphasis: {word}{options[key]}" for key, word in _EMPHASES.items() if key in options}
     for name, value in options.items():
         text = str(value).upper() if isinstance(value, bool) else value
         found.setdefault(
@@ -40,7 +47,9 @@ def lines(options: dict[str, Any]) -> dict[str, str]:
 
 
 def features(model: str) -> dict[str, Any]:
-    scip = _read(_solver(""), model)
+    with _listening(scip := pyscipopt.Model()) as warnings:
+        if not _read(scip, model).getNVars():
+            raise ValueError("SCIP finds no model in it")
     rows, columns = scip.getNConss(), scip.getNVars()
     linear = [row for row in scip.getConss() if row.isLinear()]
     return {
@@ -49,13 +58,18 @@ def features(model: str) -> dict[str, Any]:
         "density": sum(map(scip.getConsNVars, linear)) / max(1, rows * columns),
         "integer_share": (scip.getNBinVars() + scip.getNIntVars()) / columns,
         "equation_share": sum(scip.getLhs(row) == scip.getRhs(row) for row in linear) / max(1, rows),
+        "linear_share": len(linear) / rows if rows else 1.0,
+        "remarks": [f"makes SCIP warn: {it}" for it in warnings],
     }
 
 
 def solve(model: str, seed: int, text: str, cap: float, threads: int) -> dict[str, Any]:
     """SCIP's search has one thread."""
     scip = _read(_solver(text), model)
-    scip.setParams({"randomization/randomseedshift": seed, "limits/time": cap, "timing/clocktype": 1})
+    scip.setParams({"randomization/randomseedshift": seed, "limits/time": cap})
+    for name in filter(_WRITES.fullmatch, re.findall(r"[\w/]+", text)):  # The user's files stay as they are.
+        with contextlib.suppress(KeyError):
+            scip.setParam(name, "-")
     began = time.process_time()
     scip.optimize()
     spent, status = time.process_time() - began, scip.getStatus()
@@ -64,8 +78,10 @@ def solve(model: str, seed: int, text: str, cap: float, threads: int) -> dict[st
         return {"time": spent, "cost": round(found, 6), "gap": 0.0}
     if status in ("infeasible", "unbounded", "inforunbd"):
         return {"time": spent, "cost": "no optimum", "gap": 0.0}
-    if status != "timelimit":
-        raise RuntimeError(f"SCIP ended with {status!r}")
+    if status in ("primallimit", "duallimit"):
+        return {"time": spent, "cost": "at the target", "gap": 0.0}
+    if not status.endswith("limit"):
+        return {"error": f"ended with the status {status}"}
     size = max(abs(found), abs(bound), 1e-9)
     return {"time": spent, "cost": None, "gap": 2.0 if scip.isInfinity(size) else abs(found - bound) / size}
 
@@ -73,6 +89,10 @@ def solve(model: str, seed: int, text: str, cap: float, threads: int) -> dict[st
 def _solver(text: str) -> Any:
     scip = pyscipopt.Model()
     scip.hideOutput()
+    return _set(scip, text)
+
+
+def _set(scip: Any, text: str) -> Any:
     with tempfile.NamedTemporaryFile("w", suffix=".set") as file:
         print(text, file=file, flush=True)
         scip.readParams(file.name)
@@ -81,6 +101,24 @@ def _solver(text: str) -> Any:
 
 def _read(scip: Any, model: str) -> Any:
     scip.readProblem(model)
-    if not scip.getNVars():
-        raise ValueError("SCIP finds no model in it")
     return scip
+
+
+@contextlib.contextmanager
+def _listening(scip: Any) -> Iterator[list[str]]:
+    """Raise the first error that SCIP prints. The list gets its warnings at the end."""
+    pyscipopt.Model().redirectOutput()  # The errors of all models now go to Python's stderr.
+    said, problem = io.StringIO(), ""
+    with tempfile.NamedTemporaryFile("r", errors="replace") as log, contextlib.redirect_stderr(said):
+        scip.hideOutput()
+        scip.setLogfile(log.name)
+        try:
+            yield (warnings := [])
+        except Exception as error:  # PySCIPOpt raises many kinds.
+            problem = str(error)
+        scip.setLogfile(None)
+        warnings += [it.rstrip(". ") for it in re.findall("WARNING: *(.*)", log.read())]
+    errors = re.findall("ERROR: *(.*)", said.getvalue())
+    lines = re.findall(r"input error in file .*( line \d+)", said.getvalue())
+    if errors or problem:
+        raise ValueError([*errors, problem][0].rstrip(". ") + "".join(f", in{it}" for it in lines))

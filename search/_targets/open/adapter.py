@@ -17,16 +17,20 @@ from search._targets.bundle import Workspace
 from search._targets.children import tail
 from search._targets.function import Host
 from search._targets.open import limits, space
+from search._targets.open.models import plain_copy, suffix_of
+from search._targets.open.options import changed, checked_lines, read_back
 from search._targets.open.options_file import options_text
-from search._targets.open.target import OpenTarget, changed
+from search._targets.open.target import OpenTarget
 from search._targets.own import OwnAdapter, RunFailed
 from solvers import InputError
-from solvers._text import missing_file, read_text
+from solvers._text import listing, missing_file, read_text
 
 # A solver's own count of work is used if it makes up at least this share of the default's real time.
 _COUNTED_SHARE = 0.15
 # A run that overstays its cutoff so many times, and so many seconds more, has hung.
 _HUNG_FACTOR, _HUNG_SECONDS = 20, 60
+# Runs round their costs, which may part two equal ones by so much.
+_DECIMALS = 2e-6
 
 
 class OpenAdapter(OwnAdapter):
@@ -48,11 +52,15 @@ class OpenAdapter(OwnAdapter):
         self._usual, self._version = self._ask("options_in", ""), self._ask("version")
         text = read_text(self.base / spec.baseline) if spec.baseline else ""
         with self._blaming(f"{self._name} cannot read the baseline {spec.baseline}"):
-            self._baseline = changed(self._ask("options_in", text), self._usual)
+            self._baseline = self._ask("options_in", text)
         self.config_text = f"{self._name} {self._version}\n{text}"
+        self._loaded: dict[str, Case] = {}
+        self._skipped: list[str] = []
+        # The models of which each remark was made.
+        self._remarks: dict[str, list[str]] = {}
 
     def defaults(self) -> Values:
-        return self._usual | self._baseline
+        return dict(self._baseline)
 
     def sources(self, source: str) -> list[str]:
         """Of a folder or a glob, only the models are taken."""
@@ -60,20 +68,27 @@ class OpenAdapter(OwnAdapter):
             return found
         if not found and not (self.base / source).is_dir():
             raise missing_file(self.base / source)
-        models = [it for it in found if it.lower().removesuffix(".gz").endswith(tuple(self._facts.suffixes))]
-        if not models:
-            raise InputError(
-                f"{source} has no models: no file there ends in {', '.join(self._facts.suffixes)}."
-            )
+        known = self._facts.suffixes
+        if not (models := [it for it in found if suffix_of(self.base / it, known) in known]):
+            raise InputError(f"{source} has no models: no file there ends in {', '.join(known)}.")
+        self._skipped += [it for it in found if it not in models and not it.lower().endswith(".sol")]
         return models
 
     def cases(self, source: str) -> list[Case]:
-        cases, reading = [], {key: it for key, it in self.spec.read.items() if key != "clock"}
+        cases = []
         for case in super().cases(source):
-            with self._blaming(f"{self._name} cannot read {case.source}"):
-                features = self._ask("features", str(self.base / case.source), *reading.values())
-            cases.append(dataclasses.replace(case, features=features))
+            features = self._read(case.source, "features")
+            for remark in features.pop("remarks", []):
+                self._remark(case.source, remark)
+            self._loaded[case.source] = dataclasses.replace(case, features=features)
+            cases.append(self._loaded[case.source])
         return cases
+
+    def warnings(self, cases: Sequence[Case]) -> list[str]:
+        return super().warnings(cases) + [
+            f"{names[0]} {remark}." + f" The same goes for {listing(names[1:])}." * (len(names) > 1)
+            for remark, names in self._remarks.items()
+        ]
 
     def completed(self, train: Sequence[Case], workers: int) -> Iterator[str]:
         """Fit the space to the solver and the models, choose any missing limit, and yield notes."""
@@ -83,18 +98,17 @@ class OpenAdapter(OwnAdapter):
         if (clock := self.spec.read.get("clock")) not in (None, "processor", self._facts.clock):
             others = f' or "{self._facts.clock}"' if self._facts.clock else ""
             raise SpecError(f'time = "{clock}": {self._name} has only "processor"{others}.', "time")
-        continuous = all(case.features.get("integer_share") == 0 for case in train)
-        self.spec, notes = space.fitted(self.spec, self._usual, self._baseline, self._refusal, continuous)
+        if self._skipped:
+            yield f"These files are no models for {self._name}, and are skipped: {listing(self._skipped)}."
+        yield from self._take_threads()
+        features, baseline = [case.features for case in train], self._set_by_baseline()
+        self.spec, notes = space.fitted(self.spec, self._usual, baseline, self._refusal, features)
+        self.answer_slack = space.widest(self.spec, self._usual, self._facts.absolute_gaps) + _DECIMALS
         yield from notes
         if self.spec.objective == "time":
             yield from self._choose_cutoff(train, workers)
-        elif self.spec.time_limit is None:
-            seconds = limits.time_limit_for(self.spec, workers, [case.features["clients"] for case in train])
-            self._amend(time_limit=seconds)
-            yield (
-                f"Each run gets {seconds:g} s. The best setting depends on that, "
-                "so set `time_limit` to yours."
-            )
+        else:
+            yield from self._choose_time_limit(train, workers)
         limit = self.spec.cutoff or self.spec.time_limit or 0
         self._amend(run_timeout=self.spec.run_timeout or _HUNG_FACTOR * limit + _HUNG_SECONDS)
         self._amend(asynchronous=self.spec.asynchronous or not self._counts_work)
@@ -106,9 +120,8 @@ class OpenAdapter(OwnAdapter):
             extras["cap"] = spec.time_limit
         extras |= {key: value for key, value in spec.read.items() if value != "processor"}
         usual = {name: self._usual.get(name) for name in (*spec.params, *spec.fixed)}
-        return OpenTarget(
-            workspace, spec, self.timing, self._name, package=self._facts.package, usual=usual, extras=extras
-        )
+        facts: dict[str, Any] = {"package": self._facts.package, "suffixes": tuple(self._facts.suffixes)}
+        return OpenTarget(workspace, spec, self.timing, self._name, usual=usual, extras=extras, **facts)
 
     def describe(self, params: Values, case: Case, seed: int) -> str:
         return f"{self._name} {self._version} on {case.name}, with seed {seed}"
@@ -116,12 +129,19 @@ class OpenAdapter(OwnAdapter):
     def options_file(self, result: dict[str, Any], case: Case) -> tuple[str, str]:
         steps = result.get("ablation", [])
         ranked = {name: result["best"][name] for step in steps for name in step["changes"]}
-        spec, lines = self.spec, self._ask("lines", changed(ranked | result["best"], self._usual))
+        spec, options = self.spec, ranked | result["best"]
+        options = {name: value for name, value in options.items() if name not in self._facts.threads}
+        # HiGHS refuses a new number of threads once it has run, so a single one is stated only if need be.
+        tuned = (result.get("trial") or result.get("entry")) and (spec.cpus > 1 or self._facts.uses_all_cores)
+        own = dict.fromkeys(self._facts.threads[:1] if tuned or self._threads_of_baseline else [], spec.cpus)
+        with self._blaming(f"{self._name} cannot read its options file"):
+            lines = checked_lines(self._ask, options | own, self._usual)
         threads = f"{spec.cpus} threads" if spec.cpus > 1 else "1 thread"
         title = f"Options for {self._name} {self._version}, tuned with {threads}"
         title += f" for runs of {spec.time_limit:g} s." if spec.time_limit else "."
         unit = "gap" if spec.objective == "cost" and spec.references else spec.objective
-        return self._facts.file, options_text(title, lines, {"default": result["best"]} | result, unit)
+        result = {"default": result["best"]} | result | {"best": options}
+        return self._facts.file, options_text(title, lines, result, unit)
 
     @staticmethod
     def usage(spec: Spec, source: str, folder: Path, python: str) -> str:
@@ -135,6 +155,29 @@ class OpenAdapter(OwnAdapter):
     def _counts_work(self) -> bool:
         """Whether runs are timed by the solver's own count of work, and not by the processor."""
         return self.spec.read.get("clock", "processor") != "processor"
+
+    @property
+    def _threads_of_baseline(self) -> Values:
+        return changed({name: self._baseline[name] for name in self._facts.threads}, self._usual)
+
+    def _take_threads(self) -> Iterator[str]:
+        for name, count in self._threads_of_baseline.items():
+            if self.spec.cpus not in (1, count):
+                conflict = f"cpus = {self.spec.cpus}, but the baseline sets {name} to {count}."
+                raise SpecError(f"{conflict} Make them agree, or take one out.", "cpus")
+            if self.spec.cpus != count:
+                self._amend(cpus=count)
+                yield f"Each run gets {count} CPUs, as the baseline sets {name}. For fewer, change that."
+
+    def _set_by_baseline(self) -> Values:
+        """Return the baseline's presets, and the options that differ from what those give."""
+        presets = changed({name: self._baseline[name] for name in self._facts.presets}, self._usual)
+        own = presets | changed(self._baseline, read_back(self._ask, presets))
+        return {name: value for name, value in own.items() if name not in self._facts.threads}
+
+    def _choose_time_limit(self, train: Sequence[Case], workers: int) -> Iterator[str]:
+        """Complete a study for cost, and yield notes."""
+        raise SpecError(f'{self._name} is tuned for speed, so its objective is "time".', "objective")
 
     def _choose_cutoff(self, train: Sequence[Case], workers: int) -> Iterator[str]:
         """Where the user gave no cutoff, choose one and its clock from trial runs of the default."""
@@ -164,7 +207,10 @@ class OpenAdapter(OwnAdapter):
             assert target.timing is not None
             self.calls += 1
             at_cap = dataclasses.replace(target, timing=dataclasses.replace(target.timing, cutoff=cap))
-            return at_cap.run(params, train[number * len(train) // limits.TRIED_RUNS].payload, number)
+            case = train[number * len(train) // limits.TRIED_RUNS]
+            if (outcome := at_cap.run(params, case.payload, number)).error:
+                raise InputError(f"The default failed on {case.name} before the study began: {outcome.error}")
+            return outcome
 
         return limits.cutoff_for(self.spec, workers, run)
 
@@ -175,10 +221,22 @@ class OpenAdapter(OwnAdapter):
         """Say why the solver does not take these options, or return None if it does."""
         try:
             with self._blaming(f"{self._name} refuses it"):
-                self._ask("options_in", "\n".join(self._ask("lines", options).values()))
+                checked_lines(self._ask, options, self._usual)
         except InputError as error:
-            return str(error)
+            return str(error).replace(", in line 1.", ".")
         return None
+
+    def _remark(self, source: str, remark: str) -> None:
+        if source not in (names := self._remarks.setdefault(remark, [])):
+            names.append(source)
+
+    def _read(self, source: str, function: str, *arguments: Any) -> Any:
+        """Call a function of the solver's module on a model."""
+        with plain_copy(self.base / source, self._facts.suffixes) as model:
+            for remark in model.remarks:
+                self._remark(source, remark)
+            with self._blaming(f"{self._name} cannot read {source}"):
+                return self._ask(function, model.path, *arguments)
 
     def _ask(self, function: str, *arguments: Any) -> Any:
         """Call a function of the solver's module."""

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 
 from search._spec.study import Spec
 from search._targets.base import Outcome
-from solvers import InputError
 
 # The default is tried in so many runs, and this share of them must finish.
 TRIED_RUNS, _SOLVED_SHARE = 6, 2 / 3
@@ -28,8 +27,6 @@ def cutoff_for(spec: Spec, workers: int, run: Callable[[int, float], Outcome]) -
         missed = 0
         for number in (number for number in range(TRIED_RUNS) if number not in solved):
             outcome = run(number, cap)
-            if outcome.error:
-                raise InputError(f"The default failed before the study began: {outcome.error}")
             if outcome.cost is None:
                 missed += 1
             else:

@@ -36,8 +36,9 @@ def options_text(title: str, lines: dict[str, str], result: dict[str, Any], unit
         notes |= dict.fromkeys(names, f"{label}: {gain}, to a mean {unit} of {step['mean']:.4g}.")
     text, last = _comment(" ".join(head)), ""
     for name, line in lines.items():
-        kept = result["best"][name] == result["default"].get(name)
+        kept = result["best"].get(name) == result["default"].get(name)
         note = notes.get(name, "As in the baseline." if kept else _UNMEASURED)
+        note = note if name in result["best"] else "As in all runs of the study."
         note = note if line else f"{name}: {note}"
         if note != last:
             text += "\n" + _comment(note)

@@ -1,16 +1,19 @@
 """Fit an open solver's space to the installed version, to the user's baseline and to the models."""
 
-from collections.abc import Callable
+import fnmatch
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from search._spec.open_solvers import study_of
-from search._spec.rules import names_in
+from search._spec.rules import holds, names_in
 from search._spec.study import Spec, SpecError, make_param, make_spec
 from search._spec.types import Values
 from solvers._text import listing, suggest
 
 # The costs of two optimal runs may differ by this share, through the solver's tolerances.
 _ROUNDING = 1e-5
+# With this gap, costs may differ by nearly all of the larger one.
+_WIDEST_GAP = 0.499
 
 
 def fitted(
@@ -18,19 +21,16 @@ def fitted(
     usual: dict[str, Any],
     baseline: Values,
     refusal: Callable[[Values], str | None],
-    continuous: bool,
+    features: Sequence[Values],
 ) -> tuple[Spec, list[str]]:
     """Return the study with only the options that the installed solver takes, and notes for the user.
 
-    `usual` has the solver's own defaults, and `refusal` says why it does not take some options. `continuous`
-    says that no model has integer variables.
+    `usual` has the solver's own defaults, and `refusal` says why it does not take some options. `features`
+    are those of the models.
     """
     keys, facts = study_of(spec.function or "")
-    params, ours = dict(spec.params), keys["params"] | facts.continuous
-    if continuous and facts.continuous:
-        params = {name: it for name, it in params.items() if not (name in ours and name.startswith("mip_"))}
-        more = {name: make_param(name, it) for name, it in facts.continuous.items() if name not in spec.fixed}
-        params = more | params
+    ours, idle = keys["params"], _idle(spec, features)
+    params = {name: param for name, param in spec.params.items() if name not in idle}
     for table, entries in (("params", params), ("fixed", spec.fixed)):
         for name in entries:
             if name in facts.reserved:
@@ -65,8 +65,27 @@ def fitted(
         "forbidden": [rule for rule in spec.forbidden if not set(names_in(rule)) & set(lacking)],
     }
     if spec.answer and spec.answer_tolerance is None:
-        gap = min(0.4, float((usual | fixed).get(facts.gap or "", 0)))
+        gap = min(_WIDEST_GAP, widest(spec.model_copy(update={"fixed": fixed}), usual, facts.gaps))
         changes["answer_tolerance"] = gap / (1 - gap) + _ROUNDING
     left_out = listing(list(dict.fromkeys(lacking)))
     notes = [f"The installed version lacks these options, which are left out: {left_out}."] if lacking else []
     return make_spec(spec.model_dump() | changes), notes
+
+
+def widest(spec: Spec, usual: dict[str, Any], names: Sequence[str]) -> float:
+    """Return the largest value that any of these options can have in the study."""
+    searched = [value for name in names if name in spec.params for value in spec.params[name].extremes()]
+    return float(max([0, *searched, *((usual | spec.fixed).get(name, 0) for name in names)]))
+
+
+def _idle(spec: Spec, features: Sequence[Values]) -> set[str]:
+    """Return the options that can act on none of the models, and that the user's keys do not speak of."""
+    keys, facts = study_of(spec.function or "")
+    unmet = [names for rule, names in facts.needs.items() if not any(holds(rule, it) for it in features)]
+    idle = {name for names in unmet for pattern in names for name in fnmatch.filter(keys["params"], pattern)}
+    idle = {name for name in idle if spec.params.get(name) == make_param(name, keys["params"][name])}
+    idle -= {name for start in spec.starts if isinstance(start, dict) for name in start}
+    idle -= {name for rule in spec.forbidden for name in names_in(rule)}
+    while switches := idle & {it for name in spec.params.keys() - idle for it in spec.params[name].switches}:
+        idle -= switches
+    return idle

@@ -9,6 +9,25 @@ from search._spec.open_solvers import FOLDER
 from search._spec.types import Values
 from search._targets.base import MachineFault, Outcome
 from search._targets.function import FunctionTarget, Host
+from search._targets.open.models import plain_copy
+from search._targets.open.options import checked_lines
+from search._targets.own import failure
+
+# A run that got less than this share of its limit was stopped early. The next may be so much longer.
+_NEARLY, _MOST_GROWTH = 0.9, 4.0
+
+
+@dataclass
+class _Worker:
+    """What this process has learnt from its runs."""
+
+    # The real seconds for one of processor time, in the last run that reached its limit.
+    slowdown: float = 1.0
+    # The options file of each setting.
+    texts: dict[str, str] = field(default_factory=dict)
+
+
+_worker = _Worker()
 
 
 @dataclass(frozen=True)
@@ -16,6 +35,7 @@ class OpenTarget(FunctionTarget):
     """Runs an open solver through the function `solve` of its module in studies/open."""
 
     package: str = ""
+    suffixes: tuple[str, ...] = ()
     # The value of each option when nothing is set.
     usual: dict[str, Any] = field(default_factory=dict, compare=False)
     # What its `solve` takes beside the model, the seed and the options.
@@ -29,14 +49,36 @@ class OpenTarget(FunctionTarget):
             raise MachineFault(
                 f"Each node needs tourtune's extra {self.label}, and {self.package} is not installed"
             )
-        return super().call(params, payload, seed, cap)
+        path = self.workspace.folder / self.locate(str(payload), is_path=True)
+        with plain_copy(path, self.suffixes) as model:
+            if self.timing and self.timing.cutoff:
+                return self._within(params, model.path, seed, self.timing.limit(cap))
+            return super().call(params, model.path, seed, cap)
+
+    def _within(self, params: Values, model: str, seed: int, limit: float) -> Outcome:
+        """Solvers stop by the wall clock, and another clock would slow them. So on a busy machine they are
+        given longer, and a run that was stopped before it had its processor time is made again."""
+        assert self.timing is not None
+        calls = 0
+        while True:
+            told, calls = limit * _worker.slowdown, calls + 1
+            outcome = super().call(params, model, seed, told)
+            spent = outcome.time or 0.0
+            timed_out = outcome.cost is None and not outcome.error and outcome.seconds >= _NEARLY * told
+            if timed_out:
+                slowdown = told / max(spent, told / _MOST_GROWTH / _worker.slowdown)
+                _worker.slowdown = slowdown if slowdown * _NEARLY > 1 else 1.0
+            if not timed_out or spent >= _NEARLY * limit:
+                return self.timing.judge(outcome, spent, limit)._replace(calls=calls)
 
     def arguments(self, params: Values, host: Host) -> Values:
-        """A run reads the very text that the user would get, which has only the changed values."""
-        lines = host.ask({"lines": [changed(params, self.usual)]}, self)
-        return {"text": "\n".join(lines.values()), **self.extras}
+        """A run reads the very text that the user would get."""
+        if (key := f"{self.label} {params}") not in _worker.texts:
+            lines = checked_lines(lambda name, *given: host.ask({name: given}, self), params, self.usual)
+            _worker.texts[key] = "\n".join(lines.values())
+        return {"text": _worker.texts[key], **self.extras}
 
-
-def changed(params: Values, usual: dict[str, Any]) -> Values:
-    """Return the options whose values differ from the solver's own defaults."""
-    return {name: value for name, value in params.items() if value != usual.get(name)}
+    def read(self, returned: dict[str, Any], optional: bool, stderr: str) -> Outcome:
+        if "error" in returned:
+            return failure(f"{self.label} {returned['error']}", 0.0, "")
+        return super().read(returned, optional, stderr)

@@ -134,7 +134,7 @@ def test_an_option_that_the_installed_version_lacks_is_left_out(prepared, monkey
 
     monkeypatch.setattr(adapter.OpenAdapter, "_ask", older)
     study = prepared("cpsat", "cutoff = 1")
-    assert "left out: cut_level, add_mir_cuts, add_zero_half_cuts" in study.notes[0]
+    assert "left out: cut_level, add_mir_cuts, add_zero_half_cuts" in study.notes[-1]
 
 
 def test_a_missing_solver_gives_the_pip_command_and_stops_a_node(prepared, monkeypatch):
