@@ -54,7 +54,7 @@ print(json.dumps([[timed(model, seed, file) for file in files] for seed, model i
 def timed(
     solver: str, files: list[str], models: list[Path], python: str = sys.executable, with_default: bool = True
 ) -> np.ndarray:
-    """Return each run's optimum and seconds, for each model and file. By default, a file that sets nothing goes first."""
+    """Return each run's optimum and seconds, for each model and file. The default's come first."""
     with tempfile.NamedTemporaryFile("w") as nothing:
         print("# Nothing is set.", file=nothing, flush=True)
         given = json.dumps([[nothing.name] * with_default + files, list(map(str, models))])

@@ -38,7 +38,9 @@ def _row(solver: str, settings: int, folder: Path) -> list[object]:
             if number and rng.random() < _CHANGED
         }
         params = space.locate(default | changes)[1]
-        (file := folder / "options").write_text(study.adapter.options_file({"best": params}, case)[1])
+        written = study.adapter.options_file({"best": params}, case)
+        assert written
+        (file := folder / "options").write_text(written[1])
         ours.append(target.run(params, case.payload, 1).time)
         plain.append(timed(solver, [str(file)], models, with_default=False)[0, 0, 1])
     speedups = [times[0] / times[1:] for times in np.array([ours, plain], float)]
