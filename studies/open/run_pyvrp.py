@@ -71,13 +71,19 @@ def features(model: str) -> dict[str, Any]:
 
 
 def rounding_error(model: str, round_func: str) -> float:
-    """Return by what share rounding moves the distance from a place to the nearest other, on average."""
+    """Return by what share rounding moves the distance from a place to the nearest other, on average.
+
+    VRPLIB with whole coordinates means its distances to be rounded.
+    """
     with tempfile.NamedTemporaryFile("w") as file:
         print(_vrplib(model), file=file, flush=True)
-        distances = np.asarray(vrplib.read_instance(file.name)["edge_weight"], float)
+        instance = vrplib.read_instance(file.name)
+    distances, places = np.asarray(instance["edge_weight"], float), instance.get("node_coord", 0.5)
     nearest = np.where(distances > 0, distances, distances.max()).min(axis=1)
     if round_func not in ROUND_FUNCS:
         raise ValueError(f"round_func is one of {', '.join(ROUND_FUNCS)}, not {round_func!r}")
+    if "DIMENSION" in _text(model) and not np.any(np.mod(places, 1)):
+        return 0.0
     rounded, scale = ROUND_FUNCS[round_func](nearest).astype(int), ROUND_FUNCS[round_func](np.ones(1))[0]
     return float(np.abs(rounded / scale - nearest).sum() / (nearest.sum() or 1))
 

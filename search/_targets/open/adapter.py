@@ -107,8 +107,8 @@ class OpenAdapter(OwnAdapter):
         yield from notes
         if self.spec.objective == "time":
             yield from self._choose_cutoff(train, workers)
-        else:
-            yield from self._choose_time_limit(train, workers)
+        elif self.spec.time_limit is None:
+            raise SpecError(f"{self._name} needs a time_limit to be tuned for cost.", "objective")
         limit = self.spec.cutoff or self.spec.time_limit or 0
         self._amend(run_timeout=self.spec.run_timeout or _HUNG_FACTOR * limit + _HUNG_SECONDS)
         self._amend(asynchronous=self.spec.asynchronous or not self._counts_work)
@@ -174,10 +174,6 @@ class OpenAdapter(OwnAdapter):
         presets = changed({name: self._baseline[name] for name in self._facts.presets}, self._usual)
         own = presets | changed(self._baseline, read_back(self._ask, presets))
         return {name: value for name, value in own.items() if name not in self._facts.threads}
-
-    def _choose_time_limit(self, train: Sequence[Case], workers: int) -> Iterator[str]:
-        """Complete a study for cost, and yield notes."""
-        raise SpecError(f'{self._name} is tuned for speed, so its objective is "time".', "objective")
 
     def _choose_cutoff(self, train: Sequence[Case], workers: int) -> Iterator[str]:
         """Where the user gave no cutoff, choose one and its clock from trial runs of the default."""

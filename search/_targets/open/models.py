@@ -1,5 +1,6 @@
 """Models as people keep them, made into plain files that a solver's reader takes."""
 
+import codecs
 import contextlib
 import lzma
 import os
@@ -41,7 +42,7 @@ def suffix_of(path: Path, known: Sequence[str]) -> str:
     suffix = stem_of(path).suffix.lower()
     if suffix not in known and ".mps" in known:
         with contextlib.suppress(*_UNREADABLE), _unpacked(path) as file:
-            return ".mps" if _MPS_START.match(file.read(_HEAD)) else suffix
+            return ".mps" if _MPS_START.match(file.read(_HEAD).removeprefix(codecs.BOM_UTF8)) else suffix
     return suffix
 
 
@@ -52,7 +53,7 @@ def plain_copy(path: Path, known: Sequence[str]) -> Iterator[Model]:
         copy = Path(folder, stem_of(path).stem + suffix_of(path, known))
         try:
             with _unpacked(path) as source, copy.open("wb") as file:
-                head = source.read(_HEAD)
+                head = source.read(_HEAD).removeprefix(codecs.BOM_UTF8)
                 head, remarks = _mended_mps(head) if copy.suffix == ".mps" else (head, [])
                 file.write(head)
                 shutil.copyfileobj(source, file)

@@ -18,16 +18,17 @@ _COST = re.compile(r"(?im)^\s*cost\b[\s:=]*(\d+(?:\.\d+)?)\s*$")
 
 
 class RoutingAdapter(OpenAdapter):
-    def _choose_time_limit(self, train: Sequence[Case], workers: int) -> Iterator[str]:
+    def completed(self, train: Sequence[Case], workers: int) -> Iterator[str]:
         yield from self._choose_rounding()
-        if self.spec.time_limit is None:
+        if self.spec.time_limit is None and self.spec.objective == "cost":
             seconds = limits.time_limit_for(self.spec, workers, [case.features["clients"] for case in train])
             self._amend(time_limit=seconds)
             advice = "The best setting depends on that, so set `time_limit` to yours."
             yield f"Each run gets {seconds:g} s. {advice}"
+        yield from super().completed(train, workers)
 
     def _choose_rounding(self) -> Iterator[str]:
-        best = {} if self.spec.references else self._best_known()
+        best = {} if self.spec.references or self.spec.objective == "time" else self._best_known()
         if (rounding := str(self.spec.read["round_func"])) == "auto":
             rounding = "round" if self.spec.references else self._rounding_for(list(best.values()))
             self._amend(read=self.spec.read | {"round_func": rounding})

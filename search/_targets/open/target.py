@@ -12,6 +12,7 @@ from search._targets.function import FunctionTarget, Host
 from search._targets.open.models import plain_copy
 from search._targets.open.options import checked_lines
 from search._targets.own import failure
+from solvers import InputError
 
 # A run that got less than this share of its limit was stopped early. The next may be so much longer.
 _NEARLY, _MOST_GROWTH = 0.9, 4.0
@@ -50,10 +51,13 @@ class OpenTarget(FunctionTarget):
                 f"Each node needs tourtune's extra {self.label}, and {self.package} is not installed"
             )
         path = self.workspace.folder / self.locate(str(payload), is_path=True)
-        with plain_copy(path, self.suffixes) as model:
-            if self.timing and self.timing.cutoff:
-                return self._within(params, model.path, seed, self.timing.limit(cap))
-            return super().call(params, model.path, seed, cap)
+        try:
+            with plain_copy(path, self.suffixes) as model:
+                if self.timing and self.timing.cutoff:
+                    return self._within(params, model.path, seed, self.timing.limit(cap))
+                return super().call(params, model.path, seed, cap)
+        except InputError as error:  # The study has read it before, so the setting is not to blame.
+            raise MachineFault(str(error).rstrip(".")) from None
 
     def _within(self, params: Values, model: str, seed: int, limit: float) -> Outcome:
         """Solvers stop by the wall clock, and another clock would slow them. So on a busy machine they are
