@@ -5,13 +5,13 @@ good company that its values keep. Questions are put to the model instead.
 """
 
 import functools
-from typing import Any
 
 import numpy as np
 
 from search._model.fitted import Fitted
 from search._model.learner import Learner
 from search._model.model import Model
+from search._model.risk import Risk
 from search._spec.types import Flags, Floats, Ints
 from search._state.standings import ranking, summarise
 from search._state.study import StudyState
@@ -23,6 +23,8 @@ _REACH = 0.12
 _BY_CHANCE = 14
 # The standard deviations of a one-sided 95% bound.
 _LIKELY = 1.64
+# The chance of a failure has its hyperparameters learnt so many times over.
+_LESSONS = 2
 
 
 class Landscape:
@@ -123,14 +125,24 @@ class Landscape:
     def _model(self) -> Model:
         return self._fitted.model
 
-    @functools.cached_property
-    def validity(self) -> Any:
-        """A regressor of the valid rate, if that varies. Runs begin to fail abruptly, which suits trees."""
-        if not np.ptp(self.valid_rates):
-            return None
-        from sklearn.ensemble import ExtraTreesRegressor
+    def valid_rate_at(self, places: Floats) -> Floats:
+        """Return the share of runs that give a result, over the instances that the runs have had."""
+        process, instances = self._risk.process, self._model.runs.instances
+        chances = self._risk.chances(process.predict(places), process.variance(places))[0]
+        return 1 - chances @ np.bincount(instances) / len(instances)
 
-        return ExtraTreesRegressor(30, min_samples_leaf=2, random_state=0).fit(self.places, self.valid_rates)
+    @property
+    def has_failures(self) -> bool:
+        return bool(np.ptp(self.valid_rates) and 0 < self._model.runs.failed.mean() < 1)
+
+    @functools.cached_property
+    def _risk(self) -> Risk:
+        """Unlike the search's own, it counts every run without a result, whatever the cause."""
+        model, learnt = self._model, None
+        seen = model.features, model.coords, model.rows, model.runs.instances, model.runs.failed
+        for _ in range(_LESSONS):
+            learnt = Risk(*seen, learnt).learn()
+        return Risk(*seen, learnt)
 
     def _predict(self, places: Floats) -> Floats:
         """Beyond the worst trial, the surface would be a guess that sets the charts' scale."""

@@ -44,8 +44,8 @@ class PairMap:
             return drawn
 
         self.valid_rate = None
-        if landscape.validity is not None:
-            self.valid_rate = chart("Valid rate", 1 - landscape.validity.predict(places).reshape(xs.shape))
+        if landscape.has_failures:
+            self.valid_rate = chart("Valid rate", 1 - landscape.valid_rate_at(places).reshape(xs.shape))
         # Each map has its own colours, over a span wide enough to keep trifles pale.
         best = landscape.score_of(0)
         axis = score_axis(state, np.append(scores[~np.isnan(scores)], [best, best + 3 * tolerance]))

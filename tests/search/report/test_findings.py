@@ -112,7 +112,7 @@ def test_the_valid_rate_is_mapped_where_runs_fail(synthetic):
         return None if x > 0.6 else 2 - x + y + rng.normal(0, 0.05)
 
     state = synthetic(brittle, {"x": UNIT, "y": UNIT}).run()
-    safe, failing = Landscape(state).validity.predict(np.array([[0.4, 0.1], [0.75, 0.1]]))
+    safe, failing = Landscape(state).valid_rate_at(np.array([[0.4, 0.1], [0.75, 0.1]]))
     assert safe > 0.8 > 0.2 > failing
     assert findings(state).maps[0].valid_rate is not None
 
@@ -147,7 +147,10 @@ def test_a_change_that_the_ablation_does_not_bear_out_is_not_called_the_only_goo
 
 @pytest.mark.slow
 def test_a_parameter_whose_whole_range_is_about_as_good_gets_no_share(synthetic):
-    state = synthetic(bowl, {**IDLE, "key": UNIT}, runs=400).run()
+    def quiet(instance, rng, key, **idle):
+        return 1 + 4 * (key - 0.7) ** 2 + rng.normal(0, 0.02)
+
+    state = synthetic(quiet, {**IDLE, "key": UNIT}, runs=400).run()
     found = findings(state)
     assert found.remarks.keys() == IDLE.keys()
     # A gain that real runs have shown comes before the parameters of which nothing is known.
