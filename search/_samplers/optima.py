@@ -56,11 +56,13 @@ def optima(problem: Problem, rng: np.random.Generator, exploring: SamplerPolicy 
 
     A draw's lowest values are mostly far from all trials, where the model knows nothing. So each is searched
     only within a trust region around a good trial (Eriksson and others, 2019), whose size is drawn too.
+    Among many parameters, the prior does that: it expects few to matter, and changes to do harm.
     """
     (model, best, fitted, allowed), spread = problem, float(bool(exploring))
     score, limits = model.surrogate.draw(DRAWS, spread, rng), []
     starts = rng.choice(best[:_BEST_TRIALS], DRAWS)
-    for draw in np.flatnonzero(rng.random(DRAWS) < exploring.niche_share) if exploring else ():
+    local = exploring if exploring and model.coords.shape[1] <= exploring.changed_at_once else None
+    for draw in np.flatnonzero(rng.random(DRAWS) < local.niche_share) if local else ():
         starts[draw] = _best_of_a_niche(model, rng)
     for aim in fitted.aims[1:] if exploring else ():  # Each draw looks at another part of the front.
         draws, starts = aim.surrogate.draw(DRAWS, spread, rng), rng.choice(fitted.front(), DRAWS)
@@ -72,7 +74,7 @@ def optima(problem: Problem, rng: np.random.Generator, exploring: SamplerPolicy 
         margins = boundary.margin(fitted.contenders.rows[0]) * rng.uniform(0.7 - spread, 1.5, DRAWS)
         limits.append((draws, boundary.place - margins + draws.shifts[:, boundary.rows].mean(axis=1)))
     steps = _STEPS if exploring else _STEPS_TO_GUESS
-    least, most = exploring.reaches if exploring else (1.0, 1.0)
+    least, most = local.reaches if local else (1.0, 1.0)
     reach = least * (most / least) ** rng.random((DRAWS, 1))
     landscape = WithinLimits(score, limits)
     return descend(landscape, model.features, model.coords[starts], reach, allowed, steps, rng)

@@ -77,7 +77,7 @@ class SamplerPolicy:
     fewest_to_guess: int = 4
     """The model proposes from no fewer trials than this, even for its best guess at the end."""
     changed_at_once: int = 10
-    """Of up to so many parameters, a trial of the initial design may change all."""
+    """Of up to so many parameters, a trial of the initial design may change all, and proposals are local."""
     central_share: float = 0.7
     """With noisy costs, this share of such trials changes all, to values near the middle of the ranges."""
     reaches: tuple[float, float] = (0.07, 0.45)
