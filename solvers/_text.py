@@ -1,15 +1,16 @@
 """Users' text: the one place where a file becomes text, and how such text is quoted back safely."""
 
 import codecs
+import contextlib
 import difflib
 import json
 import logging
 import os
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 from solvers._errors import InputError
 
@@ -41,18 +42,25 @@ def read_text(path: Path) -> str:
     return text
 
 
-def read_bytes(path: Path) -> bytes:
-    """Read a file, and unpack it if it is compressed with gzip, bzip2, xz or Zstandard."""
+@contextlib.contextmanager
+def unpacked(path: Path) -> Iterator[IO[bytes]]:
+    """Open a file, and unpack it if it is compressed with gzip, bzip2, xz or Zstandard."""
     from xopen import xopen
 
+    # xopen goes by the content only if a file has no name, and browsers unpack a.gz without renaming it.
+    with (
+        path.open("rb") as file,
+        open(file.fileno(), "rb", closefd=False) as nameless,
+        xopen(nameless, "rb", threads=0) as source,
+    ):
+        yield source
+
+
+def read_bytes(path: Path) -> bytes:
+    """Read a file, which may be compressed."""
     content = bytearray()
     try:
-        # xopen goes by the content only if a file has no name, and browsers unpack a.gz without renaming it.
-        with (
-            path.open("rb") as file,
-            open(file.fileno(), "rb", closefd=False) as nameless,
-            xopen(nameless, "rb", threads=0) as source,
-        ):
+        with unpacked(path) as source:
             size = path.stat().st_size
             while max(size, len(content)) <= MAX_FILE_BYTES and (chunk := source.read(1 << 20)):
                 content += chunk

@@ -54,7 +54,7 @@ class OpenAdapter(OwnAdapter):
         with self._blaming(f"{self._name} cannot read the baseline {spec.baseline}"):
             self._baseline = self._ask("options_in", text)
         self.config_text = f"{self._name} {self._version}\n{text}"
-        self._loaded: dict[str, Case] = {}
+        self._loaded: list[str] = []
         self._skipped: list[str] = []
         # The models of which each remark was made.
         self._remarks: dict[str, list[str]] = {}
@@ -80,8 +80,8 @@ class OpenAdapter(OwnAdapter):
             features = self._read(case.source, "features")
             for remark in features.pop("remarks", []):
                 self._remark(case.source, remark)
-            self._loaded[case.source] = dataclasses.replace(case, features=features)
-            cases.append(self._loaded[case.source])
+            cases.append(dataclasses.replace(case, features=features))
+        self._loaded = [*dict.fromkeys([*self._loaded, *(case.source for case in cases)])]
         return cases
 
     def warnings(self, cases: Sequence[Case]) -> list[str]:

@@ -3,24 +3,22 @@
 import codecs
 import contextlib
 import lzma
-import os
 import re
 import shutil
 import tempfile
 import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import IO, NamedTuple
-
-from xopen import xopen
+from typing import NamedTuple
 
 from solvers import InputError
+from solvers._text import unpacked
 
 _COMPRESSED = (".gz", ".bz2", ".xz")
 # What a file says of itself stands within so many bytes of its start.
 _HEAD = 1 << 16
 _UNREADABLE = (OSError, EOFError, lzma.LZMAError, zlib.error)
-_MPS_START = re.compile(rb"(?:\*.*\n|\s*\n)*NAME\b")
+_MPS_START = re.compile(rb"(?:\*.*\n|[^\S\n]*\n)*NAME\b")
 _SENSE_IN_A_COMMENT = re.compile(rb"(?im)^\*SENSE:\s*Max")
 # Gurobi writes these as rows of the type N with a priority and a weight.
 _SECOND_OBJECTIVE = re.compile(rb"(?m)^ N +\S.*\n(?: [LGE] .*\n)* N +\S")
@@ -41,7 +39,7 @@ def suffix_of(path: Path, known: Sequence[str]) -> str:
     """Return the ending of a file's format. MIPLIB 3 has none, so MPS is also known by its start."""
     suffix = stem_of(path).suffix.lower()
     if suffix not in known and ".mps" in known:
-        with contextlib.suppress(*_UNREADABLE), _unpacked(path) as file:
+        with contextlib.suppress(*_UNREADABLE), unpacked(path) as file:
             return ".mps" if _MPS_START.match(file.read(_HEAD).removeprefix(codecs.BOM_UTF8)) else suffix
     return suffix
 
@@ -52,7 +50,7 @@ def plain_copy(path: Path, known: Sequence[str]) -> Iterator[Model]:
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, stem_of(path).stem + suffix_of(path, known))
         try:
-            with _unpacked(path) as source, copy.open("wb") as file:
+            with unpacked(path) as source, copy.open("wb") as file:
                 head = source.read(_HEAD).removeprefix(codecs.BOM_UTF8)
                 head, remarks = _mended_mps(head) if copy.suffix == ".mps" else (head, [])
                 file.write(head)
@@ -60,13 +58,6 @@ def plain_copy(path: Path, known: Sequence[str]) -> Iterator[Model]:
         except _UNREADABLE as error:
             raise InputError(f"{path} cannot be read: {getattr(error, 'strerror', None) or error}.") from None
         yield Model(str(copy), remarks)
-
-
-@contextlib.contextmanager
-def _unpacked(path: Path) -> Iterator[IO[bytes]]:
-    """xopen goes by the content only if a file has no name, and browsers unpack a.gz without renaming it."""
-    with os.fdopen(os.open(path, os.O_RDONLY), "rb") as nameless, xopen(nameless, "rb", threads=0) as file:
-        yield file
 
 
 def _mended_mps(head: bytes) -> tuple[bytes, list[str]]:
