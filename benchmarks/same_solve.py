@@ -1,6 +1,7 @@
 """The speed-ups of varied settings as a study's runs measure them, and as a plain program does.
 
-Both make the same runs, in turns. With --busy, a process that never rests shares their core.
+Both make the same runs, in turns. A machine's noise only adds time, so the quickest of a few repeats counts.
+With --busy, a process that never rests shares their core.
 """
 
 import argparse
@@ -20,8 +21,8 @@ from search._spec.files import load_study
 from search._workflow.prepare import prepare, with_keys
 
 # A family, and a size at which the default takes a second or more.
-_MODELS = {"highs": ("cover", 1.3), "scip": ("cover", 1.2), "cpsat": ("shop", 1.15)}
-_CUTOFF, _CHANGED = 20.0, 0.3
+_MODELS = {"highs": ("cover", 1.3), "scip": ("cover", 1.1), "cpsat": ("shop", 1.1)}
+_CUTOFF, _CHANGED, _REPEATS = 20.0, 0.3, 3
 
 
 def _row(solver: str, settings: int, folder: Path) -> list[object]:
@@ -30,7 +31,7 @@ def _row(solver: str, settings: int, folder: Path) -> list[object]:
     study = prepare(with_keys(load_study(solver), {"train": [str(models[0])], "cutoff": _CUTOFF}), {}, "")
     space, rng, (case,) = study.header.spec.space(), np.random.default_rng(0), study.cases
     target, default = study.adapter.target(study.cases), study.header.default
-    ours, plain = [], []
+    times = np.empty((2, settings + 1, _REPEATS))
     for number in range(settings + 1):
         changes = {
             name: (values := param.extremes())[rng.integers(len(values))]
@@ -41,12 +42,13 @@ def _row(solver: str, settings: int, folder: Path) -> list[object]:
         written = study.adapter.options_file({"best": params}, case)
         assert written
         (file := folder / "options").write_text(written[1])
-        ours.append(target.run(params, case.payload, 1).time)
-        plain.append(timed(solver, [str(file)], models, with_default=False)[0, 0, 1])
-    speedups = [times[0] / times[1:] for times in np.array([ours, plain], float)]
-    errors = np.abs(speedups[0] / speedups[1] - 1)
-    span = f"{speedups[1].min():.2f} to {speedups[1].max():.2f}"
-    return [f"`{solver}`", f"{plain[0]:.1f}", span, f"{np.median(errors):.0%}", f"{errors.max():.0%}"]
+        for repeat in range(_REPEATS):
+            times[0, number, repeat] = target.run(params, case.payload, 1).time
+            times[1, number, repeat] = timed(solver, [str(file)], models, with_default=False)[0, 0, 1]
+    ours, plain = (quickest[0] / quickest[1:] for quickest in times.min(axis=2))
+    errors, noise = np.abs(ours / plain - 1), np.max(times[1].max(axis=1) / times[1].min(axis=1) - 1)
+    shares = (f"{it:.0%}" for it in (np.median(errors), errors.max(), noise))
+    return [f"`{solver}`", f"{times[1, 0].min():.1f}", f"{plain.min():.2f} to {plain.max():.2f}", *shares]
 
 
 @contextlib.contextmanager
@@ -65,7 +67,7 @@ def main() -> None:
     parser.add_argument("--settings", type=int, default=10)
     parser.add_argument("--busy", action="store_true")
     options = parser.parse_args()
-    header = ["Solver", "Default, s", "Speed-ups", "Median difference", "Largest difference"]
+    header = ["Solver", "Default, s", "Speed-ups", "Median difference", "Largest", "Largest among repeats"]
     with tempfile.TemporaryDirectory() as folder, _neighbour() if options.busy else contextlib.nullcontext():
         print_table(header, (_row(solver, options.settings, Path(folder)) for solver in options.solvers))
 
