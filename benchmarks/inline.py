@@ -3,6 +3,7 @@
 The engine decides the same whatever runs it, so thousands of studies can be judged this way.
 """
 
+import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -67,11 +68,13 @@ def run_inline(
     accepts: Callable[[Values], bool] = lambda params: True,
     deliver: Callable[[dict[str, Any]], records.Conclusion] = lambda it: records.Conclusion(result=it),
     policy: Policy | None = None,
+    clock: Callable[[], float] = time.monotonic,
 ) -> StudyState:
     """Take a study from the end of `journal`, which grows, to its conclusion."""
     state = state_of(journal, policy)
     if state.round.result is None:
-        drive(engine := Engine(state, lambda: whole_study(state, accepts, sampler), journal.append), pool)
+        engine = Engine(state, lambda: whole_study(state, accepts, sampler), journal.append, clock)
+        drive(engine, pool)
         engine.record(deliver(result_with(state, engine.value)))
     return state
 

@@ -3,6 +3,7 @@
 import argparse
 import json
 import sys
+import time
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +14,9 @@ from solvers._command import Parser, assignments, run_command, seconds, whole
 
 __all__: list[str] = []
 
-_BUDGET = ("trials", "runs", "timeout", "solver_time")
-_SETTINGS = ("train", "test", "seed", "in_flight", "asynchronous")
+_BUDGET = ("trials", "runs", "timeout", "solver_time", "calls")
+_INSTANCES = ("train", "test")
+_SETTINGS = ("seed", "in_flight", "asynchronous")
 _EXAMPLES = """examples:
   python -m search.study hopfield
   python -m search.study highs --train models/ --timeout 600
@@ -42,6 +44,7 @@ def _parser() -> Parser:
     add("--list", action="store_true", help="list the built-in studies")
     add("--check", action="store_true", help="make one run of the default, and show how it was read")
     add("--resume", metavar="DIR", type=Path, help="go on with a study; a larger budget extends it")
+    add("--finish", action="store_true", help="with --resume: end the search now, and go on to the verdict")
     add("--seed", metavar="N", type=whole(0), help="the study's seed")
     several: dict[str, Any] = {"nargs": "+", "action": "extend"}
     add = parser.add_argument_group("instances").add_argument
@@ -55,7 +58,8 @@ def _parser() -> Parser:
     )
     add = parser.add_argument_group("budget (one is enough)").add_argument
     add("--runs", metavar="N", type=whole(1), help="most solver runs to spend on choosing")
-    add("--timeout", metavar="S", type=seconds, help="seconds that the study should take")
+    add("--timeout", metavar="S", type=seconds, help="most seconds for the whole study")
+    add("--calls", metavar="N", type=whole(1), help="most starts of the solver in the whole study")
     add("--trials", metavar="N", type=whole(1), help="most settings to try")
     add(
         "--solver-time", metavar="T", type=seconds, help="most time of all runs together to spend on choosing"
@@ -78,6 +82,8 @@ def _main() -> int:
         parser.error("give one of a study's name or file, --resume DIR and --list")
     if options.check and options.study is None:
         parser.error("--check needs a study's name or file")
+    if options.finish and options.resume is None:
+        parser.error("--finish needs --resume DIR")
     return _list(options.json) if options.list else _tune(options)
 
 
@@ -93,10 +99,12 @@ def _list(as_json: bool) -> int:
 
 
 def _tune(options: argparse.Namespace) -> int:
+    began = time.monotonic()
     from search._spec.files import load_study
-    from search._workflow.prepare import with_keys
+    from search._workflow.prepare import Given, with_keys
 
-    given = {key: value for key in (*_BUDGET, *_SETTINGS) if (value := getattr(options, key)) is not None}
+    keys = (*_BUDGET, *_INSTANCES, *_SETTINGS)
+    given = {key: value for key in keys if (value := getattr(options, key)) is not None}
     flags = irace_flags(options)
     fixed = [key for key in (*_SETTINGS, "out", "read", "files") if getattr(options, key) is not None]
     changes = [*(f"--{key.replace('_', '-')}" for key in fixed), *(FLAGS[name][0] for name in flags)]
@@ -130,10 +138,12 @@ def _tune(options: argparse.Namespace) -> int:
             summary.print_summary(ended.folder, ended.state, mlflow_lines(ended.tracking), ended.busy)
         sys.stdout.flush()
 
-    place, progress = run.RunOptions(options.workers, options.address, options.tracking_uri, show), Progress()
+    place = run.RunOptions(options.workers, options.address, options.tracking_uri, show, began=began)
+    progress = Progress()
     try:
         if study is None:
-            ended = run.resume(options.resume, given, place, progress)
+            moved = Given(instances=[word for key in _INSTANCES for word in given.pop(key, [])])
+            ended = run.resume(options.resume, given, place, progress, moved, options.finish)
         else:
             ended = run.start(study, given, options.out, place, progress)
     except run.Interrupted as stop:

@@ -30,7 +30,8 @@ _RETRIES = 10
 _NO_NODE = (
     "Ray has ended on this machine. It may have been killed, or `pip check` may show packages that clash."
 )
-_OUT_OF_MEMORY = "the run used up its machine's memory, even with no other run beside it"
+_OUT_OF_MEMORY = "the run used up its machine's memory"
+_LOST = "the run's worker was lost, and `calls` allows no second start"
 
 
 class _Task(NamedTuple):
@@ -45,8 +46,15 @@ class RayPool:
     """How runs are grouped into tasks depends on their speed, and changes no result."""
 
     def __init__(
-        self, session: Session, target: Target, payloads: Sequence[Any], limit: int | None, needs: Needs
+        self,
+        session: Session,
+        target: Target,
+        payloads: Sequence[Any],
+        limit: int | None,
+        needs: Needs,
+        counts_calls: bool,
     ) -> None:
+        """If it `counts_calls`, it starts no run twice, and knows how many it may have started."""
         import ray
 
         from search._cluster.worker import Shared, run_task
@@ -63,9 +71,12 @@ class RayPool:
             workspace, contents = target.workspace.pack()
             target, files = dataclasses.replace(target, workspace=workspace), [ray.put(contents)]
         environment = users_environment(needs.cpus) if session.embedded else None
-        packed = np.frombuffer(pickle.dumps(Shared(target, list(payloads), environment)), np.uint8)
+        packed = np.frombuffer(
+            pickle.dumps(Shared(target, list(payloads), environment, counts_calls)), np.uint8
+        )
         self._common = uuid.uuid4().hex, session, ray.put(packed), files
         self._limit = math.inf if limit is None or session.embedded else limit
+        self._counts_calls, self._can_grow = counts_calls, not session.embedded
         self._waiting: collections.deque[_Task] = collections.deque()
         self._running: dict[Any, _Task] = {}
         self._run_seconds, self._task_seconds = math.inf, _TASK_SECONDS
@@ -80,7 +91,7 @@ class RayPool:
 
     def submit(self, requests: Sequence[Request]) -> None:
         tasks = math.ceil(min(1.0, self._run_seconds / self._task_seconds) * len(requests))
-        size = math.ceil(len(requests) / tasks)
+        size = 1 if self._counts_calls else math.ceil(len(requests) / tasks)
         self._waiting.extend(_Task(requests[low : low + size]) for low in range(0, len(requests), size))
         self._start_waiting()
 
@@ -108,6 +119,14 @@ class RayPool:
         self._start_waiting()
         return finished
 
+    def withdraw(self) -> int:
+        """Give up all runs. Returns how many tasks were under way."""
+        self.cancel()
+        under_way = min(len(self._running), self.workers)
+        self._running.clear()
+        self._waiting.clear()
+        return under_way
+
     def cancel(self) -> None:
         # If the cluster is gone, there is nothing to cancel, and the error that says so must get through.
         with contextlib.suppress(self._ray.exceptions.RayError, ConnectionError):
@@ -117,20 +136,24 @@ class RayPool:
     def _recover(self, task: _Task, error: Exception) -> list[Finished]:
         """Make a task's runs again, unless it is plain that they fail."""
         if isinstance(error, self._ray.exceptions.OutOfMemoryError):
-            if task.alone:
-                return [Finished(task.requests[0].row, "", [Outcome(None, 0.0, _OUT_OF_MEMORY)])]
+            if task.alone or self._counts_calls:
+                reason = _OUT_OF_MEMORY + ", even with no other run beside it" * task.alone
+                return [Finished(task.requests[0].row, "", [Outcome(None, 0.0, reason)])]
             self._waiting.extendleft(task._replace(requests=[it], alone=True) for it in task.requests)
         elif isinstance(fault := getattr(error, "cause", None), MachineFault):
             raise MachineFault(str(fault)) from None
         elif isinstance(error, self._ray.exceptions.RayTaskError) or task.losses >= _RETRIES:
             raise MachineFault(f"Ray could not finish a run: {error}") from None
+        elif self._counts_calls:
+            return [Finished(task.requests[0].row, "", [Outcome(None, 0.0, _LOST)])]
         else:
             self._waiting.appendleft(task._replace(losses=task.losses + 1))
         return []
 
     def _start_waiting(self) -> None:
         # Asking Ray about a task costs as much whether it runs or waits. Some must wait, or no node is added.
-        most = min(self._limit, 2 * self.workers + _SPARE_TASKS)
+        spare = self.workers + _SPARE_TASKS if self._can_grow or not self._counts_calls else 0
+        most = min(self._limit, max(1, self.workers + spare))
         while self._waiting and len(self._running) < most:
             task = self._waiting.popleft()
             run: Any = self._run
@@ -147,10 +170,11 @@ def open_pool(
     workers: int | None = None,
     cpus: int = 1,
     memory: int | None = None,
+    counts_calls: bool = False,
 ) -> Iterator[RayPool]:
     """`address` comes from `resolve_address`. On a cluster, `workers` caps the runs at a time."""
     with ray_session(address, workers * cpus if workers else local_cpus()) as session:
-        pool = RayPool(session, target, payloads, workers, Needs(cpus, memory))
+        pool = RayPool(session, target, payloads, workers, Needs(cpus, memory), counts_calls)
         try:
             yield pool
         finally:

@@ -28,6 +28,8 @@ class Shared(NamedTuple):
     payloads: list[Any]
     # The user's environment, if the workers are on the driver's machine and were started by it.
     environment: dict[str, str] | None
+    # Whether each start of the solver is charged, so that none may be added.
+    counts_calls: bool = False
 
 
 _unpacked: dict[str, tuple[Shared, str]] = {}
@@ -57,6 +59,8 @@ def _run(session: Session, shared: Shared, request: Request) -> Outcome:
         return outcome
     # A machine that shuts down may stop the user's program before us, and that is no failed run.
     time.sleep(_SHUTDOWN_SECONDS / 5 if session.embedded else _SHUTDOWN_SECONDS)
+    if shared.counts_calls:
+        return outcome
     again = shared.target.run(params, shared.payloads[instance], seed, cap)
     return again._replace(calls=outcome.calls + again.calls)
 

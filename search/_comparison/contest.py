@@ -12,6 +12,7 @@ from search._engine.driver import drive
 from search._engine.engine import Engine, Steps
 from search._engine.head_to_head import measure
 from search._engine.holdout import until_clear
+from search._spec.study import Budget
 from search._spec.types import Values
 from search._state import records
 from search._state.runs import ScoredRuns
@@ -42,7 +43,7 @@ class Contest:
         time_limits: Sequence[float | None] = (None,),
     ) -> None:
         self.state, self.entrants = StudyState(header), entrants
-        self.state.apply(records.Round(budget=header.spec.budget))
+        self.state.apply(records.Round(budget=Budget()))  # The study's limits are not the comparison's.
         self.state.apply(records.References(references=references))
         self.pairs = self._pairs(runs, seeds)
         # Unless the user has said how many runs there are, failures and repeated timings may add some.
@@ -68,6 +69,7 @@ class Contest:
                 table = yield from until_clear(self.state, "test", heat, len(self.pairs), against_first)
             else:
                 table = yield from measure(self.state, "test", heat, self.pairs)
+            assert table is not None  # Only a limit can leave a test unmade.
             self.tables.append(table)
 
     def run(self, target: Target, cases: Sequence[Case], folder: Path, options: argparse.Namespace) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 from rich import progress as bars
 from rich.console import Console
 
-from search._engine import plan
+from search._engine import forecast, plan
 from search._formatting.values import counted, printable
 from search._formatting.verdict import score_text
 from search._state.standings import leaders
@@ -63,6 +63,7 @@ class Progress:
         self._task = self._bar.add_task("", total=None, detail="")
         self._shown = 0.0
         self._warned: set[str] = set()
+        self._done = 0.0
         self._first: tuple[float, float] | None = None
 
     def begin(self, title: str) -> None:
@@ -135,14 +136,8 @@ class Progress:
             none = state.failures == state.finished.total()
             detail = f"{counted(len(state.trials), 'trial')}, "
             detail += "every run has failed" if none else f"best {state.objective.name} {best}"
-            self.show(_PHASES.get(state.batches[-1].phase, "searching"), _share_done(state), detail)
+            self.show(_PHASES.get(state.batches[-1].phase, "searching"), self._share_done(state), detail)
 
-
-def _share_done(state: StudyState) -> float:
-    """Return the finished runs of this round's search and later phases, as a share of those expected."""
-    if state.round.finalists is not None and not state.round.early:
-        choice = float(state.spent + (0 if state.round.selected else state.round.finalists.runs))
-    else:
-        choice = (state.spent - state.open_runs) / (plan.share_searched(state, len(state.evidence)) or 1.0)
-    current = (it for it in state.batches if it.round == state.round_of(it.phase))
-    return min(1.0, sum(len(it) - it.missing for it in current) / plan.calls_with(state, choice))
+    def _share_done(self, state: StudyState) -> float:
+        self._done = max(self._done, forecast.share_done(state))
+        return self._done

@@ -25,7 +25,17 @@ def as_json(folder: Path, state: StudyState, run_id: str | None, busy: float | N
     result = state.round.result or {}
     kept = {key: result[key] for key in ("trials", "runs", "best", "default", "test", "score", "failed_runs")}
     kept |= {"warnings": result.get("warnings", []), "busy": busy}
-    optional = ("calls", "flags", "additions", "options_file", "rule", "rule_test", "groups", "disagreement")
+    optional = (
+        "calls",
+        "flags",
+        "additions",
+        "options_file",
+        "rule",
+        "rule_test",
+        "groups",
+        "disagreement",
+        "earlier",
+    )
     kept |= {key: value for key, value in with_paths(folder, result).items() if key in optional}
     return {"study": result["study"], "directory": str(folder), "mlflow_run_id": run_id, **kept}
 

@@ -19,6 +19,7 @@ from search._spec.types import Values
 from search._state.records import ENOUGH_INSTANCES
 from search._state.runs import ScoredRuns
 from search._state.study import StudyState
+from search._targets.open.options_file import FEWEST_TO_STATE
 from search._verdict.paired import PairedComparison, is_exact
 
 _FEWEST_RUNS = 4
@@ -40,16 +41,18 @@ def attribute(
         runs = int(plan.size_of_choice(state) * state.policy.budget.ablation_share / len(parts))
         depth = plan.in_passes(max(_FEWEST_RUNS, runs), len(state.header.test))
         table = yield from _measure(state, list(map(changes.setting, parts.values())), depth)
-        found |= dict(zip(parts, table.score.mean(axis=1).tolist(), strict=True)) | {"runs": len(table[0])}
+        if table is not None:
+            found |= dict(zip(parts, table.score.mean(axis=1).tolist(), strict=True)) | {"runs": table.pairs}
     return found | {"published": theirs}
 
 
 def ablate(state: StudyState, winner: int, accepts: Callable[[Values], bool]) -> Steps[list[dict[str, Any]]]:
     """Return the steps from the default to the winner, or none if the budget is too small for them."""
     changes = changes_of(state, winner, accepts)
-    runs, count = int(plan.size_of_choice(state) * plan.ablation_share(state)), len(state.header.test)
-    most = min(_MOST_STEPS, len(changes.names), runs // _FEWEST_RUNS - 1)
-    also_alone = 0 < len(changes.names) <= min(_MOST_STEPS, runs // (2 * _FEWEST_RUNS))
+    runs, count = plan.ablation_runs(state, winner), len(state.header.test)
+    fewest = FEWEST_TO_STATE if state.spec.open_solver else _FEWEST_RUNS
+    most = min(_MOST_STEPS, len(changes.names), runs // fewest - 1)
+    also_alone = 0 < len(changes.names) <= min(_MOST_STEPS, runs // (2 * fewest))
     if not winner or (most < 2 and not also_alone):
         return []
     depth = runs // (2 * most if also_alone else most + 1)
@@ -59,6 +62,8 @@ def ablate(state: StudyState, winner: int, accepts: Callable[[Values], bool]) ->
     singles = [it for it in steps if len(it) == 1 and changes.allowed(it) and it[0] in changes.setting(it)]
     singles = singles if also_alone else []
     table = yield from _measure(state, [*path, *map(changes.setting, singles)], depth)
+    if table is None:
+        return []
 
     result = []
     for row, names in enumerate(steps, start=1):
@@ -77,7 +82,7 @@ def ablate(state: StudyState, winner: int, accepts: Callable[[Values], bool]) ->
                 "interval": list(step.improvement()[:2]),
                 "gain_alone": alone and alone.mean(0) - alone.mean(1),
                 "alone": alone and _moved(path[0], changes.setting(names)),
-                "runs": len(table[0]),
+                "runs": table.pairs,
             }
         )
     return result
@@ -96,11 +101,13 @@ def _steps(changes: Changes, ranked: list[str], most: int) -> list[list[str]]:
     return steps
 
 
-def _measure(state: StudyState, settings: list[Values], depth: int) -> Steps[ScoredRuns]:
+def _measure(state: StudyState, settings: list[Values], depth: int) -> Steps[ScoredRuns | None]:
+    """Return None if the study's limits leave too few runs."""
     if is_exact(state):
         depth = min(max(depth, ENOUGH_INSTANCES), len(state.header.test))
     entrants = yield from variants(state, settings)
-    return (yield from measure(state, "ablation", entrants, state.pairs("ablation").take(0, depth)))
+    table = yield from measure(state, "ablation", entrants, state.pairs("ablation").take(0, depth))
+    return table if table.pairs >= min(depth, _FEWEST_RUNS) else None
 
 
 def _moved(before: Values, after: Values) -> Values:

@@ -3,7 +3,7 @@
 import collections
 import itertools
 import time
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Container, Generator, Sequence
 from typing import Generic, TypeAlias, TypeVar
 
 import numpy as np
@@ -34,11 +34,12 @@ class Engine(Generic[Value]):
         state: StudyState,
         phases: Callable[[], Steps[Value]],
         write: Callable[[Record], None] = lambda record: None,
+        clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        self.state, self._phases, self._write = state, phases, write
+        self.state, self._phases, self._write, self._clock = state, phases, write, clock
         self._steps = phases()
-        self._began = time.monotonic() - state.clock
-        self._unasked = collections.deque(it for batch in state.open for it in self._open_requests(batch))
+        self._began = clock() - state.clock
+        self._unasked = self._all_open_requests()
         self.done = False
         # What the phases returned, once they are done.
         self.value: Value
@@ -59,8 +60,29 @@ class Engine(Generic[Value]):
         self._write(record)
         self.state.apply(record)
 
+    @property
+    def is_searching(self) -> bool:
+        """Whether `finish` has a search to end: that for the winner, or that for a rule."""
+        round_ = self.state.round
+        return not round_.finishing and (not round_.finalists or bool(round_.spare and not round_.rule))
+
+    def finish(self, keep: Container[int] = ()) -> None:
+        """End the search. Its open runs are withdrawn, but for the batches that have a row to `keep`."""
+        self.record(records.Finishing())
+        self.withdraw(keep)
+
+    def withdraw(self, keep: Container[int] = ()) -> None:
+        """Give up the batches that lack results, but for the default's first. Other requests come again."""
+        lacking = (it for it in self.state.open if it.missing and it.number)
+        if numbers := [it.number for it in lacking if not any(row in keep for row in it.rows)]:
+            self.record(records.Withdrawn(batches=numbers))
+        self._steps, self._unasked = self._phases(), self._all_open_requests()
+
+    def _all_open_requests(self) -> collections.deque[list[Request]]:
+        return collections.deque(it for batch in self.state.open for it in self._open_requests(batch))
+
     def _next_step(self) -> Record | None:
-        self.state.clock = time.monotonic() - self._began
+        self.state.clock = self._clock() - self._began
         try:
             return next(self._steps)
         except StopIteration as end:

@@ -8,6 +8,8 @@ import numpy as np
 from search._engine import plan
 from search._engine.engine import Steps
 from search._engine.head_to_head import Entrant, measure
+from search._engine.window import count_all
+from search._state import limits
 from search._state.answers import ruled_out
 from search._state.records import Phase
 from search._state.runs import ScoredRuns
@@ -15,7 +17,8 @@ from search._state.study import StudyState
 from search._verdict.compliance import standing
 from search._verdict.paired import PairedComparison, is_exact
 
-_REPEATS_OF_A_TIME = 3
+# A test that the limits cut to fewer pairs than this is none: so few agree too often by chance.
+_FEWEST_PAIRS = 3
 # What the test says of a favourite that it turns down.
 _OF_THE_FAVOURITE = (
     "improvement",
@@ -36,7 +39,12 @@ def hold_out(state: StudyState, chosen: list[int]) -> Steps[tuple[int, dict[str,
     more or breaks a constraint. It also stays if its own mean is as good, unless it could not win itself.
     """
     trials = list(dict.fromkeys([0, *chosen]))
-    table, best = (yield from _measure(state, trials)), trials.index(chosen[0])
+    # Alone, the default has only constraints to be tested against. An earlier release tested it anyway.
+    wanted = len(trials) > 1 or state.spec.limits or state.spec.pareto or state.batches_in("test")
+    yield from () if wanted else count_all(state)
+    if not wanted or (table := (yield from _measure(state, trials))) is None:
+        return 0, _untested(state, chosen[0])
+    best = trials.index(chosen[0])
     comparison, causes = PairedComparison(state, table, 0, best), ruled_out(state, state.runs)
     test = comparison.result()
     out = {k: causes[state.trials[k].setting] for k in trials if state.trials[k].setting in causes}
@@ -62,7 +70,17 @@ def hold_out(state: StudyState, chosen: list[int]) -> Steps[tuple[int, dict[str,
     return trials[best], test
 
 
-def _measure(state: StudyState, trials: list[int]) -> Steps[ScoredRuns]:
+def _untested(state: StudyState, favourite: int) -> dict[str, Any]:
+    """Return the default's figures from its runs in the choice, and name a favourite that had no test."""
+    table = state.scored([[row for batch in state.evidence if batch.trial == 0 for row in batch.rows]])
+    test = PairedComparison(state, table, 0, 0).result() | {"held_out": "nothing"}
+    if cause := ruled_out(state, state.runs).get(state.trials[0].setting):
+        test["default_ruled_out"] = cause
+    untested = {"trial": favourite, "params": state.trials[favourite].params}
+    return test | ({"untested": untested} if favourite else {})
+
+
+def _measure(state: StudyState, trials: list[int]) -> Steps[ScoredRuns | None]:
     favourite, policy, earlier = trials[:2][-1], state.policy.failures, state.runs_of(state.evidence)
     runs = plan.test_runs(state.spec, plan.size_of_choice(state), len(state.header.test))
     # Where many runs hung and the default's never did, a favourite's clean record may be luck.
@@ -78,27 +96,48 @@ def until_clear(
     runs: int,
     judged: Sequence[tuple[int, int]],
     suspect: bool = False,
-) -> Steps[ScoredRuns]:
+) -> Steps[ScoredRuns | None]:
     """Give each entrant so many `runs` on the held-out instances, or one on each if runs are exact.
 
     A few failures may be chance or a setting's doing. The runs are doubled while that is open for any of the
-    `judged` pairs of entrants.
+    `judged` pairs of entrants. With `calls` or a `timeout`, it stops early if all of those are plain, and
+    returns None if there is no room for a test.
     """
     spec, pairs, count = state.spec, state.pairs(phase), len(state.header.test)
     if spec.noise_free:
-        # The solver's own time may be a count or a clock's. Only repeats can tell.
-        # An interval that takes a few new instances as exact needs one too: the search repeats no run.
-        unchecked = state.header.held_out == "instances" and not state.header.generalises
-        is_own_time = spec.objective == "time" and spec.time
-        repeats = pairs.take(count, _REPEATS_OF_A_TIME if is_own_time else int(unchecked))
         once = pairs.take(0, min(runs, count))
-        table = yield from measure(state, phase, entrants, once + repeats)
+        table = yield from measure(
+            state, phase, entrants, once + pairs.take(count, state.header.repeats_when_exact)
+        )
         if is_exact(state):
-            return table[:, : len(once)]
+            return table[:, : len(once)] if table.pairs >= min(len(once), _FEWEST_PAIRS) else None
+    for size in _early_looks(state, runs):
+        table = yield from measure(state, phase, entrants, pairs.take(0, size))
+        if table.pairs == size and not suspect and all(_is_plain(state, table, *it) for it in judged):
+            return table
     for doubling in range(1 + state.policy.failures.doublings):
         size = plan.in_passes(runs * 2**doubling, count) if doubling else runs
         table = yield from measure(state, phase, entrants, pairs.take(0, size))
         failures = (table.failed[list(it)] for it in judged)
-        if not any(state.policy.failures.leaves_open(it, suspect and not doubling) for it in failures):
+        if table.pairs < size or not any(
+            state.policy.failures.leaves_open(it, suspect and not doubling) for it in failures
+        ):
             break
-    return table
+    return table if table.pairs >= min(runs, _FEWEST_PAIRS) else None
+
+
+def _early_looks(state: StudyState, runs: int) -> list[int]:
+    """Constraints and a Pareto set need precise figures, and `test_runs` asks for them."""
+    spec, count = state.spec, len(state.header.test)
+    if not limits.is_limited(state) or spec.limits or spec.pareto or spec.test_runs:
+        return []
+    sizes = {max(state.policy.budget.fewest_pairs, runs // parts) for parts in (4, 2)}
+    whole = {plan.in_passes(size, count) if size > count else size for size in sizes}
+    # A look leaves workers idle, which pays only if it may save as many runs as they could have made.
+    idle = state.workers if state.round.budget.timeout else 1
+    return sorted(size for size in whole if 2 * (runs - size) >= idle)
+
+
+def _is_plain(state: StudyState, table: ScoredRuns, first: int, second: int) -> bool:
+    level, both = state.policy.budget.plain_level, table.failed[[first, second]]
+    return not both.any() and PairedComparison(state, table, first, second).gain().p < level

@@ -6,6 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from search._spec.study import MAX_RUNS, Budget, Spec
+from search._state import limits
+from search._state.limits import RECENT_BATCHES
+from search._state.records import Phase
 from search._state.runs import Batch
 from search._state.study import StudyState
 
@@ -17,8 +20,6 @@ _RUNS_A_TRIAL_UNPLANNED = 4
 _RUNS_A_BUILD, _MOST_RUNS_A_BUILD, _FEWEST_BUILDS = 4, 32, 50
 # Of more held-out instances than this, the test may take a sample.
 _ALWAYS_TESTED = 40
-# The time of the next runs is estimated from so many batches.
-_RECENT_BATCHES = 30
 
 
 def batch_size(state: StudyState) -> int:
@@ -34,7 +35,7 @@ def batch_size(state: StudyState) -> int:
     if spec.setup and spec.first_runs is None and not budget.trials:
         size = max(size, min(_runs_worth_a_build(state), (budget.runs or math.inf) / _FEWEST_BUILDS))
     most = len(state.header.train) if spec.noise_free else MAX_RUNS
-    half_of_search = (state.round.budget.runs or math.inf) * (1 - policy.selection_share) / 2
+    half_of_search = limits.most_runs(state) * (1 - policy.selection_share) / 2
     return max(1, int(min(size, most, half_of_search)))
 
 
@@ -42,7 +43,7 @@ def _runs_worth_a_build(state: StudyState) -> float:
     """A new setting's runs should take as long as its build. A repeatable study cannot go by the clock."""
     if not state.asynchronous or not state.builds or not state.evidence:
         return _RUNS_A_BUILD
-    seconds = state.runs_of(state.evidence[-_RECENT_BATCHES:]).seconds.mean()
+    seconds = state.runs_of(state.evidence[-RECENT_BATCHES:]).seconds.mean()
     return min(sum(state.builds) / max(1, len(state.trials)) / (seconds + 1e-3), _MOST_RUNS_A_BUILD)
 
 
@@ -68,27 +69,33 @@ def share_searched(state: StudyState, batches: int) -> float:
     budget, counted = state.round.budget, state.evidence[:batches]
     others = state.spent - state.issued["search"]
     return max(
-        (others + sum(len(it) for it in counted if it.phase == "search")) / (budget.runs or math.inf),
+        (others + sum(len(it) for it in counted if it.phase == "search")) / (limits.most_runs(state) or 1),
         len({it.trial for it in counted}) / (budget.trials or math.inf),
         float(state.runs_of(counted).time.sum()) / (budget.solver_time or math.inf),
-        state.clock / (budget.timeout or math.inf) / state.policy.budget.search_time_share,
+        state.clock / limits.deadline(state, "search"),
     )
 
 
 def spare_runs(state: StudyState) -> int:
     """Return the runs that a search which ended early has left."""
     share = share_searched(state, len(state.evidence))
-    left = min(state.spent * (1 - share) / share, (state.round.budget.runs or MAX_RUNS) - state.spent)
-    return max(0, round(left)) * state.round.early
+    left = min(state.spent * (1 - share) / share, min(limits.most_runs(state), MAX_RUNS) - state.spent)
+    return max(0, round(left)) * (state.round.early and not state.round.finishing)
 
 
 def runs_left(state: StudyState, share: float) -> float:
-    """Return how many more runs fit into a share of the solver time, going by the latest."""
-    if not (limit := state.round.budget.solver_time) or not state.evidence:
-        return math.inf
+    """Return how many more runs fit into a share of the choice's time, going by the latest.
+
+    That is its solver time, and its part of a `timeout`.
+    """
+    budget, by_clock = state.round.budget, math.inf
+    if budget.timeout:
+        by_clock = limits.room_in_time(state, "search", limits.recent_seconds(state), share)
+    if not (limit := budget.solver_time) or not state.evidence:
+        return by_clock
     left = share * (limit - state.time_spent + state.solver_time["search"]) - state.solver_time["search"]
-    usual = _usual_time(state, state.evidence[-_RECENT_BATCHES:])
-    return min(left / usual - state.open_runs, MAX_RUNS - state.spent)
+    usual = _usual_time(state, state.evidence[-RECENT_BATCHES:])
+    return min(left / usual - state.open_runs, MAX_RUNS - state.spent, by_clock)
 
 
 def _usual_time(state: StudyState, batches: Sequence[Batch]) -> float:
@@ -97,8 +104,10 @@ def _usual_time(state: StudyState, batches: Sequence[Batch]) -> float:
 
 
 def in_runs(state: StudyState) -> Budget:
-    """Return the budget, with `solver_time` turned into runs like those so far."""
+    """Return the budget, with `calls` turned into runs, and `solver_time` into runs like those so far."""
     budget = state.round.budget
+    if budget.calls:
+        budget = budget.model_copy(update={"runs": max(1, int(limits.most_runs(state)))})
     if not budget.solver_time or not state.time_spent:
         return budget
     runs = (state.spent - state.open_runs) * budget.solver_time / state.time_spent
@@ -114,9 +123,26 @@ def size_of_choice(state: StudyState) -> int:
 
 
 def ablation_share(state: StudyState) -> float:
-    if state.spec.open_solver and not state.round.budget.timeout:
-        return state.policy.budget.open_solver_ablation_share
-    return state.policy.budget.ablation_share
+    policy = state.policy.budget
+    return policy.open_solver_ablation_share if state.spec.open_solver else policy.ablation_share
+
+
+def ablation_runs(state: StudyState, winner: int) -> int:
+    """Return the ablation's usual share of the runs, or what the limits leave of it."""
+    seconds = (limits.seconds_of(state, 0) + limits.seconds_of(state, winner)) / 2
+    left = room(state, "ablation", seconds) + sum(map(len, state.batches_in("ablation")))
+    return int(min(size_of_choice(state) * ablation_share(state), left))
+
+
+def room(state: StudyState, phase: Phase, seconds: float) -> float:
+    """Return how many more runs of so many `seconds` the limits on the whole study leave to a phase."""
+    return min(limits.room_in_calls(state, phase), limits.room_in_time(state, phase, seconds))
+
+
+def fewest_open(state: StudyState) -> int:
+    """Return how many batches the search keeps open at least."""
+    policy = state.policy.budget
+    return max(policy.fewest_open_ever, int(limits.pace(state) * policy.fewest_open))
 
 
 def runs_of_choice(state: StudyState, budget: Budget, size: int = _RUNS_A_TRIAL_UNPLANNED) -> float:
@@ -143,7 +169,7 @@ def workers_filled(state: StudyState) -> float:
         return state.spec.in_flight * batch_size(state)
     if state.asynchronous or state.round.budget.solver_time:
         return math.inf
-    return max(state.fewest_open * batch_size(state), window(state, state.round.budget) // 6)
+    return max(fewest_open(state) * batch_size(state), window(state, in_runs(state)) // 6)
 
 
 def test_runs(spec: Spec, spent: int, instances: int) -> int:
@@ -163,12 +189,16 @@ def in_passes(runs: int, instances: int) -> int:
 def expected_calls(state: StudyState) -> float:
     """Return about how often a whole study starts the solver, if time does not end it and no run fails."""
     choice = runs_of_choice(state, in_runs(state), batch_size(state))
-    return choice if choice == math.inf else calls_with(state, choice)
+    later = math.inf if choice == math.inf else sum(runs_after(state, choice).values())
+    return min(choice + later, state.round.budget.calls or math.inf)
 
 
-def calls_with(state: StudyState, choice: float) -> float:
-    """Add the test and the ablation to the runs of the choice."""
-    settings, instances = 5 if state.spec.features else 2, len(state.header.test)
-    each = instances if state.spec.noise_free else MAX_RUNS
-    each = min(each, test_runs(state.spec, int(choice), instances))
-    return choice * (1 + ablation_share(state)) + settings * each
+def runs_after(state: StudyState, choice: float) -> dict[Phase, float]:
+    """Return the usual runs of the phases that follow a choice of so many, in their order."""
+    instances = len(state.header.test)
+    each = min(
+        instances if state.spec.noise_free else MAX_RUNS, test_runs(state.spec, int(choice), instances)
+    )
+    of_rule = limits.OF_A_RULE * bool(state.spec.features)
+    tested = limits.settings_tested(state) - of_rule
+    return {"test": tested * each, "ablation": choice * ablation_share(state), "rule": of_rule * each}

@@ -1,7 +1,7 @@
 """The search: keep the window full, giving each free place to a new trial or to a contender."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from search._engine import plan
 from search._engine.capping import caps_for
@@ -12,6 +12,7 @@ from search._engine.rotation import Rotation
 from search._engine.window import batch_for, keep_full
 from search._model.learner import Learner
 from search._samplers.proposer import Proposer
+from search._state import limits
 from search._state.records import Issued, Proposal, Searched
 from search._state.study import StudyState
 
@@ -47,7 +48,9 @@ class Search:
 
     def may_end(self) -> bool:
         """The budget must be spent, and most of the runs must count."""
-        return self._room() < 2 * plan.batch_size(self.state) and 2 * self.state.open_runs < self.state.spent
+        state = self.state
+        is_spent = self._room() < 2 * plan.batch_size(state) and not state.round.finishing
+        return is_spent and 2 * state.open_runs < state.spent
 
     def admit(self, proposal: Proposal) -> Steps[int]:
         """Return the trial with a proposal's setting, making it if it is new."""
@@ -55,17 +58,22 @@ class Search:
             yield proposal
         return len(self.state.trials) - 1 if trial is None else trial
 
-    def late_trials(self) -> list[int]:
-        """Return the trials that were made after the search, and have not run yet."""
-        return [trial.number for trial in self.state.trials if not self.state.depth("search", trial.number)]
+    def late_trials(self, others: Sequence[int] = ()) -> list[int]:
+        """Return the trials that were made after the search, and any `others`, if they have not run yet."""
+        state = self.state
+        trials = dict.fromkeys([*range(state.round.searched or 0, len(state.trials)), *others])
+        return [trial for trial in trials if not state.depth("search", trial)]
 
-    def begin_late_trials(self, runs: int = 1) -> Steps[None]:
-        for trial in self.late_trials():
-            yield self.batch_of(trial, runs)
+    def begin_late_trials(self, runs: int = 1, others: Sequence[int] = ()) -> Steps[None]:
+        for trial in self.late_trials(others):
+            if limits.free_calls(self.state) >= runs * limits.calls_a_run(self.state):
+                yield self.batch_of(trial, runs)
 
     def _next_trial(self) -> Steps[int | None]:
         """Return a contender if the race is owed runs, and else a new trial."""
         state, count, size = self.state, len(self.state.trials), plan.batch_size(self.state)
+        if count and state.round.finishing and state.depth("search", 0):
+            return None
         if count and not state.depth("search", count - 1):  # The study was killed just after proposing it.
             return count - 1
         if count and self._room() < size:
@@ -100,7 +108,8 @@ class Search:
     def _room(self) -> float:
         """Return how many more runs the search may issue."""
         state, budget, policy = self.state, self.state.round.budget, self.state.policy.budget
-        if budget.timeout and state.clock >= budget.timeout * policy.search_time_share:
-            return 0
-        by_runs = plan.search_runs(state) - state.issued["search"] if budget.runs else math.inf
+        by_runs = (
+            plan.search_runs(state) - state.issued["search"] if budget.runs or budget.calls else math.inf
+        )
+        by_runs = min(by_runs, limits.room_in_calls(state, "search"))
         return min(by_runs, plan.runs_left(state, 1 - policy.selection_share))

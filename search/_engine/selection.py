@@ -15,6 +15,7 @@ from search._model.fitted import Fitted
 from search._model.pareto import first_front, thinned
 from search._samplers.optima import Problem
 from search._spec.study import MAX_RUNS
+from search._state import limits
 from search._state.outputs import mean_of, numbers
 from search._state.records import Chosen, Finalists, Selected
 from search._state.study import StudyState
@@ -59,8 +60,9 @@ def select(search: Search, finalists: Finalists) -> Steps[Selected]:
     if state.spec.pareto:
         return Selected(trials=_front(state, learner.fitted, finalists.trials))
     best = _winner(state, learner.fitted, finalists.trials)
-    spent = state.spent + _runs_to_rival(state, learner.fitted, best)
-    can_run = spent <= (state.round.budget.runs or MAX_RUNS)
+    wanted = _runs_to_rival(state, learner.fitted, best)
+    in_time = limits.room_in_time(state, "select", limits.seconds_of(state, best))
+    can_run = wanted <= min(limits.most_runs(state) - state.spent, in_time)
     changes = changes_of(state, best, search.proposer.accepts)
     simpler = changes.simplified(Problem.of(learner.fitted), learner.fitted.negligible) if can_run else None
     if state.spec.noise_free or not finalists.kept:
@@ -80,12 +82,16 @@ def settle(search: Search, selected: Selected) -> Steps[Chosen]:
     if selected.simpler:
         runs = _runs_to_rival(state, learner.fitted, winner)
         simpler = [(yield from search.admit(selected.simpler))]
-        yield from search.begin_late_trials(runs)
+        yield from search.begin_late_trials(runs, simpler)
     if simpler or selected.rivals:
         yield from _take_turns(search, [*dict.fromkeys([winner, *selected.rivals, *simpler])], selected.depth)
         yield from count_all(state)
         yield from learner.update(thorough=True)
-    if simpler and _is_as_good(state, learner.fitted, simpler[0], winner):
+    if (
+        simpler
+        and state.depth("search", simpler[0])
+        and _is_as_good(state, learner.fitted, simpler[0], winner)
+    ):
         winner = simpler[0]
     if selected.rivals:
         winner = _winner(state, learner.fitted, [winner, *selected.rivals])
@@ -111,10 +117,12 @@ def _runs(state: StudyState) -> int:
     """Return the most runs that the selection may take. It gets all that is left of a single budget."""
     budget, share = state.round.budget, state.policy.budget.selection_share
     # The finalists are quicker than the trials before them, so more of their runs may fit into the time.
-    left = min((budget.runs or MAX_RUNS) - state.spent, 2 * (plan.runs_left(state, 1) + state.open_runs))
+    left = min(limits.most_runs(state), MAX_RUNS) - state.spent
+    left = min(left, 2 * (plan.runs_left(state, 1) + state.open_runs))
     usual = math.ceil(state.issued["search"] * share / (1 - share))
-    single = budget.model_dump(exclude_none=True).keys() in ({"runs"}, {"solver_time"})
-    return max(0, int(left if single and not state.round.early else min(left, usual)))
+    single = budget.model_dump(exclude_none=True).keys() in ({"runs"}, {"solver_time"}, {"calls"})
+    cut_short = state.round.early or state.round.finishing
+    return max(0, int(left if single and not cut_short else min(left, usual)))
 
 
 def _runs_to_rival(state: StudyState, fitted: Fitted, winner: int) -> int:
@@ -140,7 +148,8 @@ def _field(state: StudyState, fitted: Fitted, guesses: list[int], runs: int) -> 
 def _complete(search: Search, finalists: Finalists) -> Steps[None]:
     """Exact costs show nothing new on fresh seeds, so the finalists get the instances that they lack."""
     state = search.state
-    while state.spent < state.round.spent_before_selection + finalists.runs and plan.runs_left(state, 1) >= 1:
+    most = state.round.spent_before_selection + finalists.runs
+    while state.spent < min(most, limits.most_runs(state)) and plan.runs_left(state, 1) >= 1:
         trial = min(finalists.trials, key=lambda it: state.depth("search", it))
         if state.depth("search", trial) == len(state.header.train):
             return
@@ -154,12 +163,12 @@ def _take_turns(search: Search, trials: list[int], depth: int) -> Steps[None]:
     for turn in turns(depth, _MOST_TURNS):
         runs = sum(max(0, turn.stop - state.depth("select", trial)) for trial in trials)
         # What a turn takes of a budget of time is only known from the runs before it.
-        if budget.solver_time and runs == len(turn) * len(trials):
+        if (budget.solver_time or budget.timeout) and runs == len(turn) * len(trials):
             while state.open and not (has_room(state) and runs <= plan.runs_left(state, 1)):
                 yield from count_next(state)
             if runs > plan.runs_left(state, 1):
                 return
-        if state.spent + runs > (budget.runs or MAX_RUNS):
+        if state.spent + runs > min(limits.most_runs(state), MAX_RUNS):
             return
         for trial in in_turn(trials, turn.start // len(turn)):
             if (start := state.depth("select", trial)) < turn.stop:

@@ -9,6 +9,7 @@ from typing import Any, Protocol
 
 from search._engine import plan
 from search._engine.engine import WAIT, Steps
+from search._state import limits
 from search._state.records import Counted, Issued, Phase
 from search._state.runs import Batch
 from search._state.study import StudyState
@@ -46,15 +47,38 @@ def has_room(state: StudyState) -> bool:
     # Caps, and the number of runs that a budget of time holds, are worked out from the default's runs.
     if (state.header.capping or budget.solver_time) and not state.evidence:
         return not state.open
-    if state.spec.in_flight or len(state.open) < state.fewest_open:
-        return len(state.open) < (state.spec.in_flight or state.fewest_open)
+    # Until a run has ended, nobody knows how many fit into a `timeout`.
+    if budget.timeout and not state.finished and state.under_way >= max(1, state.workers):
+        return False
+    if state.spec.in_flight:
+        return len(state.open) < state.spec.in_flight
+    if len(state.open) < plan.fewest_open(state):
+        return True
     if state.asynchronous:
         # What has finished should count first, so that the next decision knows it.
-        under_way = state.issued.total() - state.finished.total()
-        return under_way < policy.runs_a_worker * state.workers and _ready(state) is None
+        return state.under_way < policy.runs_a_worker * state.workers and _ready(state) is None
     window = plan.window(state, plan.in_runs(state))
     # What the open runs will take of a budget of time is a guess, so they are never more than the known.
     return state.open_runs < (min(window, state.spent / 3) if budget.solver_time else window)
+
+
+def make_room(state: StudyState, phase: Phase, runs: int, seconds: float) -> Steps[bool]:
+    """Wait until it is known whether so many runs of so many `seconds` fit into the study's limits."""
+    while state.open and runs > plan.room(state, phase, seconds):
+        yield from count_next(state)
+    return runs <= plan.room(state, phase, seconds)
+
+
+def make_time(state: StudyState, phase: Phase, slowest: float) -> Steps[bool]:
+    """With a `timeout`, wait until a run could start soon. Returns whether the phase may still start one.
+
+    Where the runs in front of it could pass the deadline if all were the `slowest`, it waits for a worker.
+    """
+    while state.round.budget.timeout and state.under_way >= max(1, state.workers):
+        if has_room(state) and limits.room_in_time(state, phase, slowest) >= 1:
+            break
+        yield from count_next(state)
+    return state.clock < limits.deadline(state, phase)
 
 
 def batch_for(

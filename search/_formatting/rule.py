@@ -48,6 +48,8 @@ def rule_sentences(state: StudyState, result: dict[str, Any]) -> list[str]:
         sentences.append(finding(state, "It", test["over_default"]) if test["kept"] else "It is not kept.")
         if used := test.get("near_thresholds"):
             sentences.append(f"Runs on {listing(used)} placed its thresholds, and had no part in its test.")
+    elif "rule_untested" in result:
+        sentences.append("The budget left no runs to test a rule, so the rule has one entry.")
     elif "rule" in result:
         sentences.append(
             "The features show no groups that want different settings, so the rule has one entry."

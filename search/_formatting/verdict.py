@@ -40,6 +40,11 @@ def _outcome(state: StudyState, result: dict[str, Any]) -> str:
         found = finding(state, "The tuned setting", test) + ("" if fault else _needed(test))
         sentences = [found, compliance_text("The tuned setting" if fault else "It", test["best"]), fault]
         return " ".join(filter(None, sentences[::-1] if fault else sentences))
+    if untested := test.get("untested"):
+        return (
+            f"The budget left no runs to test the search's favourite, trial {untested['trial']}. "
+            "Keep the default, or resume the study with a larger budget."
+        )
     rejection = _rejection(state, test) if "rejected" in test else ""
     if fault and (standing(test["default"]) == "broken" or "default_ruled_out" in test):
         wanted = "meets the constraints" if standing(test["default"]) == "broken" else "can be used"
@@ -183,6 +188,9 @@ def test_description(state: StudyState, result: dict[str, Any]) -> str:
     test = result["test"]
     left_out = test.get("left_out", {})
     count = len(test["instances"]) + len(left_out.get("instances", []))
+    if test["held_out"] == "nothing":
+        runs = counted(test["runs"], "run")
+        return f"No test was made. The figures are of the default's {runs} in the search."
     if test["held_out"] == "instances":
         where = f"{counted(count, 'instance')} that the search never saw"
         where += ", but for copies" if state.header.copies else ""

@@ -8,6 +8,7 @@ from search._model.features import Features
 from search._model.fitted import Fitted
 from search._spec.encoding import Encoder
 from search._spec.types import Floats
+from search._state.limits import pace
 from search._state.records import Fit
 from search._state.standings import ranking
 from search._state.study import StudyState
@@ -48,7 +49,7 @@ class Learner:
             due = count > state.fits[-1].batches or not state.fits[-1].thorough
         else:
             new = count - state.fits[-1].batches
-            due = new >= max(1, int(state.pace * policy.fewest_new_batches), policy.growth_to_fit * count)
+            due = new >= max(1, int(pace(state) * policy.fewest_new_batches), policy.growth_to_fit * count)
         if due:
             fit, fitted = self._fit(thorough)
             yield fit

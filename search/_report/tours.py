@@ -1,4 +1,7 @@
-"""Tours of the default and the winner. The journal keeps only lengths, so some runs are made again."""
+"""Tours of the default and the winner. The journal keeps only lengths, so some runs are made again.
+
+A study with `calls` has none to spare for that.
+"""
 
 import math
 from collections.abc import Iterator
@@ -41,13 +44,13 @@ class Tours:
 
 
 def draw_tours(state: StudyState, result: dict[str, Any]) -> Tours | None:
-    if not adapter_class(state.spec).has_routes:
+    if not adapter_class(state.spec).has_routes or state.round.budget.calls:
         return None
-    tours, left, held = Tours(), _MOST_SECONDS, state.header.test
+    tours, left, held = Tours(), _MOST_SECONDS, dict.fromkeys([*state.header.test, *state.header.train])
     tested = {entry["name"] for entry in result["test"]["instances"]}
-    held = [position for position in held if state.header.instances[position].name in tested]
-    for place in np.unique(np.linspace(0, len(held) - 1, _MOST_INSTANCES).round().astype(int)):
-        position, runs = held[place], _median_runs(state, result["trial"], held[place])
+    shown = [position for position in held if state.header.instances[position].name in tested]
+    for place in np.unique(np.linspace(0, len(shown) - 1, _MOST_INSTANCES).round().astype(int)):
+        position, runs = shown[place], _median_runs(state, result, shown[place])
         name = state.header.instances[position].name
         seconds = sum(float(run.seconds) for run in runs.values())
         if seconds > left:
@@ -61,11 +64,12 @@ def draw_tours(state: StudyState, result: dict[str, Any]) -> Tours | None:
     return tours
 
 
-def _median_runs(state: StudyState, winner: int, instance: int) -> dict[int, Runs]:
-    """Return the median held-out run on an instance, of the default and of the winner."""
-    runs: dict[int, Runs] = {}
-    for trial in (0, winner):
-        own = state.side_by_side("test", [trial])[0]
+def _median_runs(state: StudyState, result: dict[str, Any], instance: int) -> dict[int, Runs]:
+    """Return the median reported run on an instance, of the default and of the winner."""
+    runs, tested = dict[int, Runs](), result["test"]["held_out"] != "nothing"
+    for trial in (0, result["trial"]):
+        batches = state.batches_of("test", trial) if tested else [it for it in state.evidence if not it.trial]
+        own = state.scored([[row for batch in batches for row in batch.rows]])[0]
         own = own[own.instance == instance]
         runs[trial] = own[np.argsort(own.score, kind="stable")[(len(own) - 1) // 2]]
     return runs

@@ -6,7 +6,7 @@ import numpy as np
 
 from search._engine import plan
 from search._engine.engine import Steps
-from search._engine.head_to_head import Entrant, variants
+from search._engine.head_to_head import Entrant, table_of, variants
 from search._engine.holdout import until_clear
 from search._rules.conditions import Entry, groups_by, text_of
 from search._rules.thresholds import settle_thresholds
@@ -39,8 +39,10 @@ def hold_rule_out(state: StudyState, entries: list[tuple[str, Values]], winner: 
     count = plan.test_runs(state.spec, plan.size_of_choice(state), len(state.header.test))
     # A rule gains far less than tuning does, so a test that leaves its gain open is doubled once.
     for size in (count, 2 * count):
-        table = yield from until_clear(state, "rule", entrants, size, [(_SINGLE, _RULE)])
-        table = table[:, ~np.isin(table.instance[0], used)]
+        tested = yield from until_clear(state, "rule", entrants, size, [(_SINGLE, _RULE)])
+        if tested is None:
+            return alone | {"rule_untested": [{"when": when, "params": params} for when, params in entries]}
+        table = tested[:, ~np.isin(tested.instance[0], used)]
         of_runs = groups[table.instance[0]]
         # Where the rule gives the single setting, there is nothing to test.
         differs = np.array([params != single for _, params in entries])[of_runs]
@@ -75,7 +77,11 @@ def by_label(state: StudyState, winner: int, runs: int) -> list[dict[str, Any]]:
     """Return the held-out test of the winner for each value of each feature that is a label."""
     if not winner:
         return []
-    table, cases, found = state.side_by_side("test", [0, winner], runs), state.header.instances, []
+    table, cases, found = (
+        table_of(state, "test", [0, winner], state.pairs("test").take(0, runs)),
+        state.header.instances,
+        [],
+    )
     for name in cases[0].features:
         labels = np.array([cases[k].features[name] for k in table.instance[0]], object)
         if isinstance(labels[0], str | bool) and 1 < len(known := sorted(set(labels))) <= _MOST_LABELS:

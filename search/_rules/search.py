@@ -18,7 +18,7 @@ from search._rules.grouping import Grouping, crossing
 from search._samplers.optima import DRAWS, optima
 from search._samplers.proposer import Proposer
 from search._spec.types import Floats, Values
-from search._state import records
+from search._state import limits, records
 from search._state.study import StudyState
 
 
@@ -73,7 +73,9 @@ class RuleSearch:
     def next_batch(self) -> Steps[records.Issued | None]:
         """The instances take turns. Each gets a setting that is drawn for its group, or early on for any."""
         state, rotation = self._state, self._rotation
-        if (number := len(state.batches_in("groups"))) >= self._batches:
+        if (number := len(state.batches_in("groups"))) >= self._batches or state.round.finishing:
+            return None
+        if plan.room(state, "groups", limits.recent_seconds(state)) < self._spare.size:
             return None
         home = group = self._groups[rotation.order[number % rotation.in_use]]
         if number < self._policy.mixed_share * self._batches:

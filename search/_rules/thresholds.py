@@ -50,6 +50,8 @@ def settle_thresholds(
         seeds = state.pairs("rule").seeds(MAX_RUNS // 2 + _RUNS * len(used), len(instances))
         entrants = [{k: variants[side[k]] for k in near} for side in (below, above)]
         table = yield from measure(state, "rule", entrants, list(zip(instances, seeds, strict=True)))
+        if table.pairs < len(instances):  # The study's limits have cut it short.
+            return entries, [*used, *near]
         places, place_of = np.unique(values[instances], return_inverse=True)
         losses_if_below = np.bincount(place_of, (table.score[0] - table.score[1]) / table.size[0])
         cut, edges = int(np.argmin(np.cumsum([0, *losses_if_below]))), [low, *places.tolist(), high]

@@ -15,6 +15,7 @@ from search._samplers.bridge import Turn
 from search._samplers.optima import DRAWS, Problem, best_guess, optima
 from search._samplers.optuna_tools import JointSampler
 from search._spec.types import Floats, Values
+from search._state.limits import pace
 from search._state.study import StudyState
 
 # Both parameters of a beta distribution that puts six draws of seven into the middle half of a range.
@@ -39,7 +40,7 @@ class ThompsonSampler(JointSampler):
         if turn.trial < len(state.trials):  # A resumed study asks for its old trials, and we keep no state.
             return state.trials[turn.trial].point or self._features.default_point
         rng = np.random.default_rng([state.spec.seed, turn.trial, turn.attempt])
-        opening = 0 if turn.closing else state.pace * self._policy.opening_trials
+        opening = 0 if turn.closing else pace(state) * self._policy.opening_trials
         if len(state.estimates) < max(opening, self._policy.fewest_to_guess):
             return self._features.point(self._opening(rng))
         coords = best_guess(self._problem(turn.trial), rng) if turn.closing else self._draw(turn.trial)

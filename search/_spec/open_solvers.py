@@ -15,7 +15,7 @@ from search._spec.types import Values, as_list
 FOLDER = Path(studies.__file__).with_name("open")
 # The cutoff until it has been worked out from the default's runs.
 UNKNOWN_CUTOFF = 1e99
-_BUDGET = {"trials", "runs", "timeout", "solver_time"}
+_BUDGET = {"trials", "runs", "timeout", "solver_time", "calls"}
 _USUAL_RUNS = 400
 
 

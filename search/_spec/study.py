@@ -64,12 +64,13 @@ _COMPARISON, _PATTERN = re.compile(r"[<>=!]=| [<>] |\)[<>]"), re.compile(r"[(\\]
 
 
 class Budget(Strict):
-    """The search ends at the first limit that it reaches."""
+    """The search ends at the first limit that it reaches. `calls` and `timeout` are for the whole study."""
 
     trials: int | None = Field(None, ge=1)
     runs: int | None = Field(None, ge=1, le=MAX_RUNS)
     timeout: float | None = Field(None, gt=0)
     solver_time: float | None = Field(None, gt=0)
+    calls: int | None = Field(None, ge=1, le=MAX_RUNS)
 
 
 class Spec(Budget):

@@ -15,12 +15,29 @@ class BudgetPolicy:
     """The share of the runs that goes to the final selection."""
     racing_share: float = 0.2
     """The share of the search that goes to trials that have run before."""
-    search_time_share: float = 0.65
-    """The share of a `timeout` that the search takes. The rest is for the selection and the test."""
+    test_share: float = 0.2
+    """The share of `calls` or of a `timeout` that is kept for the held-out tests."""
+    fewest_pairs: int = 6
+    """More is kept if that is too little to give each tested setting so many runs."""
+    most_for_tests: float = 0.6
+    """A budget that is too small for that still leaves the rest of this share to the search."""
+    fewest_to_search: int = 8
+    """A budget is called too small if it does not hold those runs, and so many for the search."""
+    plain_level: float = 0.001
+    """With such a budget, the test may stop after a quarter or half of its runs, at this two-sided level.
+    That leaves the level of the whole test as good as unchanged (Haybittle, 1971)."""
+    seconds_to_close: float = 4.0
+    """So much of a `timeout` is kept for the report, for MLflow and for stopping Ray."""
+    most_to_close: float = 0.05
+    """That is at most this share."""
+    seconds_of_grace: float = 5.0
+    """However long the study took to start, its runs get so much of a `timeout`."""
+    seconds_to_start: float = 0.002
+    """What it takes to start a run and to record it."""
     ablation_share: float = 0.1
     """The ablation gets about this share of the runs that the choice took."""
     open_solver_ablation_share: float = 0.25
-    """An options file states the gain of each change, so an open solver gets more, if time allows."""
+    """An options file states the gain of each change, so an open solver gets more."""
     runs_for_one_each: int = 300
     """A budget of so many runs gives each new trial one. The trials then grow with the runs' fourth root."""
     first_runs_of_default: int = 3
@@ -30,8 +47,8 @@ class BudgetPolicy:
     trials_a_seed: int = 3
     """So many trials share a seed. Where a seed is kind to all alike, the model takes that noise out."""
     full_pace: int = 150
-    """With exact costs, a smaller budget has a shorter initial design, fewer open batches and more frequent
-    fits, in proportion. Most of its trials would otherwise be chosen before the first results count."""
+    """With exact or costly runs, a smaller budget has a shorter initial design, fewer open batches and more
+    frequent fits, in proportion. Most trials would otherwise be chosen before the first results count."""
     fewest_open: int = 8
     """The search keeps at least so many batches open."""
     fewest_open_ever: int = 3

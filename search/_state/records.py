@@ -14,6 +14,7 @@ FORMAT_VERSION = 4
 RESULT_VERSION = 2
 # With fewer held-out instances than this, their spread says too little about other instances.
 ENOUGH_INSTANCES = 5
+_REPEATS_OF_A_TIME = 3
 
 # "groups" looks for the settings of a rule, and "rule" tests it. "survey" and "simplify" are only in
 # journals of versions 1 and 2.
@@ -33,6 +34,8 @@ class CaseInfo(BaseModel):
     fingerprint: str
     family: int
     arguments: list[str] = []
+    # Equal for instances that are the same to the solver, wherever their files are.
+    content: str = ""
     # Numbers and labels that describe it.
     features: Values = {}
     # The right answer, if `references` has it.
@@ -81,6 +84,13 @@ class Header(BaseModel):
     # The absolute gap that an open solver is allowed.
     answer_slack: float = 0.0
 
+    def after(self, move: "Moved") -> "Header":
+        spec = self.spec.model_copy(update={"files": move.files})
+        instances = [move.instances.get(k, info) for k, info in enumerate(self.instances)]
+        return self.model_copy(
+            update={"base": move.base, "file": move.file, "spec": spec, "instances": instances}
+        )
+
     @property
     def held_out(self) -> HeldOut:
         seen = set(self.train)
@@ -90,6 +100,17 @@ class Header(BaseModel):
     def generalises(self) -> bool:
         """Whether the held-out test can speak for other instances than its own."""
         return self.held_out == "instances" and not self.copies and len(self.test) >= ENOUGH_INSTANCES
+
+    @property
+    def repeats_when_exact(self) -> int:
+        """How many of its runs the test makes again, if they should be free of noise.
+
+        The solver's own time may be a count or a clock's, and only repeats can tell. An interval that takes a
+        few new instances as exact needs one too: the search repeats no run.
+        """
+        if self.spec.objective == "time" and self.spec.time:
+            return _REPEATS_OF_A_TIME
+        return int(self.held_out == "instances" and not self.generalises)
 
 
 class References(BaseModel, validate_by_name=True, serialize_by_alias=True):
@@ -271,11 +292,37 @@ class Variant(BaseModel):
 
 
 class Checked(BaseModel):
-    """Stored runs were made again, to check the solver."""
+    """The solver was started outside the table of runs: for a check, or for runs that a stop cut off."""
 
     record: Literal["checked"] = "checked"
     calls: int
-    warnings: list[str]
+    warnings: list[str] = []
+    # With `calls`, how many runs are made at a time from here on.
+    workers: int = 0
+
+
+class Finishing(BaseModel):
+    """The user has ended the round's search."""
+
+    record: Literal["finishing"] = "finishing"
+
+
+class Withdrawn(BaseModel):
+    """These open batches will never count, and their missing runs are no longer wanted."""
+
+    record: Literal["withdrawn"] = "withdrawn"
+    batches: list[int]
+
+
+class Moved(BaseModel):
+    """The study's files are now elsewhere. These values replace those of the header and its `spec`."""
+
+    record: Literal["moved"] = "moved"
+    base: str
+    file: str | None
+    files: list[str]
+    # By their positions.
+    instances: dict[int, CaseInfo]
 
 
 class Conclusion(BaseModel):
@@ -288,9 +335,9 @@ class Conclusion(BaseModel):
     files: dict[str, str] = {}
 
 
-Opening = Header | References | Round | Order
+Opening = Header | References | Round | Order | Moved
 """What a study or a round begins with."""
-Step = Proposal | Variant | Issued | Results | Counted | Fit | Searched | Checked
+Step = Proposal | Variant | Issued | Results | Counted | Fit | Searched | Checked | Finishing | Withdrawn
 """What happens as runs are made."""
 Decision = Finalists | Selected | Chosen | Spare | Groups | Rule
 """What a round decides. Its state has the latest of each under the record's name."""

@@ -31,6 +31,8 @@ class Batch:
     rows: range
     # How many of them have no result yet.
     missing: int
+    # How often the solver was started for the others.
+    calls: int = 0
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -120,6 +122,10 @@ class ScoredRuns(Runs):
     # The scale of each run's instance, and how much the instance counts in a choice.
     size: Floats
     weight: Floats
+
+    @property
+    def pairs(self) -> int:
+        return int(self.status.shape[-1])
 
 
 def are_unequal(sizes: Floats) -> bool:

@@ -2,7 +2,6 @@
 
 import bisect
 import collections
-import math
 import typing
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -42,6 +41,11 @@ class Round:
     """The study under one budget. An extension begins another."""
 
     budget: Budget
+    # What the study had taken when this round's search began.
+    calls_before: int = 0
+    clock_before: float = 0.0
+    # Whether the user has ended its search.
+    finishing: bool = False
     # How many trials there were when its search ended.
     searched: int | None = None
     early: bool = False
@@ -89,7 +93,7 @@ class StudyState:
         self.output_names = dict.fromkeys(self.spec.outputs)
         # How long each build took.
         self.builds: list[float] = []
-        self.open_runs = 0
+        self.open_runs = self.open_calls = self._rows = 0
         self.issued: collections.Counter[Phase] = collections.Counter()
         self.finished: collections.Counter[Phase] = collections.Counter()
         # The time of the runs that count.
@@ -97,6 +101,8 @@ class StudyState:
         self.symptoms = Symptoms()
         self.clock = 0.0
         self.calls = 0
+        # How many runs were last made at a time, if the study has `calls`.
+        self.workers_before = 0
         # What checks of the solver have found.
         self.findings: list[str] = []
         self._batches: dict[tuple[Phase, int, int], list[Batch]] = collections.defaultdict(list)
@@ -111,7 +117,7 @@ class StudyState:
     @property
     def runs(self) -> Runs:
         """The table of all runs, in the order of issue."""
-        return self._table[: self.issued.total()]
+        return self._table[: self._rows]
 
     @property
     def failures(self) -> int:
@@ -123,15 +129,9 @@ class StudyState:
         return bool(self.spec.asynchronous or (self.round.budget.timeout and not self.spec.in_flight))
 
     @property
-    def pace(self) -> float:
-        """What a small budget shortens the search's steps by, where costs are exact. Otherwise it is 1."""
-        most_trials = min(self.round.budget.runs or math.inf, self.round.budget.trials or math.inf)
-        return min(1.0, most_trials / self.policy.budget.full_pace) if self.spec.noise_free else 1.0
-
-    @property
-    def fewest_open(self) -> int:
-        """How many batches the search keeps open at least."""
-        return max(self.policy.budget.fewest_open_ever, int(self.pace * self.policy.budget.fewest_open))
+    def under_way(self) -> int:
+        """The runs that have been issued, and have no result yet."""
+        return self.issued.total() - self.finished.total()
 
     @property
     def spent(self) -> int:
@@ -150,7 +150,7 @@ class StudyState:
             case records.Order():
                 self._pairs = {("search", 0): self.pairs("search").starting_with(record.first)}
             case records.Round():
-                self.rounds.append(Round(record.budget))
+                self.rounds.append(Round(record.budget, self.calls, self.clock))
             case records.Proposal():
                 point = record.params if record.point == record.params else record.point  # To save memory.
                 self._trial_of[setting := self._setting(record.params)] = len(self.trials)
@@ -176,6 +176,17 @@ class StudyState:
             case records.Checked():
                 self.calls += record.calls
                 self.findings += record.warnings
+                self.workers_before = record.workers or self.workers_before
+                if not self.batches:
+                    self.round.calls_before = self.calls
+            case records.Finishing():
+                self.round.finishing = True
+            case records.Withdrawn():
+                for number in record.batches:
+                    self._withdraw(self.batches[number])
+            case records.Moved():
+                self.header = self.header.after(record)
+                self.spec = self.header.spec
             case records.Conclusion():
                 self.round.result, self.round.files = record.result, record.files
             case _ if isinstance(record, records.Decision):
@@ -208,8 +219,9 @@ class StudyState:
         return self._batches.get((phase, self.round_of(phase), trial), [])
 
     def batches_in(self, phase: Phase) -> list[Batch]:
-        """Return all batches of a phase of this round."""
-        return [it for it in self.batches if it.phase == phase and it.round == self.round_of(phase)]
+        """Return all batches of a phase of this round, but for those that were withdrawn."""
+        key = phase, self.round_of(phase)
+        return [batch for own, batches in self._batches.items() if own[:2] == key for batch in batches]
 
     def depth(self, phase: Phase, trial: int) -> int:
         """Count the runs issued to a trial in a phase of this round."""
@@ -221,7 +233,7 @@ class StudyState:
 
     def scored(self, rows: Iterable[Iterable[int]]) -> ScoredRuns:
         """Return a table with a line of `rows` for each setting. The runs are scored among themselves."""
-        runs, objective = self._table[np.array(rows)], self.new_objective()
+        runs, objective = self._table[np.array(rows, int)], self.new_objective()
         costs, instances = with_unsolved(self.spec, runs), runs.instance
         objective.observe(costs.T, instances.T)
         size, weight = objective.sizes(instances), objective.weights(instances)
@@ -252,7 +264,7 @@ class StudyState:
         return setting
 
     def _issue(self, record: records.Issued) -> None:
-        phase, count, first = record.phase, record.count, self.issued.total()
+        phase, count, first = record.phase, record.count, self._rows
         if record.start != self.depth(phase, record.trial):
             raise ValueError("a batch must continue where its trial stopped")
         instances, seeds = record.instances, record.seeds
@@ -274,6 +286,7 @@ class StudyState:
         self.open_runs += count
         self._batches[phase, batch.round, batch.trial].append(batch)
         self.issued[phase] += count
+        self._rows += count
 
     def _finish(self, record: records.Results) -> None:
         batch, table = self.batches[record.batch], self._table
@@ -294,14 +307,25 @@ class StudyState:
             table.outputs[row] = record.outputs[place] if record.outputs else None
         self.output_names |= {name: None for named in record.outputs for name in named}
         self.builds += record.builds
-        self.calls += len(record.costs) + record.more_calls
+        calls = len(record.costs) + record.more_calls
+        self.calls, self.open_calls, batch.calls = (
+            it + calls for it in (self.calls, self.open_calls, batch.calls)
+        )
         self.finished[batch.phase] += len(record.costs)
         self.symptoms.add(record, None if batch.phase in OF_VARIANTS else batch.trial)
 
-    def _count(self, record: records.Counted) -> None:
-        batch = self.open[0] if record.batch is None else self.batches[record.batch]
+    def _close(self, batch: Batch) -> None:
         self.open.remove(batch)
         self.open_runs -= len(batch)
+        self.open_calls -= batch.calls
+
+    def _withdraw(self, batch: Batch) -> None:
+        self._close(batch)
+        self._batches[batch.phase, batch.round, batch.trial].remove(batch)
+        self.issued[batch.phase] -= batch.missing
+
+    def _count(self, record: records.Counted) -> None:
+        self._close(batch := self.open[0] if record.batch is None else self.batches[record.batch])
         self.clock = record.clock
         table, span = self._table, slice(batch.rows.start, batch.rows.stop)
         self.solver_time[batch.phase] += float(table.time[span].sum())

@@ -80,6 +80,10 @@ class Follower:
                 raise self.reader.damaged() from None
 
 
+class InUse(InputError):
+    """Another process holds the study's lock."""
+
+
 class Writer:
     """Holds the study's lock, which the system frees however the process ends."""
 
@@ -90,7 +94,7 @@ class Writer:
             fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             os.close(self._file)
-            raise InputError(
+            raise InUse(
                 f"Another process is running the study in {folder}, or a Tuner has it open. Let it end first."
             ) from None
 

@@ -211,6 +211,10 @@ class Adapter(abc.ABC):
             raise InputError(f"Only your own solver's instances can have arguments, as in {entry}.")
         return self.cases(entry)
 
+    def is_same(self, case: Case, source: str, fingerprint: str) -> bool:
+        """Say whether an instance is the one that had this source and fingerprint, even if it has moved."""
+        return case.fingerprint == fingerprint
+
     @abc.abstractmethod
     def from_command_line(self, word: str) -> str:
         """Turn an instance given relative to the current folder into an entry of `train` or `test`."""
@@ -246,6 +250,11 @@ class Adapter(abc.ABC):
     def route(self, params: Values, case: Case, seed: int) -> Route:
         """With `has_routes`, make a run again for its tour."""
         raise NotImplementedError
+
+    @staticmethod
+    def most_calls(spec: Spec) -> int:
+        """Return how often a run may start the solver, in a study with `calls`."""
+        return 1 + spec.retries
 
     @staticmethod
     def usage(spec: Spec, source: str, folder: Path, python: str) -> str | None:

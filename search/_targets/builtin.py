@@ -126,6 +126,10 @@ class BuiltinAdapter(Adapter):
                     problem = f"{spec.solver} has no parameter {name!r}. {suggest(name, self._fields)}"
                     raise SpecError(problem, table, name)
 
+    @staticmethod
+    def most_calls(spec: Spec) -> int:
+        return 1 if spec.gap is None else 1 + _DOUBLINGS + _BISECTIONS
+
     def defaults(self) -> Values:
         effort = {"effort": self.spec.effort} if self.spec.effort else {}
         return {name: field.default for name, field in self._fields.items()} | effort

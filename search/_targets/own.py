@@ -69,7 +69,8 @@ class OwnTarget(abc.ABC):
             calls, built = calls + outcome.calls, built + outcome.build_seconds
             refuse_a_full_disk(self.workspace.folder, outcome)
             failures += bool(outcome.error)
-            if (timing := target.timing) and not timing.tells_cutoff and timing.is_unclear(outcome, cap):
+            timing = None if self.spec.calls else target.timing  # No call is kept for a second look.
+            if timing and not timing.tells_cutoff and timing.is_unclear(outcome, cap):
                 target = replace(self, timing=replace(timing, tells_cutoff=True))
             elif not outcome.error or failures > self.spec.retries or outcome.failure in RULING_OUT:
                 return outcome._replace(calls=calls, build_seconds=built)
@@ -195,6 +196,12 @@ class OwnAdapter(Adapter):
             found.append(f"references has no answer for {listing(unknown)}, so the default's stands in.")
         return found
 
+    def is_same(self, case: Case, source: str, fingerprint: str) -> bool:
+        if case.source != source:
+            plain = self._case(case.source, source)
+            case = _with_arguments(plain, case.arguments) if case.arguments else plain
+        return case.fingerprint == fingerprint
+
     def from_command_line(self, word: str) -> str:
         found = os.path.lexists(word) or glob.glob(word)  # noqa: PTH207
         return str(Path.cwd() / word) if found and self.base != Path.cwd() else word
@@ -237,8 +244,9 @@ class OwnAdapter(Adapter):
             return read_references(self.base / given, words=self.spec.objective == "time")
         return given or {}
 
-    def _case(self, name: str) -> Case:
-        named, content = hashlib.sha256(name.encode(errors="backslashreplace")), hashlib.sha256()
+    def _case(self, name: str, once_called: str | None = None) -> Case:
+        named = hashlib.sha256((once_called or name).encode(errors="backslashreplace"))
+        content = hashlib.sha256()
         # An empty file can only be a stand-in for its name.
         if filled := os.path.isfile(path := self.base / name) and path.stat().st_size:  # noqa: PTH113
             with path.open("rb") as file:

@@ -116,7 +116,8 @@ class PairedComparison:
             factor = (_HALF_WIDTHS_TO_SHOW * (verdict.high - verdict.low) / (verdict.high + verdict.low)) ** 2
             unit, have = ("instances", len(tested)) if over == "instances" else ("runs", runs)
             test["needed"] = {unit: math.ceil(float(f"{factor * have:.2g}"))}
-        test["instances"] = [self._on_instance(k) for k in state.header.test if k in tested]
+        order = dict.fromkeys([*state.header.test, *state.header.train])
+        test["instances"] = [self._on_instance(k) for k in order if k in tested]
         worse = clear_losses(relative, self._exact) & (relative.means < -_SLIGHT_LOSS)
         test["worse_on"] = [state.header.instances[k].name for k in tested[worse]]
         return test

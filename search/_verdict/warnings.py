@@ -1,10 +1,12 @@
 """The sentences that say why a study's result may be wrong."""
 
+import math
 import re
 from typing import Any
 
 import numpy as np
 
+from search._state import limits
 from search._state.study import StudyState
 from search._targets.base import PRINTED_A_COST
 from search._targets.reading import is_complaint
@@ -25,6 +27,8 @@ def warnings_so_far(state: StudyState) -> dict[str, str]:
     symptoms, found = state.symptoms, {text: text for text in (*state.header.warnings, *state.findings)}
     if state.header.assumed:
         found["assumed"] = _invented_default(state)
+    if sentence := too_small(state):
+        found["budget"] = sentence
     for doubt in symptoms.doubts.commonest():
         line, _, reason = doubt.example
         key = "time" if state.spec.time and state.spec.objective == "time" else "cost"
@@ -50,6 +54,18 @@ def warnings_so_far(state: StudyState) -> dict[str, str]:
     if hint := success_hint(state):
         found["success"] = hint
     return found
+
+
+def too_small(state: StudyState) -> str | None:
+    """Say if `calls` or the `timeout` cannot show a gain. For the latter, a run must have ended."""
+    for name, least in limits.least_budget(state).items() if limits.is_limited(state) else ():
+        limit = getattr(state.round.budget, name) or math.inf
+        if limit < least and (name == "calls" or state.finished):
+            return (
+                f"{name} = {limit:g} is too small for a search and a test that could show a gain. "
+                f"The least that would do is {'about ' * (name != 'calls')}{math.ceil(least)}."
+            )
+    return None
 
 
 def _invented_default(state: StudyState) -> str:
@@ -103,11 +119,12 @@ def final_warnings(state: StudyState, winner: int, test: dict[str, Any]) -> list
             "is not random, check that the number read is the cost, and not a time."
         )
     best, default = test["best"]["valid_rate"], test["default"]["valid_rate"]
+    held_out = "held-out " * (test["held_out"] != "nothing")
     if state.spec.objective == "time":
-        found += _on_speed(state, best, default)
+        found += _on_speed(state, best, default, held_out)
     elif not best:
         found.append(
-            f"No held-out run of the winner was valid: its {state.objective.name} is only the penalty."
+            f"No {held_out}run of the winner was valid: its {state.objective.name} is only the penalty."
         )
     elif best < default and "pairs" not in test.get("left_out", {}):
         found.append(
@@ -139,12 +156,12 @@ def _hidden_failure(state: StudyState, winner: int) -> list[str]:
     ]
 
 
-def _on_speed(state: StudyState, best: float, default: float) -> list[str]:
+def _on_speed(state: StudyState, best: float, default: float, held_out: str) -> list[str]:
     """`best` and `default` are the shares of held-out runs that finished."""
     found = []
     if not best and not state.spec.unsolved:
         found.append(
-            "No held-out run of the winner finished, so its time is only the penalty. Raise `cutoff`."
+            f"No {held_out}run of the winner finished, so its time is only the penalty. Raise `cutoff`."
         )
     elif best < default:
         found.append(

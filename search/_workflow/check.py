@@ -34,14 +34,15 @@ def check(study: StudyFile, overrides: Mapping[str, Any], workers: int | None) -
     state.apply(records.Issued(phase="search", trial=0, start=0, count=1))
     state.apply(results_record(state, Finished(0, "", [outcome])))
     state.apply(records.Counted(clock=0))
+    state.workers = workers = workers or max(1, local_cpus() // spec.cpus)
     warnings = warnings_so_far(state)
     if spec.function and spec.unsolved and spec.unsolved not in (outcome.outputs or {}):
         warnings["unsolved"] = (
             f"This run has no {spec.unsolved!r}. An unfinished run needs it, for `unsolved`."
         )
-    workers = workers or max(1, local_cpus() // spec.cpus)
     runs = plan.expected_calls(state) * (1 if outcome.error else outcome.calls)
-    runs += REPEATED_RUNS if workers > 1 and prepared.adapter.runs_users_code else 0
+    runs += REPEATED_RUNS if workers > 1 and prepared.adapter.runs_users_code and not spec.open_solver else 0
+    runs = min(runs, spec.calls or runs)
     choice = plan.runs_of_choice(state, plan.in_runs(state))
     builds = choice / plan.batch_size(state) if outcome.build_seconds else 0
     options = prepared.adapter.options_file({"best": params}, case)

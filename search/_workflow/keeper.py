@@ -3,7 +3,8 @@
 import contextlib
 import math
 import os
-from collections.abc import Mapping
+import time
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +14,16 @@ from search._state import records
 from search._store import journal
 from search._store.exports import write_exports
 from search._tracking.background import Writer, read_status
-from search._tracking.uri import resolve_uri, without_password
+from search._tracking.uri import resolve_uri, sqlite_path, sqlite_uri, without_password
+from search._workflow.moves import found_again
+from search._workflow.prepare import Given, Prepared
+from search._workflow.reopen import reopen
 from solvers import InputError
 
 SECONDS_FOR_MLFLOW = 2.5
+# This file in a study's folder asks whoever runs the study to end its search.
+_FINISH = ".finish"
+_SECONDS_BETWEEN_TRIES = 0.5
 
 
 class Keeper:
@@ -41,7 +48,7 @@ class Keeper:
         if budget.solver_time and not state.spec.timed:
             raise InputError("The study has not timed its runs, so solver_time cannot extend it. Give runs.")
         used = {"trials": len(state.trials), "runs": state.spent, "timeout": math.floor(state.clock)}
-        used["solver_time"] = math.floor(state.time_spent)
+        used |= {"solver_time": math.floor(state.time_spent), "calls": state.calls}
         for name, amount in used.items():
             if (limit := getattr(budget, name)) is not None and limit <= amount:
                 unit = {"timeout": "seconds", "solver_time": "of solver time"}.get(name, name)
@@ -50,20 +57,33 @@ class Keeper:
                 )
         return records.Round(budget=budget)
 
-    def begin(self, tracking_uri: str | None, extension: records.Round | None = None) -> None:
+    def reopen(self, limits: Mapping[str, Any], given: Given, tracking_uri: str | None) -> Prepared | None:
+        """Go on with the study. A finished one needs no solver, and gets None."""
+        if not (extension := self.extension(limits)) and self.state.round.result:
+            self.begin(tracking_uri)
+            return None
+        prepared = reopen(self.state.header, given, self.folder, (extension or self.state.round).budget.calls)
+        self.begin(tracking_uri, *(it for it in (prepared.move, extension) if it))
+        return prepared
+
+    def begin(self, tracking_uri: str | None, *first: records.Record) -> None:
         """Make the journal ready for more records, and start the copy to MLflow."""
         uri = resolve_uri(tracking_uri or self._own_store())
         self.journal.drop_torn_line(self._follower.reader.position)
-        if extension:
-            self.record(extension)
+        for record in first:
+            self.record(record)
         self.mirror = self._held.enter_context(contextlib.closing(Writer("mirror", self.folder, uri)))
 
     def record(self, record: records.Record) -> None:
         self.journal.append(record)
         self.state.apply(record)
 
+    def is_asked_to_finish(self) -> bool:
+        return (self.folder / _FINISH).exists()
+
     def publish(self) -> None:
         """Write the files of a finished study, and let MLflow finish."""
+        (self.folder / _FINISH).unlink(missing_ok=True)
         write_exports(self.folder, self.state)
         write_report(self.folder, self.state)
         self.mirror.announce("FINISHED")
@@ -82,5 +102,23 @@ class Keeper:
         """The study stays with its store. A password is never stored, and must come from the environment."""
         status = read_status(self.folder)
         stored = status.tracking_uri if status else self.state.header.tracking_uri
+        if (file := sqlite_path(stored)) and not file.parent.exists():  # It has moved, or is left behind.
+            return sqlite_uri(moved) if (moved := found_again(file, self.folder)) else ""
         environment = os.environ.get("MLFLOW_TRACKING_URI", "")
         return environment if without_password(environment) == without_password(stored) else stored
+
+
+def ask_to_finish(folder: Path) -> None:
+    (folder / _FINISH).touch()
+
+
+def keeper_to_finish(folder: Path, on_waiting: Callable[[], None]) -> Keeper:
+    """If another process is running the study, ask it to end its search, and wait until it lets go."""
+    with contextlib.suppress(journal.InUse):
+        return Keeper(folder)
+    ask_to_finish(folder)
+    on_waiting()
+    while True:
+        time.sleep(_SECONDS_BETWEEN_TRIES)
+        with contextlib.suppress(journal.InUse):
+            return Keeper(folder)

@@ -36,12 +36,14 @@ def take_objects(keys: dict[str, Any], resuming: bool) -> Given:
     return Given(sampler=sampler, features=describe)
 
 
-def check_resume(keys: Mapping[str, Any], *others: Any) -> None:
-    """`others` are the arguments that only a new study takes."""
+def check_resume(keys: dict[str, Any], given: Given, *others: Any) -> Given:
+    """Take out of `keys` where the instances now are. `others` are what only a new study takes."""
+    instances = [str(it) for key in ("train", "test") for it in as_list(keys.pop(key, []))]
     if keys.keys() - Budget.model_fields.keys() or any(other is not None for other in others):
         raise InputError(
-            "With resume, only trials, runs, timeout and solver_time can change. Leave the rest out."
+            "With resume, only trials, runs, calls, timeout and solver_time can change. Leave the rest out."
         )
+    return given._replace(instances=instances)
 
 
 def study_and_flags(study: Any, keys: dict[str, Any]) -> tuple[StudyFile, dict[str, Any]]:

@@ -91,7 +91,7 @@ def result_with(state: StudyState, found: dict[str, Any]) -> dict[str, Any]:
         "best": winner.params,
         "default": state.trials[0].params,
         "trial": winner.number,
-        "trials": len(state.trials),
+        "trials": len({batch.trial for batch in state.evidence}),
         "runs": state.spent,
         "calls": state.calls,
         "seed": spec.seed,

@@ -2,10 +2,11 @@
 
 import dataclasses
 import importlib.metadata
+import math
 import platform
 import time
 import uuid
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from multiprocessing.pool import ThreadPool
 from pathlib import Path
@@ -18,7 +19,7 @@ from search._spec.files import StudyFile
 from search._spec.param import Range
 from search._spec.study import Budget, Spec, SpecError, make_spec
 from search._spec.types import Values
-from search._state.records import CaseInfo, Conclusion, Header, References
+from search._state.records import CaseInfo, Conclusion, Header, Moved, References
 from search._targets.base import Adapter, Case, Reference, with_distinct_names
 from search._targets.features import features_of
 from search._targets.kinds import new_adapter
@@ -40,6 +41,8 @@ class Given(NamedTuple):
     features: Callable[[Any], Any] | None = None
     # Whether the caller makes the runs.
     own_loop: bool = False
+    # On a resume, the files and folders to which instances have moved.
+    instances: Sequence[str] = ()
 
     def adapter(self, spec: Spec, base: Path) -> Adapter:
         return OwnLoopAdapter(spec, base) if self.own_loop else new_adapter(spec, base, self.function)
@@ -52,6 +55,8 @@ class Prepared:
     cases: list[Case]
     sampler: Any = None
     notes: tuple[str, ...] = ()
+    # On a resume, where the study's files are if they have moved.
+    move: Moved | None = None
 
     @property
     def all_notes(self) -> list[str]:
@@ -123,6 +128,8 @@ def prepare(
         starts, on_starts = resolve_starts(spec, default, study.base)
         spec = spec.model_copy(update={"starts": starts})
         check_settings(spec, adapter, default)
+        if (spec.calls or math.inf) < (least := adapter.calls + adapter.most_calls(spec)):
+            raise SpecError(f"calls = {spec.calls} does not hold one run. That takes {least}.", "calls")
         cases = list({case.fingerprint: case for case in (*train, *test)}.values())
         adapter.target(cases)
         cases = [dataclasses.replace(case, features=features[case.fingerprint]) for case in cases]

@@ -1,15 +1,18 @@
 """Make stored runs again, to see whether they still give what they gave. These runs decide nothing."""
 
+import itertools
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from search._engine import plan
+from search._state import limits
 from search._state.study import StudyState
 from search._targets.base import Pool, Request
 
 _MOST_BATCHES = 100
-_RUNS_ON_RESUME = 4
+_RUNS_ON_RESUME, _REPEATS = 4, 6
 # A solver that does not repeat has changed only if all its runs have moved one way, by this factor.
 _PLAIN_CHANGE = 2.0
 
@@ -22,9 +25,25 @@ class StoredRun(NamedTuple):
 class Repeater:
     """Makes runs outside the engine. The pool must have no other runs under way."""
 
-    def __init__(self, state: StudyState, pool: Pool) -> None:
+    def __init__(self, state: StudyState, pool: Pool, share: float = 1.0) -> None:
+        """It may take this `share` of what the study's limits leave."""
         self.state, self.pool = state, pool
         self.calls = 0
+        self._room = share * plan.room(state, "rule", limits.seconds_of(state, 0))
+
+    def can_afford(self, runs: int) -> bool:
+        return self.calls + runs <= self._room
+
+    def is_steady(self, runs: list[StoredRun]) -> bool:
+        """Say whether these runs, made alone in turn, give their costs again and again.
+
+        A solver that ignores its seed, has several threads or goes by the clock may do so once or twice.
+        """
+        spec = self.state.spec
+        if spec.cpus > 1 or (spec.objective == "time" and spec.on_processor_time):
+            return False
+        repeats = itertools.islice(itertools.cycle(runs), _REPEATS)
+        return all(self.can_afford(1) and not differ(it.cost, self.repeat([it])[0]) for it in repeats)
 
     def stored(self) -> list[list[StoredRun]]:
         """Return the first runs of the search that are quick to repeat, those on one pair together."""
@@ -49,17 +68,18 @@ class Repeater:
 def change_warnings(repeater: Repeater) -> list[str]:
     """On a resume, look whether the solver is still the one that made the stored runs."""
     runs = [own[-1] for own in repeater.stored() if own[-1].cost is not None][:_RUNS_ON_RESUME]
+    if not repeater.can_afford(len(runs)):
+        return []
     costs = repeater.repeat(runs)
     moved = [(run, cost) for run, cost in zip(runs, costs, strict=True) if differ(run.cost, cost)]
-    if not moved:
+    # A solver that mostly repeats has stored a few odd costs, which it then never gives again.
+    if not moved or (2 * len(moved) <= len(runs) and not repeater.state.spec.deterministic):
         return []
     ratios = [cost / run.cost if run.cost and cost is not None else math.inf for run, cost in moved]
     plain = len(moved) == _RUNS_ON_RESUME and (min(ratios) > _PLAIN_CHANGE or max(ratios) < 1 / _PLAIN_CHANGE)
-    run, cost = moved[0]
-    spec = repeater.state.spec
-    measured = spec.objective == "time" and spec.on_processor_time
-    if not plain and (measured or any(differ(cost, repeater.repeat([run])[0]) for _ in range(2))):
+    if not plain and not repeater.is_steady([run._replace(cost=cost) for run, cost in moved]):
         return []
+    run, cost = moved[0]
     return [
         f"The solver may have changed since the study began: a stored run gave {cost_text(run.cost)}, and "
         f"now gives {cost_text(cost)}. If it has, old and new runs cannot be compared: start a new study."

@@ -6,7 +6,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,20 +17,21 @@ from search._engine.driver import drive
 from search._formatting.commands import resume_command
 from search._formatting.values import counted
 from search._spec.files import StudyFile
-from search._state import records
+from search._state import limits, records
 from search._state.study import StudyState
 from search._store.folder import begin_study, check_out
 from search._targets.surroundings import threads_sentence
 from search._tracking.background import Status, Writer
 from search._tracking.uri import resolve_uri
-from search._workflow.keeper import SECONDS_FOR_MLFLOW, Keeper
+from search._workflow.keeper import SECONDS_FOR_MLFLOW, Keeper, ask_to_finish, keeper_to_finish
 from search._workflow.phases import result_with, study_engine
 from search._workflow.prepare import Given, Prepared, prepare
-from search._workflow.reopen import reopen
 from search._workflow.repeats import Repeater, change_warnings
 from search._workflow.sharing import sharing_warnings
 
 _SECONDS_TO_BE_HEARD = 60
+# On a resume, the check of the solver takes at most this share of what the study's limits leave.
+_SHARE_FOR_A_CHECK = 0.05
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,8 @@ class RunOptions:
     show: Callable[["FinishedStudy"], None] = lambda finished: None
     # Is called before that, for work that can be done while MLflow finishes.
     meanwhile: Callable[[], object] = lambda: None
+    # When the user began to wait, by `time.monotonic`. A `timeout` counts from then.
+    began: float = field(default_factory=time.monotonic)
 
 
 @dataclass(frozen=True)
@@ -86,19 +89,23 @@ def start(
 
 def resume(
     folder: Path,
-    limits: Mapping[str, Any],
+    budget: Mapping[str, Any],
     options: RunOptions,
     progress: Progress,
     given: Given = Given(),  # noqa: B008
+    finish: bool = False,
 ) -> FinishedStudy:
-    """Go on to the study's budget, or to `limits`, which replace it."""
-    with contextlib.closing(Keeper(folder)) as keeper:
-        extension = keeper.extension(limits)
-        # A finished study needs neither its solver nor Ray to bring its views up to date.
-        running = extension or keeper.state.round.result is None
-        prepared = reopen(keeper.state.header, given) if running else None
+    """Go on to the study's budget, or to a new `budget`. With `finish`, its search ends now."""
+    waiting = "The study is running. It has been asked to end its search, and its verdict will follow here."
+    keeper = keeper_to_finish(folder, lambda: progress.say(waiting)) if finish else Keeper(folder)
+    with contextlib.closing(keeper):
+        running = keeper.extension(budget) or keeper.state.round.result is None
         address = resolve_address(options.address) if running else None
-        keeper.begin(options.tracking_uri, extension)
+        prepared = keeper.reopen(budget, given, options.tracking_uri)
+        if prepared and prepared.move:
+            progress.say(f"The study's files have moved. Its paths now start from {prepared.move.base}.")
+        if finish:
+            ask_to_finish(folder)
         return _carry_on(keeper, prepared, replace(options, address=address), progress)
 
 
@@ -158,21 +165,39 @@ def _search(keeper: Keeper, prepared: Prepared, options: RunOptions, progress: P
     progress.doing("starting Ray")
     target = prepared.adapter.target(prepared.cases, state.references or [])
     payloads = [case.payload for case in prepared.cases]
+    spec, counts_calls = state.spec, bool(state.round.budget.calls)
     with open_pool(
-        target, payloads, options.address, options.workers, state.spec.cpus, state.spec.memory
+        target, payloads, options.address, options.workers, spec.cpus, spec.memory, counts_calls
     ) as pool:
+        state.workers = pool.workers
         progress.running_on(state, pool.workers)
 
-        def check(find: Callable[[Repeater], list[str]]) -> None:
-            repeater = Repeater(state, pool)
-            found = find(repeater) if prepared.adapter.runs_users_code else []
+        def check(find: Callable[[Repeater], list[str]], share: float) -> None:
+            repeater = Repeater(state, pool, share)
+            found = find(repeater) if prepared.adapter.runs_users_code and not spec.open_solver else []
             if repeater.calls:
                 keeper.record(records.Checked(calls=repeater.calls, warnings=found))
 
-        check(change_warnings)
+        def charge_for_cut_runs(runs: int) -> None:
+            """They may have started, and will never say so."""
+            if counts_calls:
+                keeper.record(records.Checked(calls=runs * limits.calls_a_run(state), workers=pool.workers))
+
+        def attend() -> None:
+            if engine.is_searching and keeper.is_asked_to_finish():
+                charge_for_cut_runs(pool.withdraw())
+                engine.finish()
+            progress.update(state)
+
+        charge_for_cut_runs(min(state.under_way, state.workers_before or pool.workers))
+        check(change_warnings, _SHARE_FOR_A_CHECK)
+        limits.charge_the_start(state, time.monotonic() - options.began)
         engine = study_engine(state, prepared, keeper.journal.append)
-        busy = drive(engine, pool, lambda: progress.update(state))
-        check(sharing_warnings)
+        if limits.free_calls(state) < 0:
+            engine.withdraw()
+        attend()
+        busy = drive(engine, pool, attend)
+        check(sharing_warnings, 1)
         engine.record(prepared.conclusion(result_with(state, engine.value)))
         keeper.publish()  # MLflow finishes while Ray shuts down.
     return busy

@@ -15,10 +15,10 @@ _HEAD_BYTES = 4096
 def sharing_warnings(repeater: Repeater) -> list[str]:
     """Different settings on one pair are the likeliest to meet in a file, whatever it is named after."""
     state = repeater.state
-    folder, for_speed = Path(state.header.base), state.spec.objective == "time"
+    folder = Path(state.header.base)
     runs = [run for own in repeater.stored() if len(own) > 1 for run in own][:REPEATED_RUNS]
     # A changed solver would pass for a shared file.
-    if repeater.pool.workers < 2 or len(runs) < 2 or state.findings:
+    if repeater.pool.workers < 2 or len(runs) < 2 or state.findings or not repeater.can_afford(len(runs)):
         return []
     waves = [runs] if len(runs) < _WAVE else [runs[: len(runs) // 2], runs[len(runs) // 2 :]]
     rewritten, differing = [], []
@@ -31,9 +31,8 @@ def sharing_warnings(repeater: Repeater) -> list[str]:
         rewritten.append({name for name in kept if _rewritten(before[name], after[name])})
     fix = "Give each run files of its own" if state.spec.scratch else "Set scratch = true"
     fix += ", or use --workers 1."
-    for run, cost in [] if for_speed and state.spec.on_processor_time else differing[:1]:
-        # A solver that ignores its seed, or that measures time, does not agree with itself even when alone.
-        if not differ(*(repeater.repeat([run])[0] for _ in range(2))):
+    for run, cost in differing[:1] if repeater.can_afford(1) else []:
+        if repeater.is_steady([run._replace(cost=repeater.repeat([run])[0])]):
             costs = f"{cost_text(run.cost)} and {cost_text(cost)}"
             return [
                 f"Runs at the same time seem to share a file: one run gave {costs} beside others, but always "

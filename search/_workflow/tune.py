@@ -20,6 +20,7 @@ def tune(
     study: str | os.PathLike[str] | Mapping[str, Any] | Callable[..., float] | None = None,
     *,
     resume: str | os.PathLike[str] | None = None,
+    finish: bool = False,
     out: str | os.PathLike[str] | None = None,
     workers: int | None = None,
     address: str | None = None,
@@ -35,8 +36,9 @@ def tune(
     Args:
         study: A built-in study's name, a study file, an irace scenario, a dict with a study file's keys,
             or a function that is called as `function(instance, seed, **params)` and returns a cost.
-        resume: The folder of a study to go on with. Only its budget can then be given: `trials`, `runs`,
-            `timeout` and `solver_time`. A function or a sampler that was given in Python must be given again.
+        resume: The folder of a study to go on with. Only its budget can then change, and `train` says where
+            instances have moved to. A function or a sampler that was given in Python must be given again.
+        finish: With `resume`, end the search now, and go on to the selection and the test.
         out: The folder for the study's files. By default it is a new one in `results`.
         workers: The most runs to make at a time. By default every CPU is used.
         address: A Ray cluster to join: `auto`, `HOST:PORT` or `ray://HOST:PORT`.
@@ -69,8 +71,10 @@ def tune(
     )
     shown = Progress(quiet=not progress)
     if resume is not None:
-        check_resume(keys, out, None if function else study)
-        ended = run.resume(Path(resume), keys, place, shown, given)
+        given = check_resume(keys, given, out, None if function else study)
+        ended = run.resume(Path(resume), keys, place, shown, given, finish)
+    elif finish:
+        raise InputError("finish needs the study's folder: tune(resume=DIR, finish=True).")
     else:
         folder = None if out is None else Path(out)
         ended = run.start(*study_and_flags(study, keys), folder, place, shown, given)

@@ -19,11 +19,11 @@ from search._store.folder import begin_study, check_out
 from search._targets.base import Finished, Status
 from search._targets.own_loop import OWN_LOOP, OwnLoopTarget
 from search._tracking.uri import resolve_uri
+from search._verdict.warnings import too_small
 from search._workflow.keeper import Keeper
 from search._workflow.keys import check_resume, check_workers, study_and_flags, take_objects
 from search._workflow.phases import result_with, study_engine
 from search._workflow.prepare import Given, Prepared, prepare
-from search._workflow.reopen import reopen
 from search._workflow.request import Request
 from search._workflow.result import TuneResult, result_of, tracked_result
 from solvers import InputError
@@ -74,6 +74,7 @@ class Tuner(contextlib.AbstractContextManager["Tuner"]):
         self._result: TuneResult | None = None
         # Why it can no longer be used.
         self._closed = ""
+        self._has_warned = False
         # The runs that are yet to be handed out, each with its attempt, and those that are out, by number.
         self._waiting: dict[int, int] = {}
         self._pending: dict[int, Request] = {}
@@ -81,7 +82,7 @@ class Tuner(contextlib.AbstractContextManager["Tuner"]):
             if resume is None:
                 prepared: Prepared | None = self._start(stack, keys, given, out, tracking_uri)
             else:
-                check_resume(keys, out)
+                given = check_resume(keys, given, out)
                 prepared = self._resume(stack, keys, given, Path(resume), tracking_uri)
             if prepared:
                 self._set_up(prepared, workers or 1)
@@ -122,6 +123,11 @@ class Tuner(contextlib.AbstractContextManager["Tuner"]):
                 self._engine.tell(Finished(number, socket.gethostname(), [outcome._replace(calls=calls)]))
                 self._waiting.pop(number, None)
             self._pending.pop(number, None)
+
+    def finish(self) -> None:
+        """End the search now. Go on asking: the selection and the test still need their runs."""
+        with self._in_use():
+            self._finish()
 
     @property
     def pending(self) -> list[Request]:
@@ -185,10 +191,7 @@ class Tuner(contextlib.AbstractContextManager["Tuner"]):
         if holder := _holders.get(folder.resolve()):
             holder._close("A newer Tuner has taken over this study.")
         keeper = self._hold(stack, folder)
-        extension = keeper.extension(limits)
-        prepared = reopen(keeper.state.header, given) if extension or not keeper.state.round.result else None
-        keeper.begin(uri, extension)
-        return prepared
+        return keeper.reopen(limits, given, uri)
 
     def _hold(self, stack: contextlib.ExitStack, folder: Path) -> Keeper:
         # The caller's loop may change the current folder.
@@ -222,9 +225,20 @@ class Tuner(contextlib.AbstractContextManager["Tuner"]):
             self._closed = self._closed or reason
             self._release()
 
+    def _finish(self) -> None:
+        if self._state.round.result is None and self._engine.is_searching:
+            retried = {row: attempt for row, attempt in self._waiting.items() if attempt}
+            self._engine.finish(keep=self._pending | retried)
+            self._waiting = retried
+
     def _advance(self) -> None:
         """Let the engine go on until it wants runs, needs results or is done."""
         state = self._state
+        if self._keeper and self._keeper.is_asked_to_finish():
+            self._finish()
+        if not self._has_warned and (doubt := too_small(state)):
+            self._has_warned = True
+            warnings.warn(doubt, stacklevel=3)
         while not self._waiting and state.round.result is None:
             if requests := self._engine.ask():
                 # After a resume, a request may have been told before it was handed out again.
@@ -267,6 +281,8 @@ class Tuner(contextlib.AbstractContextManager["Tuner"]):
         latest = self._pending[number].attempt if number in self._pending else self._waiting.get(number, 0)
         if runs.status[number] != Status.OPEN or request.attempt < latest:
             raise InputError(f"Request {number} has been told already. Tell each request once.")
+        if self._state.batch_at(number) not in self._state.open:
+            raise InputError(f"Request {number} was withdrawn when the search was ended. Leave it out.")
 
 
 def _stop_unfinished(keeper: Keeper) -> None:

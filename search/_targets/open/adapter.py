@@ -180,35 +180,40 @@ class OpenAdapter(OwnAdapter):
         spec, clock = self.spec, self._facts.clock
         if spec.cutoff != UNKNOWN_CUTOFF:
             return
+        if spec.calls and spec.calls <= limits.tried_runs(spec) * self.most_calls(spec):
+            raise SpecError(
+                f"calls = {spec.calls} does not even hold the trial runs. Give 30 or more.", "calls"
+            )
         # A budget of seconds, and threads that work side by side, leave nothing to repeat.
         repeatable = spec.cpus == 1 and not spec.timeout and not spec.solver_time
         if tries_clock := clock and "clock" not in spec.read and repeatable:
             self._amend(read=spec.read | {"clock": clock})
-        cutoff, solved = self._try_default(train, workers)
-        counted, seconds = sum(it.time or 0 for it in solved), sum(it.seconds for it in solved)
-        if tries_clock and counted <= _COUNTED_SHARE * seconds:
+        tried = self._try_default(train, workers)
+        times, solved = [it.time or 0 for it in tried], sum(it.cost is not None for it in tried)
+        if tries_clock and sum(times) <= _COUNTED_SHARE * sum(it.seconds for it in tried):
             self._amend(read=spec.read)
-            cutoff, solved = self._try_default(train, workers)
-        self._amend(cutoff=cutoff)
+            times = [it.seconds for it in tried]
+        self._amend(cutoff=(cutoff := limits.cutoff_for(spec, workers, max(times), solved)))
         unit = f"{clock} seconds" if self._counts_work else "s"
         yield (
-            f"The cutoff is {cutoff:g} {unit}, going by {limits.TRIED_RUNS} trial runs of the default, "
-            f"of which {len(solved)} finished. Set `cutoff` for another."
+            f"The cutoff is {cutoff:g} {unit}, going by {len(tried)} trial runs of the default, "
+            f"of which {solved} finished. Set `cutoff` for another."
         )
 
-    def _try_default(self, train: Sequence[Case], workers: int) -> tuple[float, list[Outcome]]:
+    def _try_default(self, train: Sequence[Case], workers: int) -> list[Outcome]:
         target, params = self.target(train), self.spec.space().locate(self.defaults())[1]
 
         def run(number: int, cap: float) -> Outcome:
             assert target.timing is not None
-            self.calls += 1
             at_cap = dataclasses.replace(target, timing=dataclasses.replace(target.timing, cutoff=cap))
-            case = train[number * len(train) // limits.TRIED_RUNS]
-            if (outcome := at_cap.run(params, case.payload, number)).error:
+            case = train[number * len(train) // limits.tried_runs(self.spec)]
+            outcome = at_cap.run(params, case.payload, number)
+            self.calls += outcome.calls
+            if outcome.error:
                 raise InputError(f"The default failed on {case.name} before the study began: {outcome.error}")
             return outcome
 
-        return limits.cutoff_for(self.spec, workers, run)
+        return limits.try_default(self.spec, workers, run)
 
     def _amend(self, **keys: Any) -> None:
         self.spec = self.spec.model_copy(update=keys)

@@ -3,6 +3,8 @@
 import textwrap
 from typing import Any
 
+FEWEST_TO_STATE = 6
+"""A step's figures stay out of the file unless they rest on so many runs."""
 _UNMEASURED = "The budget was too small to measure the gain of each change alone."
 
 
@@ -11,7 +13,7 @@ def options_text(title: str, lines: dict[str, str], result: dict[str, Any], unit
 
     `lines` has each option's line, in the order that the solver needs. `unit` names the score.
     """
-    steps = result.get("ablation", [])
+    steps = [step for step in result.get("ablation", []) if step["runs"] >= FEWEST_TO_STATE]
     head = [title]
     if steps:
         head.append(

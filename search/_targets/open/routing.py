@@ -1,7 +1,8 @@
 """What only PyVRP's study needs: the rounding of distances, best known costs and a time limit."""
 
+import functools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from search._targets.base import Case
@@ -63,5 +64,8 @@ class RoutingAdapter(OpenAdapter):
         return "exact" if not costs and self._distorted_by(rounding) else rounding
 
     def _distorted_by(self, rounding: str) -> list[str]:
-        errors = {it: self._read(it, "rounding_error", rounding) for it in self._loaded}
-        return [source for source, error in errors.items() if error > _MOST_ERROR]
+        return [it for it in self._loaded if self._rounding_error(it, rounding) > _MOST_ERROR]
+
+    @functools.cached_property
+    def _rounding_error(self) -> Callable[[str, str], float]:
+        return functools.cache(lambda source, rounding: self._read(source, "rounding_error", rounding))

@@ -61,7 +61,8 @@ class OpenTarget(FunctionTarget):
 
     def _within(self, params: Values, model: str, seed: int, limit: float) -> Outcome:
         """Solvers stop by the wall clock, and another clock would slow them. So on a busy machine they are
-        given longer, and a run that was stopped before it had its processor time is made again."""
+        given longer, and a run that was stopped before it had its processor time is made again,
+        unless the study has `calls`."""
         assert self.timing is not None
         calls = 0
         while True:
@@ -72,7 +73,7 @@ class OpenTarget(FunctionTarget):
             if timed_out:
                 slowdown = told / max(spent, told / _MOST_GROWTH / _worker.slowdown)
                 _worker.slowdown = slowdown if slowdown * _NEARLY > 1 else 1.0
-            if not timed_out or spent >= _NEARLY * limit:
+            if not timed_out or spent >= _NEARLY * limit or self.spec.calls:
                 return self.timing.judge(outcome, spent, limit)._replace(calls=calls)
 
     def arguments(self, params: Values, host: Host) -> Values:
