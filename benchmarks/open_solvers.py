@@ -79,10 +79,10 @@ def generated(family: str, folder: Path, count: int, first: int = 0, size: float
     return sorted(folder.iterdir())
 
 
-def _row(case: str, folder: Path, seed: int) -> list[object]:
+def _row(case: str, folder: Path, seed: int, budget: list[str]) -> list[object]:
     solver, family = case.split()
     generated(family, train := folder / family, _TRAINED)
-    result = run_study(folder, solver, "--train", str(train), "--runs", "400", "--seed", str(seed))
+    result = run_study(folder, solver, "--train", str(train), *budget, "--seed", str(seed))
     runs = timed(
         solver, [result["options_file"]], generated(family, folder / f"fresh-{family}", _FRESH, 1000)
     )
@@ -92,6 +92,8 @@ def _row(case: str, folder: Path, seed: int) -> list[object]:
     return [
         solver,
         family,
+        result["calls"],
+        "yes" if result["test"]["better"] else "no",
         changes,
         f"{default:.3f}",
         f"{tuned:.3f}",
@@ -105,11 +107,23 @@ def main() -> None:
     parser.add_argument("cases", nargs="*", default=_CASES, help='such as "highs cover"')
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--keep", type=Path, help="run in this folder, not a temporary one")
+    parser.add_argument("--calls", help="give each study so many calls in all, in place of 400 runs")
     options = parser.parse_args()
-    header = ["Solver", "Family", "Changes", "Default, s", "Tuned, s", "Speed-up", "Same optimum"]
+    budget = ["--calls", options.calls] if options.calls else ["--runs", "400"]
+    header = [
+        "Solver",
+        "Family",
+        "Calls",
+        "Gain shown",
+        "Changes",
+        "Default, s",
+        "Tuned, s",
+        "Speed-up",
+        "Same optimum",
+    ]
     with tempfile.TemporaryDirectory() as folder:
         print_table(
-            header, (_row(case, options.keep or Path(folder), options.seed) for case in options.cases)
+            header, (_row(case, options.keep or Path(folder), options.seed, budget) for case in options.cases)
         )
 
 
