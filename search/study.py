@@ -16,7 +16,7 @@ __all__: list[str] = []
 
 _BUDGET = ("trials", "runs", "timeout", "solver_time", "calls")
 _INSTANCES = ("train", "test")
-_SETTINGS = ("seed", "in_flight", "asynchronous")
+_SETTINGS = ("earlier", "seed", "in_flight", "asynchronous")
 _EXAMPLES = """examples:
   python -m search.study hopfield
   python -m search.study highs --train models/ --timeout 600
@@ -47,6 +47,7 @@ def _parser() -> Parser:
     add("--finish", action="store_true", help="with --resume: end the search now, and go on to the verdict")
     add("--seed", metavar="N", type=whole(0), help="the study's seed")
     several: dict[str, Any] = {"nargs": "+", "action": "extend"}
+    add("--earlier", metavar="PATH", help="studies' folders and tables of runs to learn from", **several)
     add = parser.add_argument_group("instances").add_argument
     add("--train", metavar="INSTANCE", help="instances to tune on", **several)
     add("--test", metavar="INSTANCE", help="instances to hold out (a third of --train)", **several)

@@ -36,11 +36,15 @@ _KINDS: dict[str, tuple[Values, list[str]]] = {
 TABLES = [*(f"{kind}-{gpu}" for kind in _KINDS for gpu in _GPUS), "LLVM", "PostgreSQL"]
 
 
-def read_table(name: str) -> tuple[Values, dict[tuple[object, ...], float]]:
-    """Return the keys of a table's study, and the cost of each setting."""
+def read_rows(name: str) -> pd.DataFrame:
     if "MEASURED_DIR" not in os.environ:
         raise SystemExit(f"{name} is a measured table. Set MEASURED_DIR to the folder that has it.")
-    table = pd.read_csv(Path(os.environ["MEASURED_DIR"], f"{name}.csv.gz"), float_precision="round_trip")
+    return pd.read_csv(Path(os.environ["MEASURED_DIR"], f"{name}.csv.gz"), float_precision="round_trip")
+
+
+def read_table(name: str) -> tuple[Values, dict[tuple[object, ...], float]]:
+    """Return the keys of a table's study, and the cost of each setting."""
+    table = read_rows(name)
     costs, (changes, forbidden) = table.pop("cost"), _KINDS.get(name.partition("-")[0], ({}, []))
     params = {
         key: {

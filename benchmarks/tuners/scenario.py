@@ -73,6 +73,10 @@ class Scenario(abc.ABC):
     def judge(self, params: Values) -> float:
         """Return a winner's figure, on instances and seeds that no tuner has seen."""
 
+    def elsewhere(self) -> "Scenario":
+        """Return the same task on instances that this one neither trains nor judges on."""
+        raise NotImplementedError
+
     def _held_out_mean(self, params: Values, seeds: int) -> float:
         pairs = ((k, seed + 10 * k) for k in self.header.test for seed in _JUDGING_SEEDS[:seeds])
         return statistics.fmean(self.score(params, *pair) for pair in pairs)
@@ -98,6 +102,11 @@ class OurSolver(Scenario):
     def judge(self, params: Values) -> float:
         return self._held_out_mean(params, 5)
 
+    def elsewhere(self) -> Scenario:
+        cities = str(self.study.train[0]).split(":")[1]
+        instances = {"train": [f"uniform:{cities}:201-220"], "test": [f"uniform:{cities}:221-225"]}
+        return OurSolver(self.study.model_copy(update=instances))
+
 
 def _on_small_instances(name: str) -> Spec:
     cities, effort = OURS[name]
@@ -114,12 +123,16 @@ def _on_small_instances(name: str) -> Spec:
 class OtherSolver(Scenario):
     """It is judged by its mean cost over the default's. For speed, the cost is the penalised work."""
 
-    def __init__(self, name: str, solver: Any) -> None:
-        self._solver = solver
+    def __init__(self, name: str, solver: Any, first: int = 0) -> None:
+        """Its instances are numbered from `first` on."""
+        self._solver, self._first = solver, first
         self.cutoff = getattr(solver, "CUTOFF", None)
         command = ["true", "{instance}", *["{cap}"] * bool(self.cutoff), "{name}={value}"]
         keys = {"name": name, "command": command, "params": solver.PARAMS}
-        keys |= {"train": list(range(40)), "test": list(range(40, 200))} | getattr(solver, "KEYS", {})
+        keys |= {
+            "train": list(range(first, first + 40)),
+            "test": list(range(first + 40, first + 200)),
+        } | getattr(solver, "KEYS", {})
         if self.cutoff:
             keys |= {"objective": "time", "time": "unused", "cutoff": self.cutoff, "par": PAR}
         super().__init__(make_spec(keys))
@@ -130,7 +143,7 @@ class OtherSolver(Scenario):
 
     def run(self, params: Values, instance: int, seed: int, cap: float | None = None) -> Outcome:
         limit = {"cap": min(cap or self.cutoff, self.cutoff)} if self.cutoff else {}
-        cost = self._solver.solve(1 + instance, seed, **limit, **params)
+        cost = self._solver.solve(1 + self._first + instance, seed, **limit, **params)
         self.spent += cost / self.unit if self.cutoff else 1
         return Outcome(None, 0.0, "failed") if math.isnan(cost) else timed(cost, limit.get("cap", math.inf))
 
@@ -140,6 +153,9 @@ class OtherSolver(Scenario):
 
     def judge(self, params: Values) -> float:
         return self._mean(params) / self._default_mean
+
+    def elsewhere(self) -> Scenario:
+        return OtherSolver(self.study.name, self._solver, first=1000)
 
     def _mean(self, params: Values) -> float:
         if isinstance(self._solver, Synthetic):

@@ -33,12 +33,13 @@ _OF_THE_FAVOURITE = (
 
 
 def hold_out(state: StudyState, chosen: list[int]) -> Steps[tuple[int, dict[str, Any]]]:
-    """Measure the chosen trials and the default. Returns the winner, and the `test` part of the result.
+    """Measure the chosen trials, the default and an earlier study's winner.
 
+    Returns the winner, and the `test` part of the result.
     The test picks no winner. But the default stays if the favourite is ruled out, has no valid run, hangs
     more or breaks a constraint. It also stays if its own mean is as good, unless it could not win itself.
     """
-    trials = list(dict.fromkeys([0, *chosen]))
+    trials = list(dict.fromkeys([0, *chosen, state.incumbent or 0]))
     # Alone, the default has only constraints to be tested against. An earlier release tested it anyway.
     wanted = len(trials) > 1 or state.spec.limits or state.spec.pareto or state.batches_in("test")
     yield from () if wanted else count_all(state)
@@ -63,6 +64,9 @@ def hold_out(state: StudyState, chosen: list[int]) -> Steps[tuple[int, dict[str,
         best, test = 0, PairedComparison(state, table, 0, best, alone=True).result() | {"rejected": rejected}
     if 0 in out:
         test["default_ruled_out"] = out[0]
+    if (held := state.incumbent) and state.header.incumbent:
+        own = {"source": state.header.incumbent.source, "trial": held, "params": state.trials[held].params}
+        test["earlier"] = own | {"test": PairedComparison(state, table, trials.index(held), best).result()}
     if state.spec.pareto:
         figures = {k: PairedComparison(state, table, 0, trials.index(k)).figures(1) for k in chosen}
         front = [k for k in chosen if k not in out and standing(figures[k]) != "broken"]
@@ -86,7 +90,10 @@ def _measure(state: StudyState, trials: list[int]) -> Steps[ScoredRuns | None]:
     # Where many runs hung and the default's never did, a favourite's clean record may be luck.
     has_failed = any(earlier.failed[earlier.trial == favourite])
     suspect = has_failed or policy.share_of_hangs(earlier) > policy.plain_excess
-    return (yield from until_clear(state, "test", trials, runs, [(0, 1)] if favourite else [], suspect))
+    judged = [(0, 1)] if favourite else []
+    if (held := state.incumbent) and held != favourite:
+        judged.append((trials.index(held), 1))
+    return (yield from until_clear(state, "test", trials, runs, judged, suspect))
 
 
 def until_clear(

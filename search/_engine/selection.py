@@ -62,7 +62,7 @@ def select(search: Search, finalists: Finalists) -> Steps[Selected]:
     best = _winner(state, learner.fitted, finalists.trials)
     wanted = _runs_to_rival(state, learner.fitted, best)
     in_time = limits.room_in_time(state, "select", limits.seconds_of(state, best))
-    can_run = wanted <= min(limits.most_runs(state) - state.spent, in_time)
+    can_run = best != state.incumbent and wanted <= min(limits.most_runs(state) - state.spent, in_time)
     changes = changes_of(state, best, search.proposer.accepts)
     simpler = changes.simplified(Problem.of(learner.fitted), learner.fitted.negligible) if can_run else None
     if state.spec.noise_free or not finalists.kept:
@@ -137,6 +137,9 @@ def _field(state: StudyState, fitted: Fitted, guesses: list[int], runs: int) -> 
     margin = math.inf if _failures_are_priceless(state, fitted) and state.failures else policy.clear
     if state.spec.default_gives_answers or contenders.lead_over_default < margin:
         trials.append(0)
+    held = state.incumbent
+    if held and held in fitted.model.trials and fitted.model.lead(contenders.leader, held) < policy.clear:
+        trials.append(held)
     count = max(len(set(trials)), 2, round(math.sqrt(runs / 4)))
     trials = list(dict.fromkeys([*trials, *contenders.trials]))[: policy.most_finalists]
     if state.spec.noise_free:  # As many as can be run on all the instances.
@@ -190,9 +193,10 @@ def _winner(state: StudyState, fitted: Fitted, trials: list[int]) -> int:
         trials = [*trials, leader]
     trials = _soundest(state, fitted, trials)
     best = min(trials, key=model.effect)
-    # The best of many settings looks better than it is, so the default yields only to a probable gain.
-    if 0 in trials and model.lead(best, 0) < state.policy.model.caution:
-        return 0
+    # The best of many settings looks better than it is, so what the user has yields only to a probable gain.
+    for held in (it for it in (state.incumbent, 0) if it is not None and it in trials):
+        if model.lead(best, held) < state.policy.model.caution:
+            return held
     worst_equal = model.effect(best) + (0 if model.is_exact(best) else fitted.negligible)
     equals = [trial for trial in trials if model.effect(trial) <= worst_equal]
     return min(equals, key=lambda it: (len(state.changes(state.trials[it].params)), model.effect(it)))

@@ -14,10 +14,44 @@ from solvers._text import listing
 
 _MOST_SHOWN = 20
 _HOPELESS = 50
+# Earlier runs have helped if the new ones bear them out by so many standard errors.
+_BORNE_OUT = 2
 
 
 def verdict(state: StudyState, result: dict[str, Any]) -> str:
-    return f"{_outcome(state, result)} {_baseline(state.spec)}".strip()
+    sentences = _outcome(state, result), _against_earlier(state, result), _baseline(state.spec)
+    return " ".join(filter(None, sentences))
+
+
+def _against_earlier(state: StudyState, result: dict[str, Any]) -> str:
+    if not (earlier := result["test"].get("earlier")):
+        return ""
+    rival, test = f"the winner of {printable(earlier['source'])}", earlier["test"]
+    if earlier["trial"] == result["trial"]:
+        return f"It is {rival}, so keep what you have."
+    subject = "The tuned setting" if result["trial"] else "The default"
+    keep = test["default"]["mean"] < test["best"]["mean"] and standing(test["default"]) != "broken"
+    return finding(state, subject, test, rival) + " That one has the better mean, so keep it." * keep
+
+
+def use_of_earlier(result: dict[str, Any]) -> str:
+    """Say how many earlier runs were used, and whether they helped."""
+    sentences = []
+    for entry in result.get("earlier", []):
+        if (agreement := entry["agreement"]) is None:
+            effect = "They did not help: their settings seem to make no difference."
+        elif agreement >= _BORNE_OUT:
+            effect = "They helped: the new runs bear out what they predict."
+        elif agreement > 0:
+            effect = "They guided the search, but the new runs do not show that they were right."
+        else:
+            effect = "They did not help the model: the new runs do not agree with them."
+        unfit = f", and {entry['unfit']:,} did not fit" * bool(entry["unfit"])
+        sentences.append(
+            f"Of the {counted(entry['runs'], 'earlier run')} in {printable(entry['source'])}, "
+            f"{entry['used']:,} were used{unfit}. {effect}"
+        )
+    return " ".join(sentences)
 
 
 def _baseline(spec: Spec) -> str:
@@ -191,7 +225,9 @@ def test_description(state: StudyState, result: dict[str, Any]) -> str:
     if test["held_out"] == "nothing":
         runs = counted(test["runs"], "run")
         return f"No test was made. The figures are of the default's {runs} in the search."
-    if test["held_out"] == "instances":
+    if seen := len(set(state.header.seen_before) & set(state.header.test) - set(state.header.train)):
+        where = f"{counted(count, 'instance')}. An earlier study trained on {seen:,} of those held out"
+    elif test["held_out"] == "instances":
         where = f"{counted(count, 'instance')} that the search never saw"
         where += ", but for copies" if state.header.copies else ""
     elif state.spec.deterministic:
@@ -222,7 +258,12 @@ def score_description(state: StudyState) -> str | None:
 
 def explanations(state: StudyState, result: dict[str, Any]) -> list[str]:
     """Return the sentences that say what a result rests on."""
-    sentences = credit(state, result), test_description(state, result), score_description(state)
+    sentences = (
+        credit(state, result),
+        use_of_earlier(result),
+        test_description(state, result),
+        score_description(state),
+    )
     return list(filter(None, sentences))
 
 

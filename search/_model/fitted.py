@@ -1,18 +1,19 @@
 """All that one fit knows: a model of each aim and each constraint, and which trials can win."""
 
 import functools
+from collections.abc import Sequence
 
 import numpy as np
 
 from search._model.boundary import Boundary
 from search._model.contenders import Contenders
+from search._model.earlier import EarlierModel
 from search._model.exact import exact_means
 from search._model.features import Features
-from search._model.hurdle import HurdleModel
+from search._model.hurdle import score_models
 from search._model.kernel import Inputs
 from search._model.model import Model, Observed
 from search._model.pareto import first_front
-from search._model.risk import Risk
 from search._spec.constraints import parse_constraints
 from search._spec.types import Flags, Floats, Ints
 from search._state.answers import ruled_out
@@ -41,6 +42,7 @@ class Fitted:
         runs: Runs,
         coords: Floats,
         hyperparameters: dict[str, list[float]],
+        earlier: Sequence[EarlierModel] = (),
     ) -> None:
         """`coords` has a row for each trial in `runs`, by rising number."""
         spec, policy = state.spec, state.policy
@@ -48,17 +50,10 @@ class Fitted:
         objective, exact = state.new_objective(), exact_means(state, state.new_objective(), seen)
         # A run that reached the cutoff is only slower than the others.
         failed = seen.failed & (runs.status != Status.UNSOLVED)
-        self.models: dict[str, Model | Risk]
-        if failed.any() and not (failed | seen.ignored).all():
-            both = HurdleModel(
-                features, objective, seen, failed, coords, hyperparameters, policy.model, exact
-            )
-            self.model: Model = both
-            self.models = {"results": both.of_results, "risk": both.risk}
-        else:
-            learnt = hyperparameters.get("score")
-            self.model = Model(features, objective, seen, coords, learnt, policy.model, exact=exact)
-            self.models = {"score": self.model}
+        self.earlier, priors = earlier, [it.model.surrogate for it in earlier]
+        self.model, self.models = score_models(
+            features, objective, seen, failed, coords, hyperparameters, policy.model, exact, priors
+        )
         self._out = np.bincount(self.model.rows, out) > 0
 
         def model_of(name: str, values: Floats, is_aim: bool = False) -> Model:

@@ -5,6 +5,7 @@ between the safe plateau and the cliff. Apart, both are smooth: the results fall
 """
 
 import copy
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from search._model.features import Features
 from search._model.model import ExactMeans, Model, Observed
 from search._model.risk import Risk
-from search._model.surrogate import Draws, Evaluation
+from search._model.surrogate import Draws, Evaluation, Posterior
 from search._spec.types import Flags, Floats, Ints
 from search._state.objectives import Objective
 from search._state.policy import ModelPolicy
@@ -34,13 +35,14 @@ class HurdleModel(Model):
         hyperparameters: dict[str, list[float]],
         policy: ModelPolicy,
         exact: ExactMeans | None,
+        earlier: Sequence[Posterior] = (),
     ) -> None:
         """Some runs must have `failed`, and some must have a result."""
         rows = np.unique(runs.trials, return_inverse=True)[1]
         clean = exact and exact._replace(means=np.where(np.bincount(rows, failed), np.nan, exact.means))
         results = runs._replace(ignored=runs.ignored | failed)
         learnt = hyperparameters.get("results") or hyperparameters.get("score")
-        super().__init__(features, objective, results, coords, learnt, policy, exact=clean)
+        super().__init__(features, objective, results, coords, learnt, policy, exact=clean, earlier=earlier)
         self.of_results: Model = copy.copy(self)
         self.runs, told = runs, ~runs.ignored & self.inside[rows] | ~self.inside.any()
         seen = rows[told], runs.instances[told], failed[told]
@@ -56,6 +58,27 @@ class HurdleModel(Model):
         self.effects = hurdle.of_trials.effects
         if exact:
             self._take(exact)
+
+
+def score_models(
+    features: Features,
+    objective: Objective,
+    runs: Observed,
+    failed: Flags,
+    coords: Floats,
+    hyperparameters: dict[str, list[float]],
+    policy: ModelPolicy,
+    exact: ExactMeans | None,
+    earlier: Sequence[Posterior] = (),
+) -> tuple[Model, dict[str, Model | Risk]]:
+    """Return the model of the mean score, and its parts by the names of their hyperparameters."""
+    if failed.any() and not (failed | runs.ignored).all():
+        both = HurdleModel(features, objective, runs, failed, coords, hyperparameters, policy, exact, earlier)
+        return both, {"results": both.of_results, "risk": both.risk}
+    model = Model(
+        features, objective, runs, coords, hyperparameters.get("score"), policy, True, exact, earlier
+    )
+    return model, {"score": model}
 
 
 class _Blend(NamedTuple):

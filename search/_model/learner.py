@@ -1,9 +1,11 @@
 """The model of a study: which runs it sees, and when it is fitted again."""
 
+import functools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from search._model.earlier import EarlierModel
 from search._model.features import Features
 from search._model.fitted import Fitted
 from search._spec.encoding import Encoder
@@ -23,6 +25,15 @@ class Learner:
         self._coords: list[Floats] = []
         # The latest, under the number of fits so far.
         self._known: dict[int, Fitted] = {}
+
+    @functools.cached_property
+    def earlier(self) -> list[EarlierModel]:
+        """The models of the earlier runs, but for those in which the settings seem to make no difference."""
+        state = self._state
+        known = self.features, state.policy.model, state.spec.noise_free
+        return [
+            it for it in (EarlierModel(runs, *known) for runs in state.header.earlier) if it.has_a_pattern
+        ]
 
     @property
     def fitted(self) -> Fitted:
@@ -104,4 +115,4 @@ class Learner:
         state, wanted = self._state, set(sample)
         batches = [batch for batch in state.evidence[:count] if batch.trial in wanted or not sample]
         coords = self.coords(sorted({batch.trial for batch in batches}))
-        return Fitted(state, self.features, state.runs_of(batches), coords, hyperparameters)
+        return Fitted(state, self.features, state.runs_of(batches), coords, hyperparameters, self.earlier)

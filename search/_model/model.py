@@ -1,6 +1,8 @@
 """The model: the mean score of any setting, as far as the runs tell it."""
 
 import copy
+import functools
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +12,7 @@ from search._model.features import Features
 from search._model.gaussian_process import GaussianProcess
 from search._model.link import DEPTHS, FIRST_DEPTH, Link
 from search._model.surrogate import Posterior, Surrogate
+from search._model.transfer import TransferProcess
 from search._spec.types import Flags, Floats, Ints
 from search._state.objectives import Objective
 from search._state.policy import ModelPolicy
@@ -67,11 +70,13 @@ class Model:
         policy: ModelPolicy,
         lenient: bool = True,
         exact: ExactMeans | None = None,
+        earlier: Sequence[Posterior] = (),
     ) -> None:
         """`coords` has a row for each trial in `runs`, by rising number, with NaN for one outside the space.
 
         `objective` has seen no run. The `hyperparameters` are what `learn` returned for an earlier model.
         A `lenient` model is precise only where the scores are good. It has no say on the `exact` means.
+        It learns from the `earlier` models as far as they agree with its runs.
         """
         self.features, self.runs, self.policy = features, runs, policy
         self.trials, rows = np.unique(runs.trials, return_inverse=True)
@@ -90,6 +95,8 @@ class Model:
         design = self._blocks.evidence(values)
         # A first fit finds the poor trials. The second gives them slack, so that they do not bend it.
         new_surrogate, slack = policy.surrogate or GaussianProcess, _OUTSIDE * ~self.inside
+        if earlier:
+            new_surrogate = functools.partial(TransferProcess, earlier)
         self._regression: Surrogate = new_surrogate(features, self.coords, design, slack, own)
         self._fit(values)
         groups = np.broadcast_to(features.groups, len(self.trials))
@@ -100,6 +107,11 @@ class Model:
         variance = self._regression.noise * (1 + seed_ratio) * self.unit**2
         for _ in range(_PASSES):
             self._fit(link.working_values(self._depth, self._fitted, variance))
+
+    @property
+    def agreement(self) -> list[float]:
+        """For each earlier model, by how many standard errors the runs bear it out."""
+        return self._regression.agreement.tolist() if isinstance(self._regression, TransferProcess) else []
 
     def covariance(self, rows: Ints) -> Floats:
         """Return the posterior covariance of some trials' effects. Those that are exact err together."""

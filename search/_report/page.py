@@ -57,6 +57,7 @@ def _concluded(folder: Path, state: StudyState, result: dict[str, Any]) -> dict[
         "only_changes": bool(hidden) and "flags" not in result,
         "verdict": verdict.verdict(state, result),
         "credit": verdict.credit(state, result),
+        "earlier": verdict.use_of_earlier(result),
         "test_description": verdict.test_description(state, result),
         "settings": {"default": result["default"], "tuned": result["best"]},
         "sides": heldout.SIDES,

@@ -77,7 +77,11 @@ def optima(problem: Problem, rng: np.random.Generator, exploring: SamplerPolicy 
     least, most = local.reaches if local else (1.0, 1.0)
     reach = least * (most / least) ** rng.random((DRAWS, 1))
     landscape = WithinLimits(score, limits)
-    return descend(landscape, model.features, model.coords[starts], reach, allowed, steps, rng)
+    coords = model.coords[starts]
+    if exploring and fitted.earlier and not fitted.aims[1:]:
+        good = np.vstack([it.good_coords for it in fitted.earlier])
+        coords = np.where(rng.random((DRAWS, 1)) < exploring.earlier_share, rng.choice(good, DRAWS), coords)
+    return descend(landscape, model.features, coords, reach, allowed, steps, rng)
 
 
 def _best_of_a_niche(model: Model, rng: np.random.Generator) -> int:

@@ -1,6 +1,7 @@
 """A study as an `optuna.Study`, for Optuna's plots, its importances and its dashboard."""
 
 import datetime
+import math
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,12 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, Floa
 from optuna.trial import TrialState
 
 from search._samplers.optuna_tools import distribution_of, quiet
-from search._spec.param import Param, Range
+from search._spec.param import NONE, Param, Range
+from search._spec.types import Values
 from search._state.runs import Batch
 from search._state.standings import ranking, scores_of, searched, summarise
 from search._state.study import StudyState
+from solvers import InputError
 
 Study = optuna.Study
 
@@ -85,3 +88,23 @@ def _distribution(param: Param, used: list[Any]) -> BaseDistribution:
     whole = param.type == "int" and all(isinstance(end, int) for end in ends)
     kind = IntDistribution if whole else FloatDistribution
     return kind(min(ends), max(ends), log=param.log and min(ends) > 0)
+
+
+def is_optuna_study(value: object) -> bool:
+    return isinstance(value, optuna.Study)
+
+
+def trials_of(study: optuna.Study) -> tuple[list[tuple[Values, float]], Values | None]:
+    """Return the params and the score of each trial that has ended, and the best params.
+
+    A lower score is better, and a failed trial has NaN. A pruned one has no result, and is left out.
+    """
+    if len(study.directions) > 1:
+        raise InputError(f"the Optuna study {study.study_name} has several objectives. Give a table of one.")
+    sign, trials = -1 if study.direction == optuna.study.StudyDirection.MAXIMIZE else 1, []
+    for trial in study.get_trials(False, [TrialState.COMPLETE, TrialState.FAIL]):
+        params = {name: NONE if value is None else value for name, value in trial.params.items()}
+        worked = trial.state == TrialState.COMPLETE and trial.value is not None and math.isfinite(trial.value)
+        trials.append((params, sign * (trial.value or 0.0) if worked else math.nan))
+    best = min((it for it in trials if not math.isnan(it[1])), key=lambda it: it[1], default=(None, 0.0))
+    return trials, best[0]

@@ -27,6 +27,7 @@ class Proposer:
         """`accepts` says whether the solver takes a setting. `given` is a sampler from Python."""
         self._state, self.accepts = state, accepts
         self._allows = functools.lru_cache(_REMEMBERED)(self._check)
+        self._refused = False
         self._encoder, self._space = learner.features.encoder, learner.features.encoder.space
         make = SAMPLERS.get(state.spec.sampler)
         sampler = make(state, learner, self.allows) if make else load_sampler(state.spec, given)
@@ -35,9 +36,16 @@ class Proposer:
         for start in (Values(), *state.spec.starts):
             point, params, outside = self._space.locate(state.header.default | start)
             self._starts.append(Proposal(point=None if outside else point, params=params))
+        # Earlier winners come next, the latest first. Then the best settings of each source take turns.
+        winners = [it.winner for it in reversed(state.header.earlier) if it.winner]
+        leaders = itertools.chain.from_iterable(
+            itertools.zip_longest(*(it.leaders for it in learner.earlier))
+        )
+        earlier = filter(self.allows, filter(None, itertools.chain(winners, leaders)))
+        for point in itertools.islice(earlier, state.policy.sampler.earlier_leaders):
+            self._starts.append(Proposal(point=point, params=self._space.resolve(point)))
         # The points that a finite sampler has offered. One that comes again shows that it is through.
         self._offered: set[int] = set()
-        self._refused = False
         self.exhausted = False
         # Whether it has given up although there may be more allowed settings.
         self.stalled = False

@@ -40,8 +40,8 @@ class ThompsonSampler(JointSampler):
         if turn.trial < len(state.trials):  # A resumed study asks for its old trials, and we keep no state.
             return state.trials[turn.trial].point or self._features.default_point
         rng = np.random.default_rng([state.spec.seed, turn.trial, turn.attempt])
-        opening = 0 if turn.closing else pace(state) * self._policy.opening_trials
-        if len(state.estimates) < max(opening, self._policy.fewest_to_guess):
+        opening = 0 if turn.closing or self._learner.earlier else pace(state) * self._policy.opening_trials
+        if len(state.estimates) < max(opening, 1 if self._learner.earlier else self._policy.fewest_to_guess):
             return self._features.point(self._opening(rng))
         coords = best_guess(self._problem(turn.trial), rng) if turn.closing else self._draw(turn.trial)
         return self._features.point(self._near(coords, turn.attempt, rng) if turn.attempt else coords)

@@ -86,6 +86,8 @@ class Spec(Budget):
     forbidden: Words = []
     # A text is an earlier study, until the study is prepared.
     starts: Starts = []
+    # Studies' folders and tables. What was given as a Python object has its name in angle brackets.
+    earlier: Words = []
 
     train: Entries = []
     test: Entries = []

@@ -117,7 +117,7 @@ def pace(state: StudyState) -> float:
 def settings_tested(state: StudyState) -> int:
     """Return how many settings meet in the held-out tests, at most."""
     chosen = state.policy.race.most_on_front if state.spec.pareto else 1
-    return 1 + chosen + OF_A_RULE * bool(state.spec.features)
+    return 1 + chosen + bool(state.header.incumbent) + OF_A_RULE * bool(state.spec.features)
 
 
 def _runs_of_tests(state: StudyState) -> tuple[float, float]:

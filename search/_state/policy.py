@@ -93,6 +93,10 @@ class SamplerPolicy:
     """The size of the initial design. The model takes over when so many trials have results."""
     fewest_to_guess: int = 4
     """The model proposes from no fewer trials than this, even for its best guess at the end."""
+    earlier_leaders: int = 8
+    """So many of the best earlier settings are tried first. They take the place of the initial design."""
+    earlier_share: float = 0.3
+    """This share of the proposals starts from a good earlier setting."""
     changed_at_once: int = 10
     """Of up to so many parameters, a trial of the initial design may change all, and proposals are local."""
     central_share: float = 0.7

@@ -46,6 +46,26 @@ class CaseInfo(BaseModel):
         return [self.source, *self.arguments] if self.arguments else self.source
 
 
+class EarlierRuns(BaseModel):
+    """The runs from one entry of `earlier`, in this study's space."""
+
+    source: str
+    # How many runs it had, and how many of those do not fit the space. Of very many, only some are kept.
+    read: int
+    unfit: int
+    points: list[Values]
+    # For each run: the position of its point, and numbers that are equal for equal instances and seeds.
+    trials: list[int]
+    instances: list[int]
+    seeds: list[int]
+    # Lower is better, and a failed run has none. The runs at the `capped` positions have only a bound.
+    scores: list[float | None]
+    capped: list[int]
+    # The point that an earlier study handed over, if it fits the space.
+    winner: Values | None
+    hyperparameters: dict[str, list[float]] = {}
+
+
 class Header(BaseModel):
     """The first line: the study and its instances."""
 
@@ -83,6 +103,10 @@ class Header(BaseModel):
     config_text: str = ""
     # The absolute gap that an open solver is allowed.
     answer_slack: float = 0.0
+    earlier: list[EarlierRuns] = []
+    # What tells the instances that earlier studies trained on, and the positions of those among ours.
+    trained_before: list[str] = []
+    seen_before: list[int] = []
 
     def after(self, move: "Moved") -> "Header":
         spec = self.spec.model_copy(update={"files": move.files})
@@ -93,13 +117,19 @@ class Header(BaseModel):
 
     @property
     def held_out(self) -> HeldOut:
-        seen = set(self.train)
+        seen = {*self.train, *self.seen_before}
         return "seeds" if all(self.copies.get(k, k) in seen for k in self.test) else "instances"
 
     @property
     def generalises(self) -> bool:
         """Whether the held-out test can speak for other instances than its own."""
-        return self.held_out == "instances" and not self.copies and len(self.test) >= ENOUGH_INSTANCES
+        all_new = not self.copies and not set(self.seen_before) & set(self.test)
+        return self.held_out == "instances" and all_new and len(self.test) >= ENOUGH_INSTANCES
+
+    @property
+    def incumbent(self) -> EarlierRuns | None:
+        """The last earlier study that has a winner. That is what the user has now."""
+        return next((it for it in reversed(self.earlier) if it.winner), None)
 
     @property
     def repeats_when_exact(self) -> int:

@@ -129,6 +129,12 @@ class StudyState:
         return bool(self.spec.asynchronous or (self.round.budget.timeout and not self.spec.in_flight))
 
     @property
+    def incumbent(self) -> int | None:
+        """The trial that has the setting of an earlier study's winner, unless that is the default."""
+        earlier = self.header.incumbent
+        return self.trial_with(self.spec.space().resolve(earlier.winner or {})) or None if earlier else None
+
+    @property
     def under_way(self) -> int:
         """The runs that have been issued, and have no result yet."""
         return self.issued.total() - self.finished.total()

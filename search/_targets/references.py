@@ -12,9 +12,11 @@ from search._targets.tables import (
     NAME_TITLE,
     NUMERAL,
     Row,
+    has_decimal_commas,
     has_number,
     look_up,
     name_column,
+    number_in,
     plain_numeral,
     read_table,
 )
@@ -44,14 +46,13 @@ def read_references(path: Path, words: bool = False) -> Mapping[str, float | str
         body = [(line, cells) for line, cells in rows if texts[line] and not (titled and cells == header)]
     else:
         body = [(line, cells) for line, cells in rows if line >= first and cells != header]
-    # 1,250 has a decimal comma only if another number shows that the file has them.
     numerals = {line: plain_numeral(text) for line, text in texts.items()}
-    commas = any(re.fullmatch(r"-?(\d*,(\d{1,2}|\d{4,})|(0|\d{4,}),\d+)", it) for it in numerals.values())
+    commas = has_decimal_commas(texts.values())
     found: dict[str, float | str] = {}
     for line, cells in body:
         if not max(name, cost) < len(cells) <= max(len(header), len(body[0][1])):
             raise InputError(f"{path}, line {line}: this row does not have the columns of the first.")
-        if (value := texts[line] if in_words else _number(numerals[line], commas)) is None:
+        if (value := texts[line] if in_words else number_in(numerals[line], commas)) is None:
             raise InputError(f"{path}, line {line}: {texts[line]!r} is not a plain number, such as 1250.5.")
         if found.setdefault(cells[name], value) != value:
             what = f"a second, different {'answer' if in_words else 'cost'}"
@@ -82,13 +83,6 @@ def _columns(rows: list[Row], header: list[str], words: bool, path: Path) -> tup
             f"Keep two columns, or call them instance and {'either answer or ' * words}cost."
         )
     return int(costs[0] == 0) if name is None else name, costs[0]
-
-
-def _number(text: str, commas: bool) -> float | None:
-    with contextlib.suppress(ValueError):
-        if math.isfinite(value := float(text.replace(",", ".") if commas else text)):
-            return None if commas and "." in text else value
-    return None
 
 
 def find_reference(costs: Mapping[str, float | str], case: Case, base: Path) -> float:

@@ -1,10 +1,12 @@
 """Tables with a row for each instance, as `features` and `references` name them."""
 
+import contextlib
 import csv
+import math
 import os
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TypeVar
 
@@ -18,6 +20,7 @@ Row = tuple[int, list[str]]
 
 # A number, however its decimals and thousands are marked.
 NUMERAL = re.compile(r"[-+−]?\.?\d[^A-DF-Za-df-z]*$")
+_DECIMAL_COMMA = re.compile(r"-?(\d*,(\d{1,2}|\d{4,})|(0|\d{4,}),\d+|\d,\d+[eE][-+]?\d+)")
 NAME_TITLE = re.compile(r"(?i)(inst|instance|name|file|problem|model|path)s?[ _]?(name|id|no|nr|number)?$")
 _NAME_WORD = re.compile(r"(?i)inst|name|file|problem|model|path")
 # A comment, or a line in which a quoted cell may hold line breaks.
@@ -49,6 +52,18 @@ def has_number(cells: Sequence[str]) -> bool:
 def plain_numeral(cell: str) -> str:
     """Write a number's sign and digits as Python does, without spaces between its thousands."""
     return re.sub(r"(?<=\d) (?=\d{3}\b)", "", unicodedata.normalize("NFKC", plain(cell)))
+
+
+def has_decimal_commas(cells: Iterable[str]) -> bool:
+    """1,250 has a decimal comma only if another number shows that the file has them."""
+    return any(_DECIMAL_COMMA.fullmatch(plain_numeral(cell)) for cell in cells)
+
+
+def number_in(numeral: str, commas: bool) -> float | None:
+    with contextlib.suppress(ValueError):
+        if math.isfinite(value := float(numeral.replace(",", ".") if commas else numeral)):
+            return None if commas and "." in numeral else value
+    return None
 
 
 def name_column(header: Sequence[str], body: Sequence[Row]) -> int | None:

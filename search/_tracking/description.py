@@ -6,7 +6,7 @@ from typing import Any
 from search._formatting.rule import rule_rows, rule_sentences
 from search._formatting.table import result_rows
 from search._formatting.values import printable
-from search._formatting.verdict import test_description, verdict
+from search._formatting.verdict import test_description, use_of_earlier, verdict
 from search._state.study import StudyState
 
 # MLflow cuts a long description short.
@@ -26,10 +26,11 @@ def description(state: StudyState, result: dict[str, Any], link: str | None) -> 
         *(_as_text(f"Warning: {warning}") for warning in result.get("warnings", [])),
         f"| | default | tuned |\n|---|---|---|{table}",
         test_description(state, result),
+        _as_text(use_of_earlier(result), _MARKUP),
         *(_as_text(sentence, _MARKUP) for sentence in rule_sentences(state, result)),
         *(_as_text(f"{when}: {changes}") for when, changes, *_ in rule_rows(state, result)),
     ]
-    return "\n\n".join(paragraphs)
+    return "\n\n".join(filter(None, paragraphs))
 
 
 def _as_text(text: str, signs: str = r"[!-/:-@\[-`{-~]") -> str:

@@ -16,7 +16,7 @@ from search._workflow.prepare import Given, with_keys
 from solvers import InputError
 
 # These keys act as the command's flags do.
-FLAGS = {"train", "test", *Budget.model_fields}
+FLAGS = {"train", "test", "earlier", *Budget.model_fields}
 
 
 def check_workers(workers: Any) -> None:
@@ -33,7 +33,20 @@ def take_objects(keys: dict[str, Any], resuming: bool) -> Given:
         keys["params"] = {name: entry_of(entry) for name, entry in keys["params"].items()}
     if describe := keys["features"] if callable(keys.get("features")) else None:
         keys["features"] = "<function>"
-    return Given(sampler=sampler, features=describe)
+    return Given(sampler=sampler, features=describe, earlier=take_earlier(keys))
+
+
+def take_earlier(keys: dict[str, Any]) -> dict[str, Any]:
+    """Give a name to each entry of `earlier` that is no path, and return those by their names."""
+    if "earlier" not in keys:
+        return {}
+    entries = list(given) if isinstance(given := keys["earlier"], list | tuple) else [given]
+    named = {
+        os.fspath(it) if isinstance(it, str | os.PathLike) else f"<{type(it).__name__} {k}>": it
+        for k, it in enumerate(entries, 1)
+    }
+    keys["earlier"] = list(named)
+    return {name: it for name, it in named.items() if not isinstance(it, str | os.PathLike)}
 
 
 def check_resume(keys: dict[str, Any], given: Given, *others: Any) -> Given:

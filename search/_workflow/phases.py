@@ -72,6 +72,8 @@ def whole_study(
         auto = state.spec.features == "auto"
         found["features"] = "auto" if auto else list(state.header.instances[0].features)
         found |= {"groups": groups} if (groups := by_label(state, winner, test["runs"])) else {}
+    if state.header.earlier:
+        found["earlier"] = _use_of_earlier(state)
     space = state.spec.space()
 
     def allows(point: Values) -> bool:
@@ -79,6 +81,18 @@ def whole_study(
 
     apart = disagreement(state, winner, allows) if len(found.get("rule", [])) < 2 else None
     return found | ({"disagreement": apart} if apart else {})
+
+
+def _use_of_earlier(state: StudyState) -> list[dict[str, Any]]:
+    """Say for each source how many runs were used, and how well the new runs bore them out."""
+    learner = Learner(state)
+    models = zip(learner.earlier, learner.latest().model.agreement, strict=True)
+    agreement = {id(model.runs): round(it, 2) for model, it in models}
+    return [
+        {"source": it.source, "runs": it.read, "used": len(it.trials), "unfit": it.unfit}
+        | {"agreement": agreement.get(id(it))}
+        for it in state.header.earlier
+    ]
 
 
 def result_with(state: StudyState, found: dict[str, Any]) -> dict[str, Any]:

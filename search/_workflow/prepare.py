@@ -25,8 +25,10 @@ from search._targets.features import features_of
 from search._targets.kinds import new_adapter
 from search._targets.own_loop import OwnLoopAdapter
 from search._tracking.uri import without_password
-from search._workflow.instances import load_instances, split
-from search._workflow.settings import check_settings, default_of, resolve_starts
+from search._workflow.earlier.fitting import fit_in, note_on
+from search._workflow.earlier.sources import read_sources
+from search._workflow.instances import load_instances, seen_among, seen_warning, split
+from search._workflow.settings import check_settings, default_of, marks_of_starts, resolve_starts
 from solvers import InputError
 
 _LIBRARIES = ("tourtune", "numpy", "numba", "scipy", "optuna", "ray", "mlflow")
@@ -39,6 +41,8 @@ class Given(NamedTuple):
     sampler: Any = None
     # Only a new study needs this.
     features: Callable[[Any], Any] | None = None
+    # Those entries of `earlier` that are no paths, by their names there.
+    earlier: Mapping[str, Any] = {}
     # Whether the caller makes the runs.
     own_loop: bool = False
     # On a resume, the files and folders to which instances have moved.
@@ -120,7 +124,10 @@ def prepare(
         cases = list({case.fingerprint: case for case in (*train, *test)}.values())
         rows = features_of(spec, study.base, cases, given.features) if spec.features else [{}] * len(cases)
         features = {case.fingerprint: row for case, row in zip(cases, rows, strict=True)}
-        train, test = (train, test) if test else split(spec, train, rows)
+        sources = read_sources(spec, study.base, given.earlier)
+        marks = [*(mark for it in sources for mark in it.marks), *marks_of_starts(spec, study.base)]
+        seen = seen_among(cases, set(marks))
+        train, test = (train, test) if test else split(spec, train, rows, seen)
         notes = list(adapter.completed(train, max(1, (workers or local_cpus() // spec.cpus))))
         spec = adapter.spec
         check_sampler(spec, given.sampler)
@@ -128,6 +135,8 @@ def prepare(
         starts, on_starts = resolve_starts(spec, default, study.base)
         spec = spec.model_copy(update={"starts": starts})
         check_settings(spec, adapter, default)
+        earlier = [fit_in(source, spec, default) for source in sources]
+        notes += (note_on(*it, spec) for it in zip(sources, earlier, strict=True))
         if (spec.calls or math.inf) < (least := adapter.calls + adapter.most_calls(spec)):
             raise SpecError(f"calls = {spec.calls} does not hold one run. That takes {least}.", "calls")
         cases = list({case.fingerprint: case for case in (*train, *test)}.values())
@@ -160,7 +169,15 @@ def prepare(
         capping=spec.objective == "time" and spec.capping and adapter.can_stop and not spec.pareto,
         config_text=adapter.config_text,
         answer_slack=adapter.answer_slack,
-        warnings=[*spec.space().oddities(), *adapter.warnings(cases), *_copy_warning(cases, copies)],
+        earlier=earlier,
+        trained_before=sorted(set(marks)),
+        seen_before=[positions[it] for it in positions if it in seen],
+        warnings=[
+            *spec.space().oddities(),
+            *adapter.warnings(cases),
+            *_copy_warning(cases, copies),
+            *seen_warning([it for it in test if it.fingerprint in seen and it not in train]),
+        ],
     )
     return Prepared(header, adapter, cases, given.sampler, (*study.notes, *notes, *on_starts))
 
@@ -174,6 +191,10 @@ def _override(spec: Spec, overrides: Mapping[str, Any], adapter: Adapter) -> Spe
     if "train" in overrides:
         data["test"] = []
     data |= overrides
+    if "earlier" in overrides:
+        data["earlier"] = [
+            it if it.startswith("<") else _from_here(it, adapter.base) for it in overrides["earlier"]
+        ]
     for name in adapter.whole_numbers() & spec.params.keys():
         if isinstance(spec.params[name], Range):
             data["params"][name]["type"] = "int"
@@ -189,6 +210,10 @@ def _override(spec: Spec, overrides: Mapping[str, Any], adapter: Adapter) -> Spe
         return [adapter.from_command_line(entry[0]), *entry[1:]]
 
     return changed.model_copy(update={key: list(map(located, entries)) for key, entries in given.items()})
+
+
+def _from_here(path: str, base: Path) -> str:
+    return path if base == Path.cwd() else str(Path.cwd() / path)
 
 
 def _copies(cases: list[Case], trained: int) -> dict[int, int]:

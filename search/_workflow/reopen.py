@@ -15,7 +15,7 @@ from search._workflow.prepare import Given, Prepared
 from solvers import InputError
 
 _READ_AS_NOW = 3
-_HARMLESS = {"name", "description", *Budget.model_fields}
+_HARMLESS = {"name", "description", "earlier", *Budget.model_fields}
 
 
 def reopen(

@@ -11,6 +11,7 @@ from search._spec.types import Values
 from search._state.standings import ranking
 from search._store.journal import NAME, read_state
 from search._targets.base import Adapter
+from search._workflow.earlier.sources import marks_of_study
 from solvers import InputError
 from solvers._text import listing, parse_json, read_text, suggest
 
@@ -78,6 +79,13 @@ def resolve_starts(spec: Spec, default: Values, base: Path) -> tuple[list[Values
                 f"{listing(sorted(dropped))}."
             )
     return starts, list(dict.fromkeys(notes))
+
+
+def marks_of_starts(spec: Spec, base: Path) -> list[str]:
+    """Return what tells the instances that the studies in `starts` trained on."""
+    paths = (base / it for it in spec.starts if isinstance(it, str))
+    folders = (it.parent if it.name == "best.json" else it for it in paths)
+    return [mark for it in folders if (it / NAME).is_file() for mark in marks_of_study(read_state(it))]
 
 
 def _leaders(path: Path) -> list[Values]:

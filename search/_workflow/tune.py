@@ -11,7 +11,14 @@ from search._store.journal import read_state
 from search._targets.own_loop import OWN_LOOP
 from search._tracking.background import read_status
 from search._workflow import run
-from search._workflow.keys import FLAGS, check_resume, check_workers, study_and_flags, take_objects
+from search._workflow.keys import (
+    FLAGS,
+    check_resume,
+    check_workers,
+    study_and_flags,
+    take_earlier,
+    take_objects,
+)
 from search._workflow.result import TuneResult, result_of, tracked_result
 from solvers import InputError
 
@@ -65,7 +72,7 @@ def tune(
     if isinstance(study, Mapping):
         study = {**study, **{key: keys.pop(key) for key in keys.keys() - FLAGS}}
     given = take_objects(study if isinstance(study, dict) else keys, resume is not None)
-    given = given._replace(function=function)
+    given = given._replace(function=function, earlier={**given.earlier, **take_earlier(keys)})
     place = run.RunOptions(
         workers, address, tracking_uri, meanwhile=lambda: importlib.import_module("pandas")
     )

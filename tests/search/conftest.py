@@ -29,7 +29,7 @@ class Synthetic:
         if keys.get("objective") == "time":  # Then `cost` returns the work that a run needs.
             command, keys = [*command, "{cap}"], {"time": "unused", **keys}
         spec = make_spec({"name": "synthetic", "command": command, "params": params, "runs": 300, **keys})
-        if keys.keys() & {"trials", "solver_time"} and "runs" not in keys:
+        if keys.keys() & {"trials", "solver_time", "calls", "timeout"} and "runs" not in keys:
             spec = spec.model_copy(update={"runs": None})
         prepared = prepare(StudyFile(spec, Path.cwd()), {}, "sqlite:///unused.db")
         self.header = prepared.header

@@ -69,7 +69,7 @@ def test_calls_in_one_process_leave_the_callers_ray_and_mlflow_alone(run_module,
     [
         ("hopfield", {"rnus": 5}, "Did you mean 'runs'"),
         ("hopfield", {"workers": 0}, "workers must be"),
-        ("hopfield", {"resume": "."}, "only trials, runs, timeout and solver_time"),
+        ("hopfield", {"resume": "."}, "only trials, runs, calls, timeout and solver_time"),
         (3, {}, "A study is a name"),
         (lambda instance, seed: 0, {"params": {"x": {"low": 0, "high": 1}}}, "cannot be called as"),
     ],

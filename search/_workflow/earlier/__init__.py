@@ -1,0 +1,1 @@
+"""Read the runs that a study's `earlier` names."""
