@@ -1,6 +1,7 @@
 """Whether `timeout` and `calls` hold, and how often such a study claims a gain, on a virtual clock.
 
-A run takes from 1 s to 20 s. In half of the studies no parameter has any effect.
+A run takes from 1 s to 20 s. False claims are counted where no parameter has any effect, and a quarter
+as many studies have a large one.
 """
 
 import argparse
@@ -19,9 +20,7 @@ from search._targets.base import Outcome
 
 LONGEST = 20.0
 _PARAMS = {name: {"low": 0, "high": 1, "default": 0.9} for name in "xyz"}
-_BUDGETS = [({"calls": calls}, 1) for calls in (30, 60, 100)]
-_BUDGETS += [({"timeout": seconds}, 1) for seconds in (300, 600, 1800)]
-_BUDGETS += [({"timeout": seconds}, 8) for seconds in (120, 300, 600)]
+_BUDGETS = [({"calls": 30}, 1), ({"calls": 60}, 1), ({"timeout": 300}, 1), ({"timeout": 120}, 8)]
 
 
 def study(
@@ -48,8 +47,8 @@ def study(
 def _row(budget: Values, workers: int, count: int) -> list[object]:
     ((name, limit),) = budget.items()
     used, claims = [], {}
-    for effect in (0.0, 1.5):
-        ended = [study(seed, workers, effect, seed % 2 == 1, **budget) for seed in range(count)]
+    for effect, studies in ((0.0, count), (1.5, count // 4)):
+        ended = [study(seed, workers, effect, seed % 2 == 1, **budget) for seed in range(studies)]
         used += [(pool.started if name == "calls" else pool.now) / float(limit) for _, pool in ended]
         claims[effect] = np.mean([(state.round.result or {})["test"]["better"] for state, _ in ended])
     shares = np.median(used), max(used), *claims.values()
@@ -58,7 +57,7 @@ def _row(budget: Values, workers: int, count: int) -> list[object]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--studies", type=int, default=100)
+    parser.add_argument("--studies", type=int, default=160)
     count = parser.parse_args().studies
     header = ["Budget", "Workers", "Used: median", "Most", "False claims", "True gain shown"]
     print_table(header, itertools.starmap(_row, ((*it, count) for it in _BUDGETS)))

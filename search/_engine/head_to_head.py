@@ -17,6 +17,7 @@ Entrant = int | Mapping[int, int]
 """The number of a trial, or in a phase of variants that of a variant. A rule has one for each instance."""
 
 _MOST_TURNS = 4096
+_BRIEF_SECONDS = 0.1
 
 
 def measure(
@@ -67,7 +68,7 @@ def _within_limits(state: StudyState, phase: Phase, turn: list[Issued]) -> Steps
     if not (yield from make_room(state, phase, sum(it.count for it in turn), seconds)):
         return False
     for batch in turn:
-        if not (yield from make_time(state, phase, state.runs_of(known).seconds.max(initial=seconds))):
+        if not (yield from make_time(state, phase, known is latest and seconds < _BRIEF_SECONDS)):
             return False
         yield batch
     return True

@@ -69,13 +69,13 @@ def make_room(state: StudyState, phase: Phase, runs: int, seconds: float) -> Ste
     return runs <= plan.room(state, phase, seconds)
 
 
-def make_time(state: StudyState, phase: Phase, slowest: float) -> Steps[bool]:
-    """With a `timeout`, wait until a run could start soon. Returns whether the phase may still start one.
+def make_time(state: StudyState, phase: Phase, are_brief: bool) -> Steps[bool]:
+    """With a `timeout`, wait until a run can start at once. Returns whether the phase may still start one.
 
-    Where the runs in front of it could pass the deadline if all were the `slowest`, it waits for a worker.
+    Runs that `are_brief` may queue, or the workers would spend their time waiting for the driver.
     """
     while state.round.budget.timeout and state.under_way >= max(1, state.workers):
-        if has_room(state) and limits.room_in_time(state, phase, slowest) >= 1:
+        if are_brief and has_room(state):
             break
         yield from count_next(state)
     return state.clock < limits.deadline(state, phase)

@@ -70,7 +70,7 @@ class TransferProcess:
 
     def draw(self, count: int, spread: float, rng: np.random.Generator) -> Draws:
         """The earlier models enter with their means."""
-        weighted = zip(self.weights, self._earlier, strict=True)
+        weighted = zip(self.weights.tolist(), self._earlier, strict=True)
         parts = [(weight, model.draw(count, 0.0, rng)) for weight, model in weighted if weight]
         return _Sum(self._rest.draw(count, spread, rng), parts, float(self._centres @ self.weights))
 

@@ -136,7 +136,7 @@ def prepare(
         spec = spec.model_copy(update={"starts": starts})
         check_settings(spec, adapter, default)
         earlier = [fit_in(source, spec, default) for source in sources]
-        notes += (note_on(*it, spec) for it in zip(sources, earlier, strict=True))
+        notes += filter(None, (note_on(*it, spec) for it in zip(sources, earlier, strict=True)))
         if (spec.calls or math.inf) < (least := adapter.calls + adapter.most_calls(spec)):
             raise SpecError(f"calls = {spec.calls} does not hold one run. That takes {least}.", "calls")
         cases = list({case.fingerprint: case for case in (*train, *test)}.values())

@@ -52,6 +52,8 @@ def result_of(process):
 def test_calls_hold_across_a_kill_and_a_move(project, launch, until):
     with launch("study.toml", "--calls", 150, "--workers", 2, "--out", "out", cwd=project) as process:
         until(lambda: starts(project) > 40, "some runs")
+        process.send_signal(signal.SIGSTOP)
+        until((project / "mlflow.db").exists, "MLflow's store")
         process.send_signal(signal.SIGKILL)
     moved = project.rename(project.with_name("elsewhere"))
     with launch("--resume", "elsewhere/out", "--workers", 2, "--json", cwd=moved.parent) as process:
@@ -73,7 +75,8 @@ def test_finish_ends_a_running_study_and_then_its_stopped_extension(project, lau
         assert result["best"] == result_of(running)[0]["best"]
     assert "has been asked to end its search" in stderr
     assert result["test"]["better"]
-    assert (before := starts(project)) < 2000
+    before = starts(project)
+    assert before < 2000
     with launch("--resume", "out", "--runs", 30_000, "--workers", 2, cwd=project) as process:
         until(lambda: starts(project) > before + 60, "more runs")
         process.terminate()

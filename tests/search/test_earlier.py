@@ -55,7 +55,8 @@ def november(synthetic, tmp_path):
     [
         CLEAN,
         ("\ufeff" + CLEAN.replace("\n", "\r\n")).encode("utf-16-le"),
-        "Runs of May\n\nRate;Depth;Rule;Cuts;Cost\n0,25;1 200;a;FALSE;1,5\n0,5;3;None;;2,25\n;;;;\n0,75;7;1;;\n",
+        "Runs of May\n\nRate;Depth;Rule;Cuts;Cost\n"
+        "0,25;1 200;a;FALSE;1,5\n0,5;3;None;;2,25\n;;;;\n0,75;7;1;;\n",
         ",params_rate,params_depth,params_rule,params_cuts,value,note\n"
         "0,0.25,1200.0,a,0,1.5,x\n1,.5,3,None,nan,2.25,\n2,0.75,7,1,,NaN,y\n",
         '"rate" "depth" "rule" "cuts" "cost"\n"1" 0.25 1200 "a" FALSE 1.5\n"2" 0.5 3 "None" NA 2.25\n'
@@ -170,6 +171,6 @@ def test_instances_that_an_earlier_study_trained_on_are_not_called_unseen(synthe
 def test_a_slightly_different_space_is_named(november):
     params = {name: PARAMS[name] for name in list(PARAMS)[1:]} | {"new": {"choices": [1, 2], "default": 1}}
     params["x1"] = {"low": 0.5, "high": 1, "default": 0.9}
-    words = r"\d+ do not fit .* no new, so the default stands in. Their values of x0 are ignored. Its winner does not"
+    words = r"\d+ do not fit.* no new, so the default stands in. Its values of x0 are ignored. Its winner"
     with pytest.warns(UserWarning, match=words):
         search.Tuner(params=params, runs=30, earlier=november[0])

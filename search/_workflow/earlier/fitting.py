@@ -60,17 +60,18 @@ def fit_in(source: Source, spec: Spec, default: Values) -> EarlierRuns:
 
 
 def note_on(source: Source, earlier: EarlierRuns, spec: Spec) -> str:
-    """Say what was read, and how the two spaces differ."""
+    """Say how the two spaces differ, if they do."""
     names = dict.fromkeys(name for run in source.runs for name in run.params or ())
     lacking = [name for name, it in spec.params.items() if name not in names and not it.when]
     others = [name for name in names if name not in spec.params and name not in spec.fixed]
-    return (
-        f"Learning from {len(earlier.trials):,} of the {earlier.read:,} runs in {source.name}."
-        + f" {earlier.unfit:,} do not fit this study, and are left out." * bool(earlier.unfit)
-        + f" They have no {listing(lacking)}, so the default stands in." * bool(lacking)
-        + f" Their values of {listing(others)} are ignored." * bool(others)
+    remarks = (
+        f" Of its {earlier.read:,} runs, {earlier.unfit:,} do not fit, and are left out."
+        * bool(earlier.unfit)
+        + f" It has no {listing(lacking)}, so the default stands in." * bool(lacking)
+        + f" Its values of {listing(others)} are ignored." * bool(others)
         + " Its winner does not fit, so it is not tested." * bool(source.winner and not earlier.winner)
     )
+    return remarks and f"This study differs from {source.name}.{remarks}"
 
 
 def _point(space: Space, default: Values, params: Values | None) -> Values | str:
