@@ -25,7 +25,7 @@ def study_arguments(words: Sequence[str]) -> Iterator[list[str]]:
 
     parser = Parser("search.study", "")
     # These may differ between the jobs of a study. Any other flag is taken to change its result.
-    free = ("--trials", "--runs", "--timeout", "--workers", "--tracking-uri")
+    free = ("--trials", "--runs", "--calls", "--timeout", "--workers", "--tracking-uri")
     for flag in (*free, "--out", "--resume", "--address"):
         parser.add_argument(flag, dest=flag)
     for flag in ("--json", "--check", "--list"):

@@ -34,7 +34,15 @@ def studies_of(
     """Return a checked study for each entrant that is a solver's name and has one."""
     # The study's own test stays on its training instances, so that it never meets the others.
     sources = [case.source for case in cases]
-    changes = {**keys, "train": sources, "test": sources, "effort": None, "trials": None, "timeout": None}
+    changes = {
+        **keys,
+        "train": sources,
+        "test": sources,
+        "effort": None,
+        "trials": None,
+        "timeout": None,
+        "calls": None,
+    }
     studies = {
         entrant.name: with_keys(load_study(str(entrant.solver)), changes)
         for entrant in entrants

@@ -40,10 +40,9 @@ def hold_out(state: StudyState, chosen: list[int]) -> Steps[tuple[int, dict[str,
     more or breaks a constraint. It also stays if its own mean is as good, unless it could not win itself.
     """
     trials = list(dict.fromkeys([0, *chosen, state.incumbent or 0]))
-    # Alone, the default has only constraints to be tested against. An earlier release tested it anyway.
-    wanted = len(trials) > 1 or state.spec.limits or state.spec.pareto or state.batches_in("test")
-    yield from () if wanted else count_all(state)
-    if not wanted or (table := (yield from _measure(state, trials))) is None:
+    table = (yield from _measure(state, trials)) if len(trials) > 1 or _is_tested_alone(state) else None
+    if table is None:
+        yield from count_all(state)
         return 0, _untested(state, chosen[0])
     best = trials.index(chosen[0])
     comparison, causes = PairedComparison(state, table, 0, best), ruled_out(state, state.runs)
@@ -72,6 +71,12 @@ def hold_out(state: StudyState, chosen: list[int]) -> Steps[tuple[int, dict[str,
         front = [k for k in chosen if k not in out and standing(figures[k]) != "broken"]
         test["pareto"] = [{"trial": k, "params": state.trials[k].params, **figures[k]} for k in front]
     return trials[best], test
+
+
+def _is_tested_alone(state: StudyState) -> bool:
+    """The default has no rival, but it may have constraints, or `test_runs` may ask for its figures."""
+    spec, has_begun = state.spec, state.batches_in("test")  # An earlier release always tested it.
+    return bool(spec.limits or spec.pareto or has_begun or (spec.test_runs and not limits.is_limited(state)))
 
 
 def _untested(state: StudyState, favourite: int) -> dict[str, Any]:

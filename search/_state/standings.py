@@ -76,9 +76,11 @@ def leaders(state: StudyState) -> list[Leader]:
     found, first = [], None
     for fit in state.fits:
         own = fit.estimates[fit.leader][0]
-        default = fit.estimates.get(0, [own])[0]
-        first = default if first is None else first
-        score = first * own / default if min(first, own, default) > 0 else first + own - default
+        score = own
+        if 0 in fit.estimates:  # Other trials' runs may have ended before the default's.
+            default = fit.estimates[0][0]
+            first = default if first is None else first
+            score = first * own / default if min(first, own, default) > 0 else first + own - default
         found.append(Leader(spent[fit.batches - 1], fit.leader, score))
     return found
 

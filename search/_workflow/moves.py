@@ -21,7 +21,8 @@ def found_again(path: Path, folder: Path) -> Path | None:
 def new_places(header: Header, folder: Path) -> tuple[Path, Path | None]:
     """Return the folder that the study's paths start from, and its study file."""
     base, file = Path(header.base), Path(header.file) if header.file else None
-    if base.is_dir():
+    # A store of MLflow that has moved still writes its artifacts to their old place.
+    if base.is_dir() and [it.name for it in base.iterdir()] != ["mlruns"]:
         return base, file
     if file is None:
         source = header.instances[0].source

@@ -54,15 +54,16 @@ def november(synthetic, tmp_path):
     "text",
     [
         CLEAN,
+        CLEAN.replace("1200", '"1,200"'),
         ("\ufeff" + CLEAN.replace("\n", "\r\n")).encode("utf-16-le"),
         "Runs of May\n\nRate;Depth;Rule;Cuts;Cost\n"
-        "0,25;1 200;a;FALSE;1,5\n0,5;3;None;;2,25\n;;;;\n0,75;7;1;;\n",
+        "0,25;1.200;a;FALSE;1,5\n0,5;3;None;;2,25\n;;;;\n0,75;7;1;;\n",
         ",params_rate,params_depth,params_rule,params_cuts,value,note\n"
         "0,0.25,1200.0,a,0,1.5,x\n1,.5,3,None,nan,2.25,\n2,0.75,7,1,,NaN,y\n",
         '"rate" "depth" "rule" "cuts" "cost"\n"1" 0.25 1200 "a" FALSE 1.5\n"2" 0.5 3 "None" NA 2.25\n'
         '"3" 0.75 7 "1" NA NA\n',
     ],
-    ids=["clean", "windows", "spreadsheet", "optuna", "R"],
+    ids=["clean", "thousands", "windows", "spreadsheet", "optuna", "R"],
 )
 def test_a_table_reads_as_people_save_it(tmp_path, text):
     earlier = read(tmp_path, text)

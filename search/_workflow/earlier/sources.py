@@ -108,7 +108,9 @@ def _of_table(name: str, rows: list[list[str]], spec: Spec) -> Source:
     columns = _columns(header, [*spec.params, *_COSTS, "instance", "seed"])
     own = {key: columns.pop(key) for key in spec.params if key in columns}
     if not (costs := [columns[it] for it in _COSTS if it in columns]):
-        raise InputError(f"{name} has no column called cost. Its first row has: {listing(header)}.")
+        raise InputError(
+            f"{name} has no column called cost. Its first row has: {listing(header) or 'nothing'}."
+        )
     if not own:
         raise InputError(f"{name} has no column for any of the parameters, {listing(list(spec.params))}.")
     body = [cells + [""] * (len(header) - len(cells)) for cells in body]
@@ -116,7 +118,7 @@ def _of_table(name: str, rows: list[list[str]], spec: Spec) -> Source:
     for cells in body:
         params = {key: _value(spec.params[key], cells[k], commas) for key, k in own.items()}
         cost = cells[costs[0]]
-        score = math.nan if cost.lower() in _NO_RESULT else number_in(plain_numeral(cost), commas)
+        score = math.nan if cost.lower() in _NO_RESULT else _number(cost, commas)
         instance, seed = (cells[columns[it]] if it in columns else None for it in ("instance", "seed"))
         if score is None or not is_usable(np.nan_to_num(score)) or len(cells) > len(header):
             runs.append(Run(None, instance, seed, math.nan))
@@ -137,10 +139,17 @@ def _columns(header: list[str], names: list[str]) -> dict[str, int]:
     return found
 
 
+def _number(text: str, commas: bool) -> float | None:
+    """Thousands are grouped by the mark that the table does not use for decimals."""
+    numeral, mark = plain_numeral(text), "." if commas else ","
+    is_grouped = re.fullmatch(rf"-?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([.,]\d+)?", numeral)
+    return number_in(numeral.replace(mark, "") if is_grouped else numeral, commas)
+
+
 def _value(param: Param, text: str, commas: bool) -> Any:
     """Return the value that a cell stands for. Any other text stays as it is, and will not fit."""
     number, choices = (
-        number_in(plain_numeral(text), commas),
+        _number(text, commas),
         param.choices if isinstance(param, Choice) else [],
     )
     readings = [
