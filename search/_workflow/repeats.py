@@ -2,11 +2,11 @@
 
 import itertools
 import math
+import time
 from typing import NamedTuple
 
 import numpy as np
 
-from search._engine import plan
 from search._state import limits
 from search._state.study import StudyState
 from search._targets.base import Pool, Request
@@ -29,10 +29,14 @@ class Repeater:
         """It may take this `share` of what the study's limits leave."""
         self.state, self.pool = state, pool
         self.calls = 0
-        self._room = share * plan.room(state, "rule", limits.seconds_of(state, 0))
+        self._most_calls = share * limits.room_in_calls(state, "rule")
+        self._until = time.monotonic() + share * (limits.deadline(state, "rule") - state.clock)
 
-    def can_afford(self, runs: int) -> bool:
-        return self.calls + runs <= self._room
+    def can_afford(self, runs: int, waves: int = 1) -> bool:
+        """Say whether so many runs fit, if they are made in at least so many `waves`."""
+        seconds = max(waves, math.ceil(runs / max(1, self.pool.workers))) * limits.seconds_of(self.state, 0)
+        calls = self.calls / limits.calls_a_run(self.state) + runs
+        return calls <= self._most_calls and time.monotonic() + seconds <= self._until
 
     def is_steady(self, runs: list[StoredRun]) -> bool:
         """Say whether these runs, made alone in turn, give their costs again and again.

@@ -18,7 +18,12 @@ def sharing_warnings(repeater: Repeater) -> list[str]:
     folder = Path(state.header.base)
     runs = [run for own in repeater.stored() if len(own) > 1 for run in own][:REPEATED_RUNS]
     # A changed solver would pass for a shared file.
-    if repeater.pool.workers < 2 or len(runs) < 2 or state.findings or not repeater.can_afford(len(runs)):
+    if (
+        repeater.pool.workers < 2
+        or len(runs) < 2
+        or state.findings
+        or not repeater.can_afford(len(runs), waves=2)
+    ):
         return []
     waves = [runs] if len(runs) < _WAVE else [runs[: len(runs) // 2], runs[len(runs) // 2 :]]
     rewritten, differing = [], []

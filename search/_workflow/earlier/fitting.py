@@ -61,9 +61,10 @@ def fit_in(source: Source, spec: Spec, default: Values) -> EarlierRuns:
 
 def note_on(source: Source, earlier: EarlierRuns, spec: Spec) -> str:
     """Say how the two spaces differ, if they do."""
-    names = dict.fromkeys(name for run in source.runs for name in run.params or ())
+    given = (item for run in source.runs for item in (run.params or {}).items())
+    names = dict.fromkeys(name for name, value in given if spec.fixed.get(name) != value)
     lacking = [name for name, it in spec.params.items() if name not in names and not it.when]
-    others = [name for name in names if name not in spec.params and name not in spec.fixed]
+    others = [name for name in names if name not in spec.params]
     remarks = (
         f" Of its {earlier.read:,} runs, {earlier.unfit:,} do not fit, and are left out."
         * bool(earlier.unfit)
