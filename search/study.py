@@ -5,21 +5,26 @@ import json
 import sys
 import time
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from search._spec.foreign.irace_flags import FLAGS, add_irace_flags, irace_flags
 from search._workflow.flags import add_common_flags
 from solvers import InputError
 from solvers._command import Parser, assignments, run_command, seconds, whole
 
+if TYPE_CHECKING:
+    from search._spec.files import StudyFile
+
 __all__: list[str] = []
 
 _BUDGET = ("trials", "runs", "timeout", "solver_time", "calls")
+_AIM = ("time_limit", "objective")
 _INSTANCES = ("train", "test")
 _SETTINGS = ("earlier", "seed", "in_flight", "asynchronous")
 _EXAMPLES = """examples:
   python -m search.study hopfield
   python -m search.study highs --train models/ --timeout 600
+  python -m search.study scip --train models/ --time-limit 10 --timeout 1800
   python -m search.study sa --train 'tours/*.tsp' --runs 2000
   python -m search.study mine.toml --check
   python -m search.study mine.toml --workers 4
@@ -57,6 +62,9 @@ def _parser() -> Parser:
         action="append",
         help="how to read an ambiguous file, such as as=matrix",
     )
+    add = parser.add_argument_group("the best solution in a given time").add_argument
+    add("--time-limit", metavar="S", type=seconds, help="seconds for each run; the aim is then its cost")
+    add("--objective", choices=["cost", "anytime"], help="anytime asks for good solutions early")
     add = parser.add_argument_group("budget (one is enough)").add_argument
     add("--runs", metavar="N", type=whole(1), help="most solver runs to spend on choosing")
     add("--timeout", metavar="S", type=seconds, help="most seconds for the whole study")
@@ -99,19 +107,30 @@ def _list(as_json: bool) -> int:
     return 0
 
 
+def _load(options: argparse.Namespace, flags: dict[str, str]) -> "StudyFile":
+    from search._spec.files import load_study
+
+    study = load_study(options.study, flags)
+    if not (aim := {key: value for key in _AIM if (value := getattr(options, key))}):
+        return study
+    objective = "anytime" if study.spec.objective == "anytime" else "cost"
+    # A built-in solver has either an effort or a time limit.
+    effort = {"effort": None} if options.time_limit else {}
+    return load_study(options.study, flags, {"objective": objective, **effort, **aim})
+
+
 def _tune(options: argparse.Namespace) -> int:
     began = time.monotonic()
-    from search._spec.files import load_study
     from search._workflow.prepare import Given, with_keys
 
     keys = (*_BUDGET, *_INSTANCES, *_SETTINGS)
     given = {key: value for key in keys if (value := getattr(options, key)) is not None}
     flags = irace_flags(options)
-    fixed = [key for key in (*_SETTINGS, "out", "read", "files") if getattr(options, key) is not None]
+    fixed = [key for key in (*_SETTINGS, *_AIM, "out", "read", "files") if getattr(options, key) is not None]
     changes = [*(f"--{key.replace('_', '-')}" for key in fixed), *(FLAGS[name][0] for name in flags)]
     if options.resume and changes:
         raise InputError(f"{changes[0]} cannot change on --resume. Leave it out.")
-    study = None if options.resume else load_study(options.study, flags)
+    study = None if options.resume else _load(options, flags)
     if study is not None and options.files:
         more = [str(Path.cwd() / it) for it in options.files]
         study = with_keys(study, {"files": [*study.spec.files, *more]})

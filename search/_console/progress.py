@@ -9,7 +9,7 @@ from rich.console import Console
 
 from search._engine import forecast, plan
 from search._formatting.values import counted, printable
-from search._formatting.verdict import score_text
+from search._formatting.verdict import has_no_times, score_text
 from search._state.standings import leaders
 from search._state.study import StudyState
 from search._verdict.warnings import warnings_so_far
@@ -135,7 +135,8 @@ class Progress:
             best = score_text(state, leaders(state)[-1].score)
             none = state.failures == state.finished.total()
             detail = f"{counted(len(state.trials), 'trial')}, "
-            detail += "every run has failed" if none else f"best {state.objective.name} {best}"
+            leading = "no run has finished" if has_no_times(state) else f"best {state.objective.name} {best}"
+            detail += "every run has failed" if none else leading
             self.show(_PHASES.get(state.batches[-1].phase, "searching"), self._share_done(state), detail)
 
     def _share_done(self, state: StudyState) -> float:

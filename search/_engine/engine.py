@@ -119,11 +119,16 @@ def results_record(state: StudyState, finished: Finished) -> records.Results:
         errors={k: outcome.error for k, outcome in enumerate(outcomes) if outcome.error},
         failures={k: outcome.failure.name.lower() for k, outcome in enumerate(outcomes) if outcome.error},
         outputs=[outcome.outputs or {} for outcome in outcomes] if any(it.outputs for it in outcomes) else [],
+        traces=[_rounded(it.trace) for it in outcomes] if any(it.trace for it in outcomes) else [],
         more_calls=sum(outcome.calls - 1 for outcome in outcomes),
         builds=[float(f"{it.build_seconds:.4g}") for it in outcomes if it.build_seconds],
         readings=_kinds_of_reading(outcomes),
         stderr=list(said.values()),
     )
+
+
+def _rounded(trace: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
+    return [(float(f"{time:.4g}"), cost) for time, cost in trace]
 
 
 def _kinds_of_reading(outcomes: Sequence[Outcome]) -> list[tuple[Reading, int]]:

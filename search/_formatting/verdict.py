@@ -9,6 +9,7 @@ from search._spec.open_solvers import study_of
 from search._spec.study import Spec
 from search._spec.types import Values
 from search._state.study import StudyState
+from search._targets.base import Status
 from search._verdict.compliance import standing
 from solvers._text import listing
 
@@ -61,7 +62,8 @@ def _baseline(spec: Spec) -> str:
     name, facts = spec.function, study_of(spec.function or "")[1]
     options = f"the options in {printable(spec.baseline)}" if spec.baseline else "its own options"
     threads = f", on {counted(spec.cpus, 'thread')}" * bool(facts.threads)
-    text = f"The default is {name} with {options}{threads}."
+    limit = f", for {spec.time_limit:g} s" if spec.time_limit else ""
+    text = f"The default is {name} with {options}{threads}{limit}."
     if facts.uses_all_cores and spec.cpus == 1:
         text += " If no number is set, it uses all cores, and that was not tested. Set `cpus` to test it."
     return text
@@ -72,6 +74,9 @@ def _outcome(state: StudyState, result: dict[str, Any]) -> str:
     fault = _fault_of_the_default(test)
     if result["trial"]:
         found = finding(state, "The tuned setting", test) + ("" if fault else _needed(test))
+        if test["better"] and test.get("sooner", 0) > 1:
+            factor = factor_text(test["sooner"], test["sooner"])
+            found += f" In the median pair of runs, it had the default's final result {factor} times sooner."
         sentences = [found, compliance_text("The tuned setting" if fault else "It", test["best"]), fault]
         return " ".join(filter(None, sentences[::-1] if fault else sentences))
     if untested := test.get("untested"):
@@ -253,7 +258,20 @@ def shown_params(state: StudyState, best: Values) -> list[str]:
 
 def score_description(state: StudyState) -> str | None:
     failed = f"{counted(state.failures, 'run')} failed" if state.failures else None
-    return state.objective.explain(state.header.test, failed)
+    sentences = [state.objective.explain(state.header.test, failed)]
+    if has_no_times(state):
+        sentences = [
+            f"No run has finished, so runs are ranked by their {printable(state.spec.unsolved or '')}."
+        ]
+    if state.spec.objective == "anytime":
+        sentences.append(
+            f"A run counts as the mean of its best {state.objective.name} so far, over a time of "
+            f"{state.spec.time_limit:g}. The time before its first solution counts as a gap of 100% to the "
+            "instance's best, or as the usual early solution if that is worse."
+        )
+    if state.header.in_shares and (state.runs.status == Status.INVALID).any():
+        sentences.append("A run without a solution counts as far worse than any with one.")
+    return " ".join(filter(None, sentences)) or None
 
 
 def explanations(state: StudyState, result: dict[str, Any]) -> list[str]:
@@ -268,8 +286,17 @@ def explanations(state: StudyState, result: dict[str, Any]) -> list[str]:
 
 
 def score_text(state: StudyState, score: float | None) -> str:
-    return "-" if score is None else state.objective.format(score)
+    return "-" if score is None or has_no_times(state) else state.objective.format(score)
+
+
+def has_no_times(state: StudyState) -> bool:
+    """Where no run has finished, a time would only be a rank of what the runs had left to do."""
+    return bool(state.spec.unsolved) and not state.runs.finished.any()
 
 
 def interval_text(state: StudyState, interval: list[float]) -> str:
-    return " to ".join(map(state.objective.format, interval[:: state.objective.sign]))
+    return (
+        "-"
+        if has_no_times(state)
+        else " to ".join(map(state.objective.format, interval[:: state.objective.sign]))
+    )

@@ -22,6 +22,6 @@ def exact_means(state: StudyState, objective: Objective, runs: Observed) -> Exac
     scores = np.full((len(trials), len(state.header.instances)), np.nan)
     np.fmax.at(scores, (rows, runs.instances), results)
     sizes, weights = objective.sizes(counted), np.zeros(scores.shape[1])
-    weights[counted] = 1 / sizes if state.spec.objective == "cost" and are_unequal(sizes) else 1
+    weights[counted] = 1 / sizes if state.spec.objective != "time" and are_unequal(sizes) else 1
     means = (scores[:, counted] * weights[counted]).sum(axis=1)
     return ExactMeans(means, weights[runs.instances] / np.bincount(runs.instances)[runs.instances])

@@ -14,6 +14,7 @@ from search._report import heldout, parameters
 from search._report.maps import SHADES
 from search._report.progress import progress_chart
 from search._report.tours import draw_tours
+from search._report.traces import trace_chart
 from search._spec.types import as_list
 from search._state.standings import ranking
 from search._state.study import StudyState
@@ -74,6 +75,7 @@ def _concluded(folder: Path, state: StudyState, result: dict[str, Any]) -> dict[
         "strips": heldout.strips(state, result),
         "pareto": heldout.pareto_chart(state, test) if "pareto" in test else None,
         "speeds": heldout.speed_chart(test) if "speedup" in test else None,
+        "traces": trace_chart(state, result),
         "tours": draw_tours(state, result) if state.spec.objective == "cost" else None,
     }
 

@@ -16,6 +16,7 @@ from search._spec.foreign.spaces import with_space
 from search._spec.open_solvers import open_names, with_open_solver
 from search._spec.param import Param
 from search._spec.study import Spec, SpecError, make_spec
+from search._spec.types import Values
 from solvers import InputError
 from solvers._text import read_text, suggest
 
@@ -64,20 +65,23 @@ def builtin_names() -> list[str]:
     return sorted(path.stem for path in _BUILT_IN.glob("*.toml"))
 
 
-def load_study(name: str | os.PathLike[str], irace_flags: dict[str, str] | None = None) -> StudyFile:
+def load_study(
+    name: str | os.PathLike[str], irace_flags: dict[str, str] | None = None, aim: Values | None = None
+) -> StudyFile:
     """Read and check a built-in study, a study file or an irace scenario.
 
-    `irace_flags` replace a scenario's options, and are refused for any other kind of study.
+    `irace_flags` replace a scenario's options, and are refused for any other kind of study. The keys in `aim`
+    replace the study's own, before an open solver's study is completed for them.
     """
-    study = _load(name, irace_flags or {})
+    study = _load(name, irace_flags or {}, aim or {})
     if irace_flags and study.irace_flags is None:
         raise InputError(f"{FLAGS[next(iter(irace_flags))][0]} is for an irace scenario, and {name} is none.")
     return study
 
 
-def _load(name: str | os.PathLike[str], irace_flags: dict[str, str]) -> StudyFile:
+def _load(name: str | os.PathLike[str], irace_flags: dict[str, str], aim: Values) -> StudyFile:
     if name in open_names():
-        return StudyFile(make_spec(with_open_solver({"name": name, "solver": name})), Path.cwd())
+        return StudyFile(make_spec(with_open_solver({"name": name, "solver": name} | aim)), Path.cwd())
     builtin = isinstance(name, str) and name in builtin_names()
     path = _BUILT_IN / f"{name}.toml" if builtin else Path(name)
     if not builtin and os.path.isfile(path / "journal.jsonl"):  # noqa: PTH113
@@ -91,12 +95,12 @@ def _load(name: str | os.PathLike[str], irace_flags: dict[str, str]) -> StudyFil
     text = read_text(path)
     if (path.suffix.lower() != ".toml" or _IRACE.search(text)) and not _TARGET.search(text):
         keys, folder, notes, workers = read_scenario(read_source(path), path, irace_flags)
-        spec = _checked(keys, path, text)
+        spec = _checked(keys | aim, path, text)
         return StudyFile(spec, folder, path.absolute(), text, tuple(notes), workers, spec, irace_flags)
-    spec = parse_study(text, path)
+    spec = _checked(_parse(text, path) | aim, path, text)
     if builtin:
         return StudyFile(spec, Path.cwd(), None, text)
-    as_read = spec if "space" in _parse(text, path) else None
+    as_read = parse_study(text, path) if "space" in _parse(text, path) else None
     return StudyFile(spec, path.absolute().parent, path.absolute(), text, as_read=as_read)
 
 

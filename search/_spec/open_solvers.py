@@ -17,6 +17,7 @@ FOLDER = Path(studies.__file__).with_name("open")
 UNKNOWN_CUTOFF = 1e99
 _BUDGET = {"trials", "runs", "timeout", "solver_time", "calls"}
 _USUAL_RUNS = 400
+_FOR_SPEED = ("answer", "unsolved")
 
 
 class Facts(BaseModel, extra="forbid"):
@@ -40,8 +41,13 @@ class Facts(BaseModel, extra="forbid"):
     absolute_gaps: list[str] = []
     # The name of its measure of work, if it has one that tracks real time.
     clock: str | None = None
+    # The settings to try first: for the study's own aim, and for the best solution at a time limit.
     starts: list[Values] = []
-    # Conditions on a model's features, each with the patterns of the options that act only if it holds.
+    starts_at_limit: list[Values] = []
+    # The options without which it would leave several threads idle.
+    parallel: Values = {}
+    # Conditions on a model's features, on `threads` and on `at_limit`, each with the patterns of the
+    # options that act only if it holds.
     needs: dict[str, list[str]] = {}
 
 
@@ -65,6 +71,8 @@ def with_open_solver(keys: dict[str, Any]) -> dict[str, Any]:
     tables = {key: flatten(own.get(key, {})) for key in ("params", "fixed", "read")}
     if not all(isinstance(table, dict) for table in tables.values()):
         return usual | own | {"function": name}
+    if own.get("objective", "time") != "time":
+        usual = {key: value for key, value in usual.items() if key not in _FOR_SPEED}
     merged = {**usual, "runs": None if own.keys() & _BUDGET else _USUAL_RUNS, **own, "function": name}
     merged["params"] = _amended(usual["params"], tables["params"], tables["fixed"])
     merged["read"] = usual.get("read", {}) | tables["read"]

@@ -37,7 +37,7 @@ from search._spec.types import Number, Strict, Values, as_list
 from solvers import InputError
 from solvers._text import suggest
 
-_SOLVER_ONLY = ("effort", "time_limit", "open", "start", "end", "read", "gap")
+_SOLVER_ONLY = ("effort", "open", "start", "end", "read", "gap")
 _OWN_ONLY = (
     "run_timeout",
     "retries",
@@ -52,9 +52,9 @@ _OWN_ONLY = (
     "answer",
     "unsolved",
 )
-_COMMAND_ONLY = ("cost", "success", "outputs", "config", "setup", "irace_runner")
+_COMMAND_ONLY = ("cost", "trace", "success", "outputs", "config", "setup", "irace_runner")
 _TIME_ONLY = ("cutoff", "par", "capping", "gap", "unsolved")
-_COST_ONLY = ("effort", "time_limit", "maximize", "penalty")
+_COST_ONLY = ("trace", "effort", "time_limit", "maximize", "penalty")
 # As `time`, this stands for the value that a function returns.
 RETURNED = "return"
 # Seeds are distinct for this many runs of one trial.
@@ -107,7 +107,7 @@ class Spec(Budget):
     # A file, a function, "auto", or a table of each instance's own.
     features: Annotated[str | dict[str, Values] | None, BeforeValidator(as_path)] = None
 
-    objective: Literal["cost", "time"] = "cost"
+    objective: Literal["cost", "time", "anytime"] = "cost"
     time: Pattern | None = None
     # If it is written as a whole number, so is every cap that the solver gets.
     cutoff: Number = None
@@ -136,6 +136,7 @@ class Spec(Budget):
     expand_instances: bool = True
     references: References = None
     cost: Pattern | None = None
+    trace: Pattern | None = None
     outputs: dict[str, Pattern] = {}
     valid: str | None = None
     answer: str | None = Field(None, min_length=1)
@@ -194,7 +195,7 @@ class Spec(Budget):
         if self.solver:
             self._refuse(_OWN_ONLY, "applies only to a function or command")
         else:
-            shared = ("time_limit", "read") if self.open_solver else ()
+            shared = ("read",) if self.open_solver else ()
             self._refuse(
                 (key for key in _SOLVER_ONLY if key not in shared), "applies only to a built-in solver"
             )
@@ -225,7 +226,8 @@ class Spec(Budget):
     def _check_objective(self) -> None:
         if self.time == RETURNED and not (self.function and self.objective == "time"):
             raise ValueError(f'time = "{RETURNED}" is only for a function with objective = "time"')
-        if self.objective == "cost":
+        if self.objective != "time":
+            self._check_trace()
             return self._refuse(_TIME_ONLY, 'applies only with objective = "time"')
         self._refuse(_COST_ONLY, 'does not go with objective = "time"')
         if self.pareto is True:
@@ -247,11 +249,29 @@ class Spec(Budget):
             raise ValueError('objective = "time" needs the gap that a run must reach, such as gap = 0.05')
         return None
 
+    def _check_trace(self) -> None:
+        if self.trace and re.compile(self.trace).groups not in (1, 2):
+            raise ValueError(
+                r"trace needs a group for the cost, after any for the time: 'time (\S+) best (\S+)'"
+            )
+        if self.objective != "anytime":
+            if self.command and not self.trace:
+                self._refuse(["time_limit"], "is the span of a `trace`, and the study has none")
+            return
+        if self.solver:
+            raise ValueError('objective = "anytime" needs a trace, and the built-in solvers give none')
+        if self.command and not self.trace:
+            raise ValueError(r"""objective = "anytime" needs a trace, such as trace = 'best (\S+)'""")
+        if not self.time_limit and not self.open_solver:
+            raise ValueError(
+                'objective = "anytime" needs the time_limit over which the best cost is averaged'
+            )
+
     def _check_outputs(self) -> None:
         """Only a run can show which outputs a function has."""
         if not self.answer:
             self._refuse(["answer_tolerance"], "needs `answer`")
-        has_cost = self.objective == "cost" or self.cost
+        has_cost = self.objective != "time" or self.cost
         known = [*self.outputs, "seconds", *["cost"] * bool(has_cost), *["time"] * self.timed]
         for key, expression in self.expressions():
             for name in names_in(expression):

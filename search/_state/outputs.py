@@ -9,6 +9,7 @@ from search._spec.constraints import FAILURES
 from search._spec.rules import number_of, quoted
 from search._spec.study import Spec
 from search._spec.types import Floats, Values
+from search._state.anytime import anytime_costs
 from search._state.runs import Runs
 
 
@@ -42,12 +43,15 @@ def limited_values(spec: Spec, expression: str, runs: Runs) -> Floats:
     return np.where(runs.capped, np.nan, values)
 
 
-def with_unsolved(spec: Spec, runs: Runs) -> Floats:
-    """Return the costs, with a time for each unsolved run that ranks it by its output `unsolved`.
+def counted_costs(spec: Spec, runs: Runs) -> Floats:
+    """Return the costs as the objective takes them. Some depend on the other runs on their instance.
 
-    That time lies between the cutoff and the time of a failure. The median output on the instance lies half
-    way, so the output's unit does not matter. For irace's runner, the time is the runner's own penalty.
+    An unsolved run gets a time that ranks it by its output `unsolved`. That time lies between the cutoff and
+    the time of a failure. The median output on the instance lies half way, so the output's unit does not
+    matter. For irace's runner, the time is the runner's own penalty.
     """
+    if spec.objective == "anytime":
+        return anytime_costs(spec, runs)
     if spec.irace_runner and spec.cutoff:
         penalties = np.nan_to_num(numbers("penalty", runs.named(spec)), nan=spec.par * spec.cutoff)
         return np.where(runs.finished | runs.failed | runs.capped, runs.cost, penalties)

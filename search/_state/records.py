@@ -103,6 +103,8 @@ class Header(BaseModel):
     config_text: str = ""
     # The absolute gap that an open solver is allowed.
     answer_slack: float = 0.0
+    # Whether a gain is always given in shares of each instance's cost.
+    in_shares: bool = False
     earlier: list[EarlierRuns] = []
     # What tells the instances that earlier studies trained on, and the positions of those among ours.
     trained_before: list[str] = []
@@ -207,6 +209,8 @@ class Results(BaseModel):
     failures: dict[int, str] = {}
     # What each run gave beside its cost, by name, if any run gave more.
     outputs: list[Values] = []
+    # The trace of each run, if any has one.
+    traces: list[list[tuple[float, float]]] = []
     # How often the solver was started beyond once for each run.
     more_calls: int = 0
     # How long each build took that these runs had to make.

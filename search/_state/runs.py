@@ -60,15 +60,16 @@ class Runs:
     seconds: Floats
     # Zero unless the study is timed.
     time: Floats
-    # These hold objects, or None: two texts, and a dict of the solver's own outputs.
+    # These hold objects, or None: two texts, a dict of the solver's own outputs, and a list of points.
     host: np.ndarray
     error: np.ndarray
     outputs: np.ndarray
+    trace: np.ndarray
 
     @classmethod
     def blank(cls, count: int) -> Self:
         """Return a table of open runs, to be filled in."""
-        fillings = (0, 0, 0, 0, Status.OPEN, np.nan, np.nan, 0.0, 0.0, None, None, None)
+        fillings = (0, 0, 0, 0, Status.OPEN, np.nan, np.nan, 0.0, 0.0, None, None, None, None)
         return cls(*(np.full(count, filling) for filling in fillings))
 
     def doubled(self) -> Self:

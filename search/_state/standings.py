@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from search._spec.types import Floats, Values
-from search._state.outputs import with_unsolved
+from search._state.outputs import counted_costs
 from search._state.runs import Batch, Runs
 from search._state.study import StudyState
 
@@ -51,7 +51,7 @@ def searched(state: StudyState) -> dict[int, list[Batch]]:
 
 def scores_of(state: StudyState, runs: Runs) -> Floats:
     """Return the scores by the study's own scales. A capped run counts as its cap."""
-    return state.objective.scores(np.fmax(with_unsolved(state.spec, runs), runs.bound), runs.instance)
+    return state.objective.scores(np.fmax(counted_costs(state.spec, runs), runs.bound), runs.instance)
 
 
 def estimates(state: StudyState) -> dict[int, float]:

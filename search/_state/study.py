@@ -13,7 +13,7 @@ from search._spec.study import Budget
 from search._spec.types import Values
 from search._state import records
 from search._state.objectives import Objective, new_objective
-from search._state.outputs import with_unsolved
+from search._state.outputs import counted_costs
 from search._state.pairs import Pairs, pairs_of
 from search._state.policy import Policy
 from search._state.records import CHOOSING, OF_VARIANTS, Header, Phase, Record
@@ -240,7 +240,7 @@ class StudyState:
     def scored(self, rows: Iterable[Iterable[int]]) -> ScoredRuns:
         """Return a table with a line of `rows` for each setting. The runs are scored among themselves."""
         runs, objective = self._table[np.array(rows, int)], self.new_objective()
-        costs, instances = with_unsolved(self.spec, runs), runs.instance
+        costs, instances = counted_costs(self.spec, runs), runs.instance
         objective.observe(costs.T, instances.T)
         size, weight = objective.sizes(instances), objective.weights(instances)
         return ScoredRuns(**vars(runs), score=objective.scores(costs, instances), size=size, weight=weight)
@@ -311,6 +311,7 @@ class StudyState:
             table.host[row], table.seconds[row] = record.host, record.seconds[place]
             table.time[row] = record.times[place] if record.times else 0.0
             table.outputs[row] = record.outputs[place] if record.outputs else None
+            table.trace[row] = record.traces[place] if record.traces else None
         self.output_names |= {name: None for named in record.outputs for name in named}
         self.builds += record.builds
         calls = len(record.costs) + record.more_calls

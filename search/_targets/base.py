@@ -22,7 +22,7 @@ class Status(enum.IntEnum):
     """It has been requested, and has no result yet."""
     FINISHED = enum.auto()
     INVALID = enum.auto()
-    """A built-in solver ended without a valid tour."""
+    """A built-in solver ended without a valid tour, or an open solver without a solution."""
     UNSOLVED = enum.auto()
     """It reached the study's cutoff."""
     CAPPED = enum.auto()
@@ -91,6 +91,8 @@ class Outcome(NamedTuple):
     failure: Status = Status.CRASHED
     # Whether SIGTERM ended it, which a machine sends to all programs as it shuts down.
     terminated: bool = False
+    # When its best cost improved, and to what.
+    trace: Sequence[tuple[float, float]] = ()
 
 
 @dataclass(frozen=True)
@@ -180,6 +182,8 @@ class Adapter(abc.ABC):
     config_text = ""
     # By how much two right answers may differ, whatever their size.
     answer_slack = 0.0
+    # Whether a gain is always given in shares of each instance's cost.
+    in_shares = False
     # How often it has started the solver itself.
     calls = 0
 

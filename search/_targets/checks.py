@@ -15,6 +15,9 @@ def checked(spec: Spec, outcome: Outcome) -> Outcome:
     finished = outcome.cost is not None
     if outcome.error or not (finished or spec.unsolved in (outcome.outputs or {})):
         return outcome
+    if spec.objective == "anytime" and not outcome.trace:
+        problem = 'objective = "anytime" needs a trace, and the run gave none'
+        return outcome._replace(cost=None, error=problem)
     named = all_outputs(outcome, spec.objective == "time")
     if spec.valid is not None and not holds(spec.valid, named):
         error = f"`valid` is false\n{_shown(spec.valid, named)}"

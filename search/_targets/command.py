@@ -22,6 +22,7 @@ from search._targets.builds import Build, Builds
 from search._targets.children import descendants, end_group, start_group, tail
 from search._targets.disk import refuse_a_full_disk, scratch_folder
 from search._targets.launch import Launch
+from search._targets.listener import listening
 from search._targets.own import OwnTarget, RunFailed, failure, is_usable
 from search._targets.reading import (
     end_of,
@@ -34,6 +35,7 @@ from search._targets.reading import (
 )
 from search._targets.template import Template, names_in
 from search._targets.timing import ProcessorClock
+from search._targets.traces import Trace
 
 _INFINITE = re.compile(r"\s*[-+]?inf(inity)?(\s|$)", re.IGNORECASE)
 _LEAST_BUILD_SECONDS = 3600
@@ -135,11 +137,14 @@ class CommandTarget(OwnTarget):
             tempfile.TemporaryFile() as stdout,
             tempfile.TemporaryFile() as stderr,
             descendants() as processes,
+            contextlib.ExitStack() as heard,
         ):
+            trace, pattern = Trace(self.spec.maximize), self.launch.command is template and self.spec.trace
+            output = heard.enter_context(listening(pattern, trace, stdout)) if pattern else stdout
             clock = ProcessorClock(processes) if self.timing and not self.timing.pattern else None
             started = time.perf_counter()
             try:
-                process = start_group(arguments, folder, stdout=stdout, stderr=stderr)
+                process = start_group(arguments, folder, stdout=output, stderr=stderr)
             except (OSError, ValueError) as error:
                 if getattr(error, "errno", None) in _OUT_OF_RESOURCES:
                     raise MachineFault(f"{program} could not be started: {error}") from None
@@ -149,16 +154,30 @@ class CommandTarget(OwnTarget):
                 seconds = time.perf_counter() - started
             finally:
                 processes.end_all()
+            heard.close()
             if problem:
                 outcome = problem.outcome(program, seconds, tail(stderr))
             else:
                 outcome = read(program, process.returncode, stdout, stderr)._replace(seconds=seconds)
+            if pattern:
+                outcome = self._with_trace(
+                    outcome, trace, ended_well=not problem and process.returncode in self.spec.success
+                )
             if problem and self.launch.command is template:
                 outcome = outcome._replace(outputs=read_outputs(self.spec.outputs, (stdout, stderr)))
             if self.spec.irace_runner and not process.returncode and _INFINITE.match(end_of(stdout)):
                 failed = failure("an answer of Inf", seconds, tail(stderr))
                 return failed._replace(time=0.0, failure=Status.WRONG_ANSWER)
             return self.timed(program, outcome, clock.read() if clock else stdout, cap)
+
+    def _with_trace(self, outcome: Outcome, trace: Trace, ended_well: bool) -> Outcome:
+        """Unless `cost` has a pattern of its own, the cost is the best of the trace."""
+        outcome = outcome._replace(trace=trace.points)
+        if self.spec.cost or not ended_well:
+            return outcome
+        if trace.points and is_usable(best := trace.points[-1][1]):
+            return outcome._replace(cost=best, error=None, reading=None)
+        return outcome._replace(cost=None, error="the run printed no usable match of `trace`", reading=None)
 
     def _wait(
         self,

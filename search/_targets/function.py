@@ -30,6 +30,7 @@ from search._targets.children import descendants, end_group, start_group, tail
 from search._targets.own import OwnAdapter, OwnTarget, RunFailed, failure, is_usable
 from search._targets.reading import shortened_text
 from search._targets.timing import ProcessorClock
+from search._targets.traces import Trace
 from solvers._text import listing
 
 _HOST = Path(__file__).with_name("function_host.py")
@@ -97,6 +98,8 @@ class FunctionTarget(OwnTarget):
     # The function itself, with the driver's import path, if it was given in Python.
     pickled: bytes | None = None
     import_path: tuple[str, ...] = ()
+    # Whether the function takes `report`.
+    reports: bool = False
 
     def load(self, host: Host) -> None:
         place, _, name = self.label.rpartition(":")
@@ -150,7 +153,14 @@ class FunctionTarget(OwnTarget):
             place, started = str(folder) if self.spec.scratch else None, time.perf_counter()
             try:
                 named = self.arguments(params, host) | told
-                request = words if arguments else words[0], seed, named, place, optional
+                request = (
+                    words if arguments else words[0],
+                    seed,
+                    named,
+                    place,
+                    optional,
+                    self.reports * (-1 if self.spec.maximize else 1),
+                )
                 returned, seconds, spent = host.ask(request, self, clock, cap)
             except RunFailed as error:
                 outcome = error.outcome(self.label, time.perf_counter() - started, tail(host.stderr))
@@ -163,6 +173,15 @@ class FunctionTarget(OwnTarget):
         return self.timed(self.label, outcome, spent if pattern in (None, RETURNED) else host.stdout, cap)
 
     def read(self, returned: dict[str, Any], optional: bool, stderr: str) -> Outcome:
+        """Without a cost of its own, the run has the best of its trace."""
+        trace, returned = Trace(self.spec.maximize), dict(returned)
+        for point in returned.pop("trace") if isinstance(returned.get("trace"), list) else ():
+            trace.add(*point)
+        if trace.points and self.spec.objective != "time":
+            returned.setdefault("cost", trace.points[-1][1])
+        return self._read(returned, optional, stderr)._replace(trace=trace.points)
+
+    def _read(self, returned: dict[str, Any], optional: bool, stderr: str) -> Outcome:
         """Where the function returns its time, the outcome has that as its cost."""
         gives_time = bool(self.timing and self.timing.pattern == RETURNED)
         key = "time" if gives_time and "time" in returned else "cost"
@@ -205,9 +224,11 @@ class FunctionAdapter(OwnAdapter):
             self._pickled = None if function is None else _pickle(function)
         except Exception as error:
             raise SpecError(f"{self._label} cannot be sent to the workers: {error}.", "function") from None
+        self._reports = False
         target, names = self._target(Workspace(self.base, ())), [*spec.params, *spec.fixed]
         with target.loaded("function", self._label) as host:  # It must take what it will get.
-            self._defaults, names = target.ask(host, (names, spec.objective == "time"))
+            self._defaults, names = target.ask(host, (names, spec.objective == "time", bool(spec.time_limit)))
+        self._reports = "report" in names and "report" not in spec.params | spec.fixed
         self.offer_cap(names)
 
     def defaults(self) -> Values:
@@ -220,7 +241,9 @@ class FunctionAdapter(OwnAdapter):
 
     def _target(self, workspace: Workspace) -> FunctionTarget:
         path = tuple(os.path.abspath(entry) for entry in sys.path) if self._pickled else ()  # noqa: PTH100
-        return FunctionTarget(workspace, self.spec, self.timing, self._label, self._pickled, path)
+        return FunctionTarget(
+            workspace, self.spec, self.timing, self._label, self._pickled, path, self._reports
+        )
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]

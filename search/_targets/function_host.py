@@ -17,6 +17,7 @@ import operator
 import os
 import pickle
 import resource
+import runpy
 import sys
 import time
 import traceback
@@ -66,7 +67,7 @@ def load(place: str, name: str, pickled: bytes | None, import_path: list[str]) -
 
 
 def defaults(
-    function: Callable[..., Any], names: list[str], offer_cap: bool
+    function: Callable[..., Any], names: list[str], offer_cap: bool, wants_trace: bool
 ) -> tuple[dict[str, Any], list[str]]:
     if not callable(function):
         raise Refusal("is not a function.")
@@ -75,6 +76,9 @@ def defaults(
     except ValueError:  # Compiled code may not tell.
         return {}, []
     names += ["cap"] * (offer_cap and "cap" in signature.parameters and "cap" not in names)
+    # An argument `report` that has a default may mean something else, unless the study is about traces.
+    if (report := signature.parameters.get("report")) and "report" not in names:
+        names += ["report"] * (wants_trace or report.default is report.empty)
     try:
         signature.bind("instance", 0, **dict.fromkeys(names))
     except TypeError as error:
@@ -83,7 +87,7 @@ def defaults(
         raise Refusal(f"cannot be called as f(instance, seed, {', '.join(names)}): {error}.{close}") from None
     given = {name: parameter.default for name, parameter in signature.parameters.items()}
     simple = {name: value for name, value in given.items() if type(value) in (bool, int, float, str)}
-    return simple, list(given)
+    return simple, [name for name in given if name != "report" or name in names]
 
 
 def run(
@@ -93,15 +97,33 @@ def run(
     params: dict[str, Any],
     folder: str | None,
     optional: bool,
+    trace_sign: int,
 ) -> Any:
-    """Return what the function gave, by name, with the seconds and the processor time."""
+    """Return what the function gave, by name, with the seconds and the processor time.
+
+    Unless `trace_sign` is 0, the function gets `report`. With -1, a higher cost is better.
+    """
     if folder is not None:
         os.chdir(folder)
-    started, used = time.perf_counter(), processor_time()
-    returned = function(instance, seed, **params)
+    trace = trace_class()(trace_sign < 0) if trace_sign else None
+    started, used, clock = time.perf_counter(), processor_time(), time.perf_counter
+
+    def report(cost: float, time: float | None = None) -> None:
+        assert trace is not None
+        trace.add(clock() - started if time is None else float(time), float(cost))
+
+    returned = function(instance, seed, **params, **({"report": report} if trace else {}))
     seconds, used = time.perf_counter() - started, processor_time() - used
     sys.stdout.flush()
-    return named(returned, optional), seconds, used
+    if not (trace and trace.points):
+        return named(returned, optional), seconds, used
+    given = {} if returned is None else named(returned, optional)
+    return {"cost": trace.points[-1][1], "trace": trace.points} | given, seconds, used
+
+
+@functools.cache
+def trace_class() -> Any:
+    return runpy.run_path(str(Path(__file__).with_name("traces.py")))["Trace"]
 
 
 def named(returned: Any, optional: bool = False) -> dict[str, Any]:
@@ -110,7 +132,17 @@ def named(returned: Any, optional: bool = False) -> dict[str, Any]:
     If the cost is `optional`, anything but a number or a dict gives nothing.
     """
     if isinstance(returned, Mapping):
-        return {name: plain(value) for name, value in dict(returned).items() if isinstance(name, str)}
+        given: dict[str, Any] = {
+            name: plain(it) for name, it in dict(returned).items() if isinstance(name, str)
+        }
+        with contextlib.suppress(
+            KeyError, TypeError, ValueError
+        ):  # Anything else is an output like any other.
+            points = (
+                [(float(time), float(cost)) for time, cost in returned["trace"]] if "trace" in given else []
+            )
+            given |= {"trace": points} if points else {}
+        return given
     if optional:
         return {} if (cost := plain(returned)) is None else {"cost": cost}
     if isinstance(returned, bool) or not hasattr(returned, "__float__"):
@@ -149,7 +181,7 @@ def serve(pipe: Connection) -> None:
                 ((name, arguments),) = request.items()
                 answer = (function.__globals__[name] if name else function)(*arguments)
             else:
-                answer = (defaults if len(request) == 2 else run)(function, *request)
+                answer = (defaults if len(request) == 3 else run)(function, *request)
             reply = True, answer
         except Refusal as refusal:
             reply = False, str(refusal)

@@ -74,7 +74,7 @@ def last_number(output: str, given: Iterable[str] = ()) -> tuple[float | None, R
     elif rivals and _OTHER_WORD.search(before + line[last.start() :]) and not _SURE_COST_WORD.search(line):
         doubt = "looks like a time or a statistic, and follows other numbers"
     words = re.findall(r"[^\W\d_]+", _NUMBER.sub(" ", before))[-2:] or after.split("\n")[0].split()[:1]
-    return _value(last[0]), Reading(_shortened(line), " ".join(words), doubt)
+    return number_of_text(last[0]), Reading(_shortened(line), " ".join(words), doubt)
 
 
 def last_match(pattern: str, output: str) -> tuple[float | None, Reading | None]:
@@ -84,17 +84,19 @@ def last_match(pattern: str, output: str) -> tuple[float | None, Reading | None]
         return None, None
     match = matches[-1]
     groups = ["cost"] if "cost" in match.re.groupindex else list(range(1, match.re.groups + 1)) or [0]
-    group = next((group for group in groups if _value(match[group] or "") is not None), groups[0])
+    group = next((group for group in groups if number_of_text(match[group] or "") is not None), groups[0])
     start, end = match.span(group) if match[group] else match.span()
     first, last = output.rfind("\n", 0, start) + 1, (output + "\n").index("\n", end)
     text, line = output[start:end], output[first:last]
     if group == 0 and len(numbers := _NUMBER.findall(text)) == 1:
         start, text = start + text.rindex(numbers[0]), numbers[0]
-    value = _value(text)
+    value = number_of_text(text)
     # The pattern may have cut a number short, as (\d+) does with -12.5.
     around = [*_NUMBER.finditer(line), *_SPACED.finditer(line)]
     whole = [found[0] for found in around if found.start() <= start - first < found.end()]
-    longer = [number for number in whole if len(number) > len(text) and _value(number) not in (value, None)]
+    longer = [
+        number for number in whole if len(number) > len(text) and number_of_text(number) not in (value, None)
+    ]
     return value, Reading(_shortened(line), "", f"has {longer[0]}, not {text}" if longer else "")
 
 
@@ -131,7 +133,7 @@ def _output(match: re.Match[str], name: str) -> int | float | str:
     text = match.groupdict().get(name) or next((it for it in match.groups() if it is not None), match[0])
     if re.fullmatch(r"[-+]?[0-9]{1,100}", text := text.strip()):
         return int(text)
-    number = _value(text.removesuffix("%"))
+    number = number_of_text(text.removesuffix("%"))
     return number if number is not None and abs(number) <= LARGEST_NUMBER else shortened_text(text)
 
 
@@ -163,7 +165,7 @@ def telling_line(output: IO[bytes]) -> str:
     return _shortened(next(filter(is_complaint, reversed(lines)), lines[-1]))
 
 
-def _value(text: str) -> float | None:
+def number_of_text(text: str) -> float | None:
     """A comma inside the number could be a decimal mark, a thousands mark or a separator: no guess."""
     text = text.strip().rstrip(",;")
     text = text.replace(" ", "") if _SPACED.fullmatch(text) else text

@@ -9,6 +9,7 @@ import numpy as np
 
 from search._spec.rules import quoted
 from search._spec.types import Floats, Ints
+from search._state.anytime import times_sooner
 from search._state.markers import marked_instances
 from search._state.outputs import mean_of, mean_outputs, numbers
 from search._state.records import ENOUGH_INSTANCES
@@ -54,7 +55,7 @@ class PairedComparison:
         self._left_out = {"instances": names, "pairs": int(self._spoilt.sum())}
         table = dataclasses.replace(table, score=np.where(self._spoilt, np.nan, table.score))
         self._table, self._instances = table[[0, 0]] if alone else table, table.instance[0]
-        self._unequal = are_unequal(self._table.size)
+        self._unequal = state.header.in_shares or are_unequal(self._table.size)
         # A part of the held-out instances may be too few to speak for others.
         enough = len(np.unique(self._whole.instance)) >= ENOUGH_INSTANCES
         self._new_instances = state.header.generalises and enough
@@ -111,6 +112,8 @@ class PairedComparison:
             most = np.inf if (table.score < 0).any() else 1.0
             test["relative_improvement"] = [max(-most, verdict.low), min(most, verdict.high)]
         test["better"] = verdict.low > 0 and test["best"]["mean"] < test["default"]["mean"]
+        if factor := times_sooner(state.spec, table[0], table[1]):
+            test["sooner"] = factor
         tested = relative.instances
         if verdict.low <= 0 < verdict.low + verdict.high:
             factor = (_HALF_WIDTHS_TO_SHOW * (verdict.high - verdict.low) / (verdict.high + verdict.low)) ** 2

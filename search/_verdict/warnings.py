@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from search._state import limits
+from search._state.outputs import counted_costs
 from search._state.study import StudyState
 from search._targets.base import PRINTED_A_COST
 from search._targets.reading import is_complaint
@@ -29,6 +30,11 @@ def warnings_so_far(state: StudyState) -> dict[str, str]:
         found["assumed"] = _invented_default(state)
     if sentence := too_small(state):
         found["budget"] = sentence
+    if state.spec.open_solver and state.spec.unsolved and state.evidence and not state.runs.finished.any():
+        found["unfinished"] = (
+            f"No run has finished within the cutoff of {state.spec.cutoff:g}, so there is no speed to tune. "
+            "Raise `cutoff`, or tune for the best solution in a given time, as with --time-limit 10."
+        )
     for doubt in symptoms.doubts.commonest():
         line, _, reason = doubt.example
         key = "time" if state.spec.time and state.spec.objective == "time" else "cost"
@@ -140,7 +146,8 @@ def _all_alike(state: StudyState) -> bool:
     """Whether all trials had the same cost on each pair."""
     runs = state.runs_of(state.evidence)
     _, firsts, own = np.unique(runs.seed, return_index=True, return_inverse=True)
-    return bool(np.all(runs.cost[firsts][own] == runs.cost))
+    costs = counted_costs(state.spec, runs) if state.spec.objective == "anytime" else runs.cost
+    return bool(np.all(costs[firsts][own] == costs))
 
 
 def _hidden_failure(state: StudyState, winner: int) -> list[str]:

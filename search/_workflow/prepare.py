@@ -169,6 +169,7 @@ def prepare(
         capping=spec.objective == "time" and spec.capping and adapter.can_stop and not spec.pareto,
         config_text=adapter.config_text,
         answer_slack=adapter.answer_slack,
+        in_shares=adapter.in_shares,
         earlier=earlier,
         trained_before=sorted(set(marks)),
         seen_before=[positions[it] for it in positions if it in seen],

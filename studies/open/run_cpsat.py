@@ -57,10 +57,13 @@ def features(model: str) -> dict[str, Any]:
         "linear_share": kinds.count("linear") / max(1, len(kinds)),
         "interval_share": kinds.count("interval") / max(1, len(kinds)),
         "has_objective": read.HasField("objective") or read.HasField("floating_point_objective"),
+        "maximizes": read.objective.scaling_factor < 0 or read.floating_point_objective.maximize,
     }
 
 
-def solve(model: str, seed: int, text: str, cap: float, threads: int, clock: str = "") -> dict[str, Any]:
+def solve(
+    model: str, seed: int, text: str, cap: float, threads: int, clock: str = "", traced: bool = False
+) -> dict[str, Any]:
     problem, solver = _model(_read(model)), cp_model.CpSolver()
     solver.parameters.merge_text_format(text)
     limits = solver.parameters
@@ -69,18 +72,28 @@ def solve(model: str, seed: int, text: str, cap: float, threads: int, clock: str
     limits.log_search_progress = False
     now = time.process_time if threads == 1 else time.perf_counter
     began = now()
-    status = solver.solve(problem)
+    status = solver.solve(problem, tracer := _Tracer() if traced else None)
     spent = solver.response_proto.deterministic_time if clock else now() - began
-    if status == cp_model.OPTIMAL:
-        return {"time": spent, "cost": round(solver.objective_value, 6), "gap": 0.0}
-    if status == cp_model.INFEASIBLE:
-        return {"time": spent, "cost": "no optimum", "gap": 0.0}
     if status == cp_model.MODEL_INVALID:
         return {"error": f"refuses this: {solver.solution_info()}"}
-    found, bound = solver.objective_value, solver.best_objective_bound
-    # Without a solution, the objective reads 0.
-    gap = abs(found - bound) / max(abs(found), abs(bound), 1e-9) if status == cp_model.FEASIBLE else 2.0
-    return {"time": spent, "cost": None, "gap": gap}
+    if status == cp_model.INFEASIBLE:
+        return {"time": spent, "cost": "no optimum", "gap": 0.0, "found": None}
+    found, bound = round(solver.objective_value, 6), solver.best_objective_bound
+    values = {"time": spent, "found": found, "bound": bound} | ({"trace": tracer.trace} if tracer else {})
+    if status == cp_model.OPTIMAL:
+        return {"cost": found, "gap": 0.0} | values
+    if status == cp_model.FEASIBLE:
+        return {"cost": None, "gap": abs(found - bound) / max(abs(found), abs(bound), 1e-9)} | values
+    return {"time": spent, "cost": None, "gap": 2.0, "found": None}
+
+
+class _Tracer(cp_model.CpSolverSolutionCallback):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__()
+        self.trace: list[tuple[float, float]] = []
+
+    def on_solution_callback(self) -> None:
+        self.trace.append((self.wall_time, self.objective_value))
 
 
 def _fault_of(text: str) -> str:

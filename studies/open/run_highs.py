@@ -54,25 +54,41 @@ def features(model: str) -> dict[str, Any]:
         "density": entries / max(1, rows * columns),
         "integer_share": integers / columns,
         "equation_share": equations / max(1, rows),
+        "maximizes": problem.sense_ == highspy.ObjSense.kMaximize,
         "remarks": [f"makes HiGHS warn: {it}" for it in warnings],
     }
 
 
-def solve(model: str, seed: int, text: str, cap: float, threads: int) -> dict[str, Any]:
+def solve(model: str, seed: int, text: str, cap: float, threads: int, traced: bool = False) -> dict[str, Any]:
     highs = _read(_solver(text), model)
     for name, value in {"random_seed": seed, "threads": threads, "time_limit": float(cap)}.items():
         highs.setOptionValue(name, value)
     for name in filter(_WRITES.fullmatch, re.findall(r"\w+", text)):  # The user's files stay as they are.
         highs.setOptionValue(name, False if name.endswith("_to_file") else "")
     clock = time.process_time if threads == 1 else time.perf_counter
+    trace: list[tuple[float, float]] = []
+    if traced:
+        highs.cbMipImprovingSolution.subscribe(
+            lambda event: trace.append((event.data_out.running_time, event.data_out.objective_function_value))
+        )
     began = clock()
     highs.run()
-    spent, status, facts = clock() - began, highs.getModelStatus(), highs.getInfo()
+    ending = {"time": clock() - began} | _ending(highs)
+    return ending | {"trace": trace} if traced else ending
+
+
+def _ending(highs: Any) -> dict[str, Any]:
+    status, facts = highs.getModelStatus(), highs.getInfo()
+    has_solution = facts.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+    found = round(facts.objective_function_value, 6) if has_solution and status not in _NO_OPTIMUM else None
+    is_known = facts.mip_node_count >= 0 and abs(facts.mip_dual_bound) < highspy.kHighsInf
+    bound = facts.mip_dual_bound if is_known else None
+    values = {"found": found, "bound": bound}
     if status == _STATUS.kOptimal or status in _NO_OPTIMUM:
         cost = "no optimum" if status in _NO_OPTIMUM else round(facts.objective_function_value, 6)
-        return {"time": spent, "cost": cost, "gap": 0.0}
+        return {"cost": cost, "gap": 0.0} | values
     if status in _AT_THE_TARGET:
-        return {"time": spent, "cost": "at the target", "gap": 0.0}
+        return {"cost": "at the target", "gap": 0.0} | values
     if status == _STATUS.kUnknown:
         cause = (
             "its solution misses the tolerances, as that of an interior point method can without crossover"
@@ -80,10 +96,8 @@ def solve(model: str, seed: int, text: str, cap: float, threads: int) -> dict[st
         return {"error": f"ended with the status Unknown: {cause}"}
     if status not in _AT_A_LIMIT:
         return {"error": f"ended with the status {highs.modelStatusToString(status)}"}
-    found, bound = facts.objective_function_value, facts.mip_dual_bound
-    known = facts.mip_node_count >= 0 and max(abs(found), abs(bound)) < highspy.kHighsInf
-    gap = abs(found - bound) / max(abs(found), abs(bound), 1e-9) if known else 2.0
-    return {"time": spent, "cost": None, "gap": gap}
+    gap = 2.0 if found is None or bound is None else abs(found - bound) / max(abs(found), abs(bound), 1e-9)
+    return {"cost": None, "gap": gap} | values
 
 
 def _solver(text: str) -> Any:

@@ -18,6 +18,8 @@ from pyvrp.search import OPERATORS, BinaryOperator, UnaryOperator
 
 _TABLES = ("ils", "penalty", "neighbourhood", "perturbation")
 _OPERATOR = "operators."
+# The cost that PyVRP gives while it has no feasible solution.
+_INFEASIBLE: float = 2**63 - 1
 _ALL_OPERATORS = dict.fromkeys(
     [*OPERATORS, *BinaryOperator.__subclasses__(), *UnaryOperator.__subclasses__()]
 )
@@ -89,18 +91,32 @@ def rounding_error(model: str, round_func: str) -> float:
 
 
 def solve(
-    model: str, seed: int, text: str, cap: float, threads: int, round_func: str = "round"
+    model: str,
+    seed: int,
+    text: str,
+    cap: float,
+    threads: int,
+    round_func: str = "round",
+    traced: bool = False,
 ) -> dict[str, Any]:
     """The limit is of processor time, so that a busy machine takes nothing from a run."""
     data, params = _data(model, round_func), _params(text)
-    end = time.process_time() + cap
+    began, trace = time.process_time(), [(0.0, _INFEASIBLE)]
+
+    def is_over(cost: float) -> bool:
+        spent = time.process_time() - began
+        if cost < trace[-1][1]:
+            trace.append((spent, cost))
+        return spent >= cap
+
     with warnings.catch_warnings(action="ignore"):
-        result = pyvrp.solve(data, lambda cost: time.process_time() >= end, seed, False, params=params)
+        result = pyvrp.solve(data, is_over, seed, False, params=params)
     best = result.best
     return {
         "cost": result.cost() if best.is_feasible() else 0,
         "feasible": best.is_feasible(),
         "routes": best.num_routes(),
+        **({"trace": trace[1:]} if traced else {}),
     }
 
 

@@ -59,11 +59,12 @@ def features(model: str) -> dict[str, Any]:
         "integer_share": (scip.getNBinVars() + scip.getNIntVars()) / columns,
         "equation_share": sum(scip.getLhs(row) == scip.getRhs(row) for row in linear) / max(1, rows),
         "linear_share": len(linear) / rows if rows else 1.0,
+        "maximizes": scip.getObjectiveSense() == "maximize",
         "remarks": [f"makes SCIP warn: {it}" for it in warnings],
     }
 
 
-def solve(model: str, seed: int, text: str, cap: float, threads: int) -> dict[str, Any]:
+def solve(model: str, seed: int, text: str, cap: float, threads: int, traced: bool = False) -> dict[str, Any]:
     """SCIP's search has one thread."""
     scip = _read(_solver(text), model)
     scip.setParams({"randomization/randomseedshift": seed, "limits/time": cap})
@@ -72,18 +73,26 @@ def solve(model: str, seed: int, text: str, cap: float, threads: int) -> dict[st
             scip.setParam(name, "-")
     began = time.process_time()
     scip.optimize()
-    spent, status = time.process_time() - began, scip.getStatus()
-    found, bound = scip.getPrimalbound(), scip.getDualbound()
+    ending = {"time": time.process_time() - began} | _ending(scip)
+    if traced:  # It keeps its best solutions, each with the time at which it was found.
+        ending["trace"] = sorted((scip.getSolTime(it), scip.getSolObjVal(it)) for it in scip.getSols())
+    return ending
+
+
+def _ending(scip: Any) -> dict[str, Any]:
+    status, bounds = scip.getStatus(), (scip.getPrimalbound(), scip.getDualbound())
+    found, bound = (None if scip.isInfinity(abs(it)) else round(it, 6) for it in bounds)
+    values = {"found": found if scip.getNSols() else None, "bound": bound}
     if status in ("optimal", "gaplimit"):
-        return {"time": spent, "cost": round(found, 6), "gap": 0.0}
+        return {"cost": found, "gap": 0.0} | values
     if status in ("infeasible", "unbounded", "inforunbd"):
-        return {"time": spent, "cost": "no optimum", "gap": 0.0}
+        return {"cost": "no optimum", "gap": 0.0, "found": None}
     if status in ("primallimit", "duallimit"):
-        return {"time": spent, "cost": "at the target", "gap": 0.0}
+        return {"cost": "at the target", "gap": 0.0} | values
     if not status.endswith("limit"):
         return {"error": f"ended with the status {status}"}
-    size = max(abs(found), abs(bound), 1e-9)
-    return {"time": spent, "cost": None, "gap": 2.0 if scip.isInfinity(size) else abs(found - bound) / size}
+    gap = 2.0 if found is None or bound is None else abs(found - bound) / max(abs(found), abs(bound), 1e-9)
+    return {"cost": None, "gap": gap} | values
 
 
 def _solver(text: str) -> Any:

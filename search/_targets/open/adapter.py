@@ -56,6 +56,8 @@ class OpenAdapter(OwnAdapter):
         self.config_text = f"{self._name} {self._version}\n{text}"
         self._loaded: list[str] = []
         self._skipped: list[str] = []
+        # A model that maximises and one that does not, as far as there are any.
+        self._senses: dict[bool, str] = {}
         # The models of which each remark was made.
         self._remarks: dict[str, list[str]] = {}
 
@@ -80,6 +82,8 @@ class OpenAdapter(OwnAdapter):
             features = self._read(case.source, "features")
             for remark in features.pop("remarks", []):
                 self._remark(case.source, remark)
+            if "maximizes" in features:
+                self._senses[features.pop("maximizes")] = case.source
             cases.append(dataclasses.replace(case, features=features))
         self._loaded = [*dict.fromkeys([*self._loaded, *(case.source for case in cases)])]
         return cases
@@ -98,6 +102,8 @@ class OpenAdapter(OwnAdapter):
         if (clock := self.spec.read.get("clock")) not in (None, "processor", self._facts.clock):
             others = f' or "{self._facts.clock}"' if self._facts.clock else ""
             raise SpecError(f'time = "{clock}": {self._name} has only "processor"{others}.', "time")
+        if clock not in (None, "processor") and self.spec.objective != "time":
+            raise SpecError("A time_limit is in real seconds. Remove the clock.", "read")
         if self._skipped:
             yield f"These files are no models for {self._name}, and are skipped: {listing(self._skipped)}."
         yield from self._take_threads()
@@ -108,7 +114,10 @@ class OpenAdapter(OwnAdapter):
         if self.spec.objective == "time":
             yield from self._choose_cutoff(train, workers)
         elif self.spec.time_limit is None:
-            raise SpecError(f"{self._name} needs a time_limit to be tuned for cost.", "objective")
+            fix = "Give the seconds that a run may take, as in --time-limit 10."
+            raise SpecError(f"{self._name} needs a time_limit to be tuned for cost. {fix}", "objective")
+        else:
+            yield from self._take_sense()
         limit = self.spec.cutoff or self.spec.time_limit or 0
         self._amend(run_timeout=self.spec.run_timeout or _HUNG_FACTOR * limit + _HUNG_SECONDS)
         self._amend(asynchronous=self.spec.asynchronous or not self._counts_work)
@@ -117,7 +126,7 @@ class OpenAdapter(OwnAdapter):
         spec, workspace = self.spec, self.workspace(cases, [])
         extras: dict[str, Any] = {"threads": spec.cpus}
         if spec.time_limit:
-            extras["cap"] = spec.time_limit
+            extras |= {"cap": spec.time_limit, "traced": True}
         extras |= {key: value for key, value in spec.read.items() if value != "processor"}
         usual = {name: self._usual.get(name) for name in (*spec.params, *spec.fixed)}
         facts: dict[str, Any] = {"package": self._facts.package, "suffixes": tuple(self._facts.suffixes)}
@@ -139,7 +148,8 @@ class OpenAdapter(OwnAdapter):
         threads = f"{spec.cpus} threads" if spec.cpus > 1 else "1 thread"
         title = f"Options for {self._name} {self._version}, tuned with {threads}"
         title += f" for runs of {spec.time_limit:g} s." if spec.time_limit else "."
-        unit = "gap" if spec.objective == "cost" and spec.references else spec.objective
+        unit = "time" if spec.objective == "time" else "gap" if spec.references else "cost"
+        unit = f"negated {unit}" if spec.maximize and unit == "cost" else unit
         result = {"default": result["best"]} | result | {"best": options}
         return self._facts.file, options_text(title, lines, result, unit)
 
@@ -159,6 +169,20 @@ class OpenAdapter(OwnAdapter):
     @property
     def _threads_of_baseline(self) -> Values:
         return changed({name: self._baseline[name] for name in self._facts.threads}, self._usual)
+
+    def _take_sense(self) -> Iterator[str]:
+        """Whether a higher cost is better is for the models to say."""
+        if len(self._senses) > 1:
+            raise InputError(
+                f"{self._senses[True]} maximises and {self._senses[False]} does not, so their solutions "
+                "cannot be judged together. Tune on models of one kind."
+            )
+        if self.spec.maximize and False in self._senses:
+            raise SpecError(f"{self._senses[False]} minimises. Remove maximize.", "maximize")
+        self.in_shares = bool(self._senses) and not self.spec.references
+        if True in self._senses and not self.spec.maximize:
+            self._amend(maximize=True)
+            yield "The models maximise, so a higher value is better."
 
     def _take_threads(self) -> Iterator[str]:
         for name, count in self._threads_of_baseline.items():

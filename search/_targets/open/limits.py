@@ -1,7 +1,7 @@
 """The limit on an open solver's runs, where the user gives none."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 from search._spec.study import Spec
 from search._targets.base import Outcome
@@ -55,10 +55,13 @@ def cutoff_for(spec: Spec, workers: int, slowest: float, solved: int) -> float:
     return _rounded(min(_longest(spec, workers), max(_SHORTEST, _FACTOR * slowest) if enough else math.inf))
 
 
-def time_limit_for(spec: Spec, workers: int, clients: Sequence[int]) -> float:
+def usual_seconds(clients: int) -> float:
+    return max(1.0, clients / _CLIENTS_A_SECOND)
+
+
+def time_limit_for(spec: Spec, workers: int, clients: int) -> float:
     """Choose a heuristic's seconds for a run from the largest instance, within the study's budget."""
-    usual = max(1.0, max(clients) / _CLIENTS_A_SECOND)
-    return _rounded(min(usual, _solver_seconds(spec, workers) / _LIMITS_A_BUDGET))
+    return _rounded(min(usual_seconds(clients), _solver_seconds(spec, workers) / _LIMITS_A_BUDGET))
 
 
 def _longest(spec: Spec, workers: int) -> float:

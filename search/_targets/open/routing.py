@@ -1,6 +1,7 @@
 """What only PyVRP's study needs: the rounding of distances, best known costs and a time limit."""
 
 import functools
+import math
 import re
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -15,17 +16,32 @@ from solvers._text import listing, read_text
 _SCALES = {"dimacs": 10, "exact": 1000}
 # Rounding may move the distance to the nearest client by this share, on average.
 _MOST_ERROR = 0.05
+# A time limit below this share of the usual one draws a warning.
+_LEAST_SHARE = 0.25
 _COST = re.compile(r"(?im)^\s*cost\b[\s:=]*(\d+(?:\.\d+)?)\s*$")
 
 
 class RoutingAdapter(OpenAdapter):
+    _doubts: Sequence[str] = ()
+
+    def warnings(self, cases: Sequence[Case]) -> list[str]:
+        return [*super().warnings(cases), *self._doubts]
+
     def completed(self, train: Sequence[Case], workers: int) -> Iterator[str]:
         yield from self._choose_rounding()
-        if self.spec.time_limit is None and self.spec.objective == "cost":
-            seconds = limits.time_limit_for(self.spec, workers, [case.features["clients"] for case in train])
+        clients = max(case.features["clients"] for case in train)
+        if self.spec.time_limit is None and self.spec.objective != "time":
+            seconds = limits.time_limit_for(self.spec, workers, clients)
             self._amend(time_limit=seconds)
             advice = "The best setting depends on that, so set `time_limit` to yours."
             yield f"Each run gets {seconds:g} s. {advice}"
+        if (self.spec.time_limit or math.inf) < _LEAST_SHARE * (
+            usual := limits.usual_seconds(clients)
+        ) and usual > 1:
+            self._doubts = [
+                f"A run gets only {self.spec.time_limit:g} s for {clients:,} clients, where {usual:.2g} s is "
+                "usual. A setting that wins so early may lose in your runs. Set `time_limit` to yours."
+            ]
         yield from super().completed(train, workers)
 
     def _choose_rounding(self) -> Iterator[str]:

@@ -57,7 +57,9 @@ def fitted(
         lacking += [other for other, it in params.items() if name in it.switches and other not in lacking]
     params = {name: param for name, param in params.items() if name not in lacking}
     fixed = {name: value for name, value in baseline.items() if name not in params} | spec.fixed
-    starts = [{k: v for k, v in it.items() if k in params and params[k].admits(v)} for it in facts.starts]
+    fixed = {name: it for name, it in facts.parallel.items() if spec.cpus > 1 and name not in params} | fixed
+    tried = facts.starts_at_limit if spec.objective != "time" and facts.starts_at_limit else facts.starts
+    starts = [{k: v for k, v in it.items() if k in params and params[k].admits(v)} for it in tried]
     changes: dict[str, Any] = {
         "params": {name: param.model_dump() for name, param in params.items()},
         "fixed": fixed,
@@ -81,6 +83,7 @@ def widest(spec: Spec, usual: dict[str, Any], names: Sequence[str]) -> float:
 def _idle(spec: Spec, features: Sequence[Values]) -> set[str]:
     """Return the options that can act on none of the models, and that the user's keys do not speak of."""
     keys, facts = study_of(spec.function or "")
+    features = [it | {"threads": spec.cpus, "at_limit": spec.objective != "time"} for it in features]
     unmet = [names for rule, names in facts.needs.items() if not any(holds(rule, it) for it in features)]
     idle = {name for names in unmet for pattern in names for name in fnmatch.filter(keys["params"], pattern)}
     idle = {name for name in idle if spec.params.get(name) == make_param(name, keys["params"][name])}

@@ -86,4 +86,15 @@ class OpenTarget(FunctionTarget):
     def read(self, returned: dict[str, Any], optional: bool, stderr: str) -> Outcome:
         if "error" in returned:
             return failure(f"{self.label} {returned['error']}", 0.0, "")
-        return super().read(returned, optional, stderr)
+        if "found" not in returned or self.spec.objective == "time":
+            return super().read(
+                {name: it for name, it in returned.items() if it is not None or name == "cost"},
+                optional,
+                stderr,
+            )
+        # At a time limit, the cost is that of the best solution. To find none is a result, and no failure.
+        outputs = {name: returned[name] for name in ("bound", "gap") if returned.get(name) is not None}
+        if (found := returned["found"]) is None:
+            return Outcome(None, 0.0, outputs=outputs)
+        trace = [*(returned.get("trace") or ()), (returned["time"], found)]
+        return super().read({"cost": found, "trace": trace, **outputs}, optional, stderr)

@@ -1,0 +1,40 @@
+"""How the best cost falls during a run, for the default and the winner."""
+
+from typing import Any
+
+import numpy as np
+
+from search._engine.head_to_head import table_of
+from search._report.axes import linear_axis, number
+from search._report.chart import Chart
+from search._state.anytime import cost_at
+from search._state.study import StudyState
+
+_MOMENTS = 200
+# The axis is fitted to what is left after this share of the time, since first solutions can be far worse.
+_SETTLED = 0.1
+
+
+def trace_chart(state: StudyState, result: dict[str, Any]) -> Chart | None:
+    """Draw the median held-out run's gap to the best cost that any of those runs found on its instance."""
+    trials = list(dict.fromkeys([0, result["trial"]]))
+    table = table_of(state, "test", trials, state.pairs("test").take(0, result["test"]["runs"]))
+    if not (ends := [trace[-1][0] for trace in table.trace.flat if trace]):
+        return None
+    times, sign = np.linspace(0, state.spec.time_limit or max(ends) or 1.0, _MOMENTS), state.objective.sign
+    traces = [[[(time, sign * cost) for time, cost in it or ()] for it in line] for line in table.trace]
+    costs = np.array([[[cost_at(it, time) for time in (*times, np.inf)] for it in line] for line in traces])
+    best = np.array([costs[:, table.instance[0] == it].min() for it in table.instance[0]])
+    costs, best = costs[:, np.isfinite(best), :-1], best[np.isfinite(best), None]
+    gaps = np.median(100 * (costs - best) / np.where(best == 0, 1, np.abs(best)), axis=1)
+    settled = gaps[:, times >= _SETTLED * times[-1]]
+    top = 1.25 * settled[np.isfinite(settled)].max(initial=0) or 1.0
+    axes = linear_axis("time", 0, times[-1], number), linear_axis("gap, %", 0, top, number)
+    chart = Chart("The best cost over time", *axes, 1000, 300)
+    for trial, own in zip(trials, gaps, strict=True):
+        chart.line(
+            times,
+            np.where(np.isfinite(own), np.minimum(own, top), np.nan),
+            "tuned" if trial else "default dashed",
+        )
+    return chart
