@@ -19,6 +19,7 @@ nav:
       - Tune from PuLP, Pyomo and others: modelling-libraries.md
       - Make a solver faster: speed.md
       - Get better solutions: quality.md
+      - Tune at a time limit: time-limits.md
       - Tune with costly runs: costly-runs.md
       - Respect a limit: outputs.md
       - Compare settings: compare.md

@@ -17,20 +17,22 @@ from benchmarks.common import print_table, run_study
 # The last family of each solver had no part in choosing its space.
 _CASES = ["highs cover", "highs depots", "scip cover", "scip depots", "cpsat shop", "cpsat tardiness"]
 _TRAINED, _FRESH = 30, 30
-# Each defines solve(model, seed, file), which returns the optimum.
+# Each defines solve(model, seed, file). It returns the optimum, or with a LIMIT the best solution's cost.
 _PROGRAMS = {
     "highs": """import highspy
 def solve(model, seed, file):
     h = highspy.Highs(); h.setOptionValue("output_flag", False)
     assert h.readOptions(file) == highspy.HighsStatus.kOk
-    for option in [("threads", 1), ("random_seed", seed), ("time_limit", 20.0)]: h.setOptionValue(*option)
+    for option in [("threads", 1), ("random_seed", seed), ("time_limit", LIMIT or 20.0)]:
+        h.setOptionValue(*option)
     h.readModel(model); h.run()
-    return h.getObjectiveValue() if h.getModelStatus() == highspy.HighsModelStatus.kOptimal else None""",
+    is_optimal = h.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return h.getObjectiveValue() if is_optimal or LIMIT and h.getSolution().value_valid else None""",
     "scip": """import pyscipopt
 def solve(model, seed, file):
     m = pyscipopt.Model(); m.hideOutput(); m.readParams(file); m.readProblem(model)
-    m.setParams({"randomization/randomseedshift": seed, "limits/time": 20}); m.optimize()
-    return m.getObjVal() if m.getStatus() == "optimal" else None""",
+    m.setParams({"randomization/randomseedshift": seed, "limits/time": LIMIT or 20}); m.optimize()
+    return m.getObjVal() if m.getStatus() == "optimal" or LIMIT and m.getNSols() else None""",
     "cpsat": """from ortools.sat import cp_model_pb2
 from ortools.sat.python import cp_model
 from google.protobuf import text_format
@@ -39,12 +41,15 @@ def merge(text, into):
 def solve(model, seed, file):
     m, s = cp_model.CpModel(), cp_model.CpSolver()
     merge(str(cp_model_pb2.CpModelProto.FromString(open(model, "rb").read())), m.proto)
-    merge(open(file).read() + f"\\nnum_workers: 1 random_seed: {seed} max_time_in_seconds: 20", s.parameters)
-    return s.objective_value if s.solve(m) == cp_model.OPTIMAL else None""",
+    limits = f"num_workers: 1 random_seed: {seed} max_time_in_seconds: {LIMIT or 20}"
+    merge(open(file).read() + "\\n" + limits, s.parameters)
+    status = s.solve(m)
+    will_do = status == cp_model.OPTIMAL or LIMIT and status == cp_model.FEASIBLE
+    return s.objective_value if will_do else None""",
 }
 _TIMING = """
 import json, sys, time
-files, models = json.loads(sys.argv[1])
+files, models, LIMIT = json.loads(sys.argv[1])
 def timed(*run):
     began = time.process_time()
     return solve(*run), time.process_time() - began
@@ -52,12 +57,17 @@ print(json.dumps([[timed(model, seed, file) for file in files] for seed, model i
 
 
 def timed(
-    solver: str, files: list[str], models: list[Path], python: str = sys.executable, with_default: bool = True
+    solver: str,
+    files: list[str],
+    models: list[Path],
+    python: str = sys.executable,
+    with_default: bool = True,
+    limit: float = 0.0,
 ) -> np.ndarray:
     """Return each run's optimum and seconds, for each model and file. The default's come first."""
     with tempfile.NamedTemporaryFile("w") as nothing:
         print("# Nothing is set.", file=nothing, flush=True)
-        given = json.dumps([[nothing.name] * with_default + files, list(map(str, models))])
+        given = json.dumps([[nothing.name] * with_default + files, list(map(str, models)), limit])
         output = subprocess.check_output([python, "-c", _PROGRAMS[solver] + _TIMING, given], text=True)
     return np.array(json.loads(output.splitlines()[-1]), float)
 
