@@ -41,15 +41,16 @@ def load_again(header: Header, adapter: Adapter, folder: Path, given: Sequence[s
     offered = [case for word in given for case in adapter.load(adapter.from_command_line(word))]
     cases, changes = [], []
     for info in header.instances:
-        candidates = _candidates(info, adapter, Path(header.base), folder, offered)
-        if case := next(
-            (it for it in candidates if adapter.is_same(it, info.source, info.fingerprint)), None
-        ):
-            cases.append(replace(case, name=info.name))
-        elif os.path.lexists(adapter.base / info.source):
-            changes.append(f"{info.source} is no longer the same")
+        others = []
+        for case in _candidates(info, adapter, Path(header.base), folder, offered):
+            if adapter.is_same(case, info.source, info.fingerprint):
+                cases.append(replace(case, name=info.name))
+                break
+            others.append(case)
         else:
-            changes.append(f"{info.source} is missing, or is no longer the same")
+            changes.append(
+                _change(info, others[0], adapter.base) if others else f"{info.source} cannot be read"
+            )
     if changes:
         listed = "".join(f"\n  {change}" for change in changes)
         raise InputError(
@@ -57,6 +58,12 @@ def load_again(header: Header, adapter: Adapter, folder: Path, given: Sequence[s
             "study. If they have only moved, say where they are with --train."
         )
     return cases
+
+
+def _change(info: CaseInfo, case: Case, base: Path) -> str:
+    if Path(info.source).suffix and not os.path.lexists(base / case.source):
+        return f"{info.source} is missing, or is no longer the same"
+    return f"{case.source}: its fingerprint was {info.fingerprint}, and is now {case.fingerprint}"
 
 
 def _candidates(
