@@ -97,7 +97,10 @@ class Search:
         state = self.state
         before = len(state.batches_of("search", trial))
         if not trial and not before and not state.spec.first_runs:
-            size = int(max(size, min(state.policy.budget.first_runs_of_default, plan.search_runs(state) / 8)))
+            # Nobody knows yet whether a `timeout` holds several runs in a row.
+            at_once = max(1, state.workers) if state.round.budget.timeout else math.inf
+            wanted = min(state.policy.budget.first_runs_of_default, at_once, plan.search_runs(state) / 8)
+            size = int(max(size, wanted))
         if state.spec.noise_free:
             size = min(size, len(state.header.train) - state.depth("search", trial))
         pairs = self._rotation.next_pairs(trial, size)

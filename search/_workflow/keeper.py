@@ -15,7 +15,7 @@ from search._store import journal
 from search._store.exports import write_exports
 from search._tracking.background import Writer, read_status
 from search._tracking.uri import resolve_uri, sqlite_path, sqlite_uri, without_password
-from search._workflow.moves import found_again
+from search._workflow.moves import ONLY_MOVED, found_again
 from search._workflow.prepare import Given, Prepared
 from search._workflow.reopen import reopen
 from solvers import InputError
@@ -60,6 +60,8 @@ class Keeper:
     def reopen(self, limits: Mapping[str, Any], given: Given, tracking_uri: str | None) -> Prepared | None:
         """Go on with the study. A finished one needs no solver, and gets None."""
         if not (extension := self.extension(limits)) and self.state.round.result:
+            if given.instances:
+                raise InputError(ONLY_MOVED)
             self.begin(tracking_uri)
             return None
         prepared = reopen(self.state.header, given, self.folder, (extension or self.state.round).budget.calls)

@@ -10,6 +10,8 @@ from search._state.records import CaseInfo, Header
 from search._targets.base import Adapter, Case
 from solvers import InputError
 
+ONLY_MOVED = "--train and --test cannot change on --resume. They can only say where instances have moved."
+
 
 def found_again(path: Path, folder: Path) -> Path | None:
     """Return the path if it exists. Else look for its end, the longest first, around a study's `folder`."""
@@ -57,6 +59,9 @@ def load_again(header: Header, adapter: Adapter, folder: Path, given: Sequence[s
             f"Instances have changed since the study began:{listed}\nUndo that to resume, or start a new "
             "study. If they have only moved, say where they are with --train."
         )
+    sources = {case.source for case in cases}
+    if offered and not any(it.source in sources for it in offered):
+        raise InputError(ONLY_MOVED)
     return cases
 
 

@@ -90,6 +90,8 @@ def test_finish_ends_a_running_study_and_then_its_stopped_extension(project, lau
 
 def test_models_that_have_moved_alone_are_found_where_the_user_says(project, tmp_path):
     header = prepare(load_study(project / "study.toml"), {}, "").header
+    with pytest.raises(InputError, match="cannot change on --resume"):
+        reopen(header, Given(instances=[str(project / "mine.py")]))
     shutil.move(project / "models", tmp_path / "archive")
     with pytest.raises(InputError, match=r"(?s)m0\.txt is missing.*say where they are with --train"):
         reopen(header)

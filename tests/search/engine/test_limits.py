@@ -78,6 +78,14 @@ def test_a_study_ends_within_a_run_of_its_timeout(workers, timeout, seed):
     assert state.round.result["test"]["better"]
 
 
+@pytest.mark.parametrize("timeout", [5, 25, 60])
+def test_a_timeout_that_is_far_too_small_holds_too(timeout):
+    assert (
+        max(budgets.study(seed, 1, 1.5, False, timeout=timeout)[1].now for seed in range(8))
+        <= timeout + budgets.LONGEST
+    )
+
+
 @pytest.mark.slow
 def test_few_calls_claim_no_more_gains_than_chance_allows():
     ended = [budgets.study(seed, 1, 0.0, seed % 2 == 1, calls=30, sampler="random")[0] for seed in range(100)]
