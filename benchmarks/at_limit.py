@@ -25,9 +25,12 @@ def _row(options: argparse.Namespace, folder: Path) -> list[object]:
     ].T
     sign = -1 if result["score"] == "negated cost" else 1
     gains = sign * (default - tuned) / np.abs(default)
-    tested = result["test"].get("relative_improvement", [0, 0])
+    tested = result["test"].get("rejected", result["test"])["relative_improvement"]
     confirmed = mean_interval(gains, np.arange(len(gains)), True)[:2] if np.isfinite(gains).any() else ()
-    intervals = (" to ".join(f"{end:.2%}" for end in ends) for ends in (tested, confirmed))
+    confirmed = confirmed if result["best"] != result["default"] else ()
+    intervals = (
+        " to ".join(f"{end:.2%}" for end in ends) or "Kept the defaults" for ends in (tested, confirmed)
+    )
     lacking = " and ".join(str(np.isnan(it).sum()) for it in (default, tuned))
     return [f"`{options.solver}`", options.models.name, result["calls"], *intervals, lacking]
 

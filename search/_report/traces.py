@@ -12,7 +12,7 @@ from search._state.study import StudyState
 
 _MOMENTS = 200
 # The axis is fitted to what is left after this share of the time, since first solutions can be far worse.
-_SETTLED = 0.1
+_SETTLED = 0.25
 
 
 def trace_chart(state: StudyState, result: dict[str, Any]) -> Chart | None:

@@ -45,7 +45,7 @@ class FailurePolicy:
     def fails_more(self, own: Flags, rival: Flags) -> bool:
         """Compare the failures of two settings on the same pairs. A single one shows nothing."""
         plain = own.sum() - rival.sum() >= max(2, self.plain_excess * len(own))
-        return bool(plain or _sign_test(own, rival) < self.level)
+        return bool(plain or sign_test(own, rival) < self.level)
 
     def chance_in_search(self, spec: Spec, failed: Flags, is_systematic: Callable[[Flags], bool]) -> Flags:
         """For the model: return the failed runs that it should ignore, which are all or none."""
@@ -89,7 +89,7 @@ class FailurePolicy:
         To excuse the first's failures can only understate the second's gain, so it takes less to do so.
         """
         (usual, own), spoilt = failed, np.asarray(failed.any(axis=0))
-        unequal = self.fails_more(own, usual) or _sign_test(usual, own) < self.decisive
+        unequal = self.fails_more(own, usual) or sign_test(usual, own) < self.decisive
         many = self._too_many(usual) or self._too_many(own) or np.sum(~spoilt) < 2
         return spoilt & (_may_fail_by_chance(spec) and not unequal and not many)
 
@@ -99,7 +99,7 @@ class FailurePolicy:
         A `suspect` second has given cause for doubt before, so it must fail less to be cleared.
         """
         usual, own = failed
-        if min(_sign_test(own, usual), _sign_test(usual, own)) < self.decisive:
+        if min(sign_test(own, usual), sign_test(usual, own)) < self.decisive:
             return False
         if own.sum() == usual.sum():
             return suspect
@@ -109,8 +109,8 @@ class FailurePolicy:
         return bool(failed.sum() > max(1, self.most_by_chance * len(failed)))
 
 
-def _sign_test(own: Flags, rival: Flags) -> float:
-    """Return the one-sided p-value of "the first fails no more", from the pairs in which only one failed."""
+def sign_test(own: Flags, rival: Flags) -> float:
+    """Return the one-sided p-value of "the first is true no more often", from the pairs that differ."""
     ours, theirs = int(np.sum(own & ~rival)), int(np.sum(rival & ~own))
     return float(bdtrc(ours - 1, ours + theirs, 0.5)) if ours else 1.0
 

@@ -10,6 +10,7 @@ import numpy as np
 from search._spec.rules import quoted
 from search._spec.types import Floats, Ints
 from search._state.anytime import times_sooner
+from search._state.failures import sign_test
 from search._state.markers import marked_instances
 from search._state.outputs import mean_of, mean_outputs, numbers
 from search._state.records import ENOUGH_INSTANCES
@@ -84,11 +85,16 @@ class PairedComparison:
         return self._interval(_relative_gains(self._table)) if self._unequal else self.improvement()
 
     def gain_is_probable(self) -> bool:
-        """Whether the second is better at a one-sided level of 5%, on new instances or at least on these."""
+        """Whether the second is better at a one-sided level of 5%, on new instances or at least on these.
+
+        One dreadful run of the first widens a t-interval until it shows nothing, so a sign test may do too.
+        """
         table, gain = self._table, self.gain()
         gains = [gain, mean_interval(table.score[0] - table.score[1], self._instances, False, self._exact)]
         real = table.seconds[1].mean() < table.seconds[0].mean() or np.isnan(table.cost).any()
         probable = any(it.p < _PROBABLE and it.low + it.high > 0 for it in gains)
+        wins, losses = table.score[1] < table.score[0], table.score[1] > table.score[0]
+        probable = probable or sign_test(wins, losses) < self._state.policy.failures.decisive
         return probable and bool(real or not self._state.spec.cutoff)
 
     def result(self) -> dict[str, Any]:

@@ -7,16 +7,19 @@ import numpy as np
 import pytest
 
 import search
+from benchmarks.inline import opening, state_of, synthetic_header
 from benchmarks.open_solvers import generated
 from search._formatting.verdict import explanations, verdict
 from search._report.page import write_report
 from search._spec.files import load_study
 from search._spec.study import make_spec
+from search._state import records
 from search._state.anytime import anytime_costs
 from search._state.runs import Runs
 from search._store import journal
 from search._targets.base import Status
 from search._targets.traces import MOST_POINTS, Trace
+from search._verdict.paired import PairedComparison
 from search._workflow.prepare import prepare, with_keys
 from solvers import InputError
 
@@ -170,6 +173,16 @@ def test_anytime_prefers_the_quicker_of_equal_settings_across_a_resume(tmp_path)
 def test_what_anytime_lacks_is_named(keys, message):
     with pytest.raises(InputError, match=message):
         make_spec({"name": "a", "params": {"x": {"low": 0, "high": 1}}} | keys)
+
+
+@pytest.mark.parametrize(("gains", "probable"), [([1] * 11 + [90], True), ([1, -1] * 5 + [1, 90], False)])
+def test_one_dreadful_run_of_the_default_does_not_hide_a_steady_gain(gains, probable):
+    state = state_of(opening(synthetic_header(params={"x": {"low": 0, "high": 1}}, train=list(range(18)))))
+    for trial, costs in enumerate([100 + np.array(gains, float), np.full(12, 100.0)]):
+        state.apply(records.Proposal(point=None, params={"x": trial}))
+        state.apply(records.Issued(phase="test", trial=trial, start=0, count=12))
+        state.apply(records.Results(batch=trial, offset=0, host="", costs=costs.tolist(), seconds=[1] * 12))
+    assert PairedComparison(state, state.side_by_side("test", [0, 1]), 0, 1).gain_is_probable() == probable
 
 
 MAXIMISE = "Maximize\n obj: 3 a + 2 b\nSubject To\n c: a + b <= 1\nBinaries\n a b\nEnd\n"
