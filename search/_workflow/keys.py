@@ -72,7 +72,7 @@ def _study_file(study: Any, keys: dict[str, Any]) -> StudyFile:
         given = as_list(keys.get("starts", []))
         if starts := [Path.cwd() / it if isinstance(it, str | os.PathLike) else it for it in given]:
             keys["starts"] = starts
-        aim = {key: keys[key] for key in ("objective", "time_limit") if key in keys}
+        aim: dict[str, Any] = {key: keys[key] for key in ("objective", "time_limit") if key in keys}
         at_limit = keys.get("objective", "time") != "time" and load_study(study).spec.open_solver
         return with_keys(load_study(study, aim=aim if at_limit else None), with_space(keys, Path.cwd()))
     if callable(study):
