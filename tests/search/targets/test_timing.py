@@ -146,7 +146,7 @@ def test_a_parameter_called_cap_keeps_its_meaning(tmp_path):
             {"objective": "cost", "cutoff": None, "command": ["true", "{x}", "{cap}"]},
             'needs objective = "time"',
         ),
-        ({"objective": "speed"}, "'cost' or 'time'"),
+        ({"objective": "speed"}, "'time' or 'anytime'"),
         ({"maximize": True}, "maximize does not go with"),
         ({"par": 0.5}, "par"),
         ({"time": "("}, "regular expression"),
