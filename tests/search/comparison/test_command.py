@@ -49,7 +49,7 @@ def test_the_table_is_of_the_runs_at_the_full_limit(compared, capsys):
         dict(runs.query("time_limit == 0.02").groupby("name").gap.mean())
     )
     assert table["mean"].is_monotonic_increasing
-    print_comparison(SimpleNamespace(objective=TourGap([])), result)
+    print_comparison(SimpleNamespace(objective=TourGap([]), spec=SimpleNamespace(unsolved=None)), result)
     assert f"{table['mean']['nearest']:.2%}" in capsys.readouterr().out
 
 
