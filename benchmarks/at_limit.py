@@ -1,10 +1,11 @@
 """Tune an exact solver for the best solution at a time limit, on a folder of real models.
 
-The last third of the models stays out of the study. A program that knows nothing of tourtune then solves
-those with the defaults and with the options file.
+Every third model stays out of the study. A program that knows nothing of tourtune then solves those with
+the defaults and with the options file, on two seeds. For CP-SAT, the folder has job shops in JSPLIB's format.
 """
 
 import argparse
+import sys
 import tempfile
 from pathlib import Path
 
@@ -12,21 +13,27 @@ import numpy as np
 
 from benchmarks.common import print_table, run_study
 from benchmarks.open_solvers import timed
+from benchmarks.public_models import job_shops
 from search._verdict.intervals import mean_interval
+
+_SEEDS = 2
 
 
 def _row(options: argparse.Namespace, folder: Path) -> list[object]:
-    models = sorted(options.models.absolute().iterdir())
-    given, fresh = models[: 2 * len(models) // 3], models[2 * len(models) // 3 :]
+    source = options.models.absolute()
+    models = sorted((job_shops(source, folder / "shops") if options.solver == "cpsat" else source).iterdir())
+    fresh = models[2::3]
+    given = [it for it in models if it not in fresh]
     budget = "--time-limit", options.time_limit, "--timeout", options.timeout
     result = run_study(folder, options.solver, "--train", *given, *budget)
-    default, tuned = timed(options.solver, [result["options_file"]], fresh, limit=options.time_limit)[
-        ..., 0
-    ].T
+    runs = timed(options.solver, [result["options_file"]], fresh * _SEEDS, limit=options.time_limit)
+    default, tuned = runs[..., 0].T
     sign = -1 if result["score"] == "negated cost" else 1
     gains = sign * (default - tuned) / np.abs(default)
     tested = result["test"].get("rejected", result["test"])["relative_improvement"]
-    confirmed = mean_interval(gains, np.arange(len(gains)), True)[:2] if np.isfinite(gains).any() else ()
+    solved, of_model = np.isfinite(gains), np.arange(len(gains)) % len(fresh)
+    confirmed = mean_interval(gains[solved], of_model[solved], True)[:2] if solved.any() else ()
+    print("Gains:", gains.round(4).tolist(), file=sys.stderr)
     confirmed = confirmed if result["best"] != result["default"] else ()
     intervals = (
         " to ".join(f"{end:.2%}" for end in ends) or "Kept the defaults" for ends in (tested, confirmed)

@@ -15,7 +15,7 @@ from benchmarks.families import job_shop
 from benchmarks.open_solvers import timed
 
 
-def _job_shops(source: Path, folder: Path) -> Path:
+def job_shops(source: Path, folder: Path) -> Path:
     from ortools.sat.python import cp_model
 
     folder.mkdir()
@@ -32,7 +32,7 @@ def _job_shops(source: Path, folder: Path) -> Path:
 
 def _row(solver: str, data: Path, folder: Path, timeout: int) -> list[object]:
     source = data / {"cpsat": "jsplib", "pyvrp": "cvrp"}.get(solver, "miplib")
-    models = _job_shops(source, folder / "shops") if solver == "cpsat" else source
+    models = job_shops(source, folder / "shops") if solver == "cpsat" else source
     result = run_study(folder, solver, "--train", models, "--timeout", timeout)
     changes = sum(value != result["default"].get(name) for name, value in result["best"].items())
     test = result["test"]

@@ -11,7 +11,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from solvers._core.contract import Found, Job
-from solvers._core.meter import elapsed, ignoring_compilation, new_meter
+from solvers._core.meter import Watcher, elapsed, ignoring_compilation, new_meter, watching
 from solvers._core.rng import new_rng
 from solvers._errors import InputError
 from solvers._problem.graph import graph_of
@@ -74,14 +74,21 @@ class Runner:
                 f"{len(instance):,}: it would need too much memory or time. Try lk or sa."
             )
 
-    def run(self, instance: Instance, seed: int) -> Result:
+    def run(self, instance: Instance, seed: int, watcher: Watcher | None = None) -> Result:
+        """A `watcher` sees the length of the best valid tour so far."""
         if isinstance(seed, bool) or not isinstance(seed, numbers.Integral) or seed < 0:
             raise InputError(f"The seed must be a whole number, 0 or more, not {seed!r}.")
         self.check(instance)
         graph, rng = graph_of(instance), new_rng(seed)
         effort = self._effort or (math.inf if self._time_limit else self._solver.effort(graph.size))
         meter = new_meter(effort, self._time_limit or math.inf)
-        with ignoring_compilation(meter):
+
+        def in_lengths(work: float, seconds: float, cost: float) -> bool:
+            assert watcher is not None
+            length = cost - graph.offset
+            return watcher(work, seconds, length if length < graph.forbidden else math.inf)
+
+        with ignoring_compilation(meter), watching(meter, watcher and in_lengths):
             if graph.size >= _SMALLEST_GRAPH:
                 found = self._solver.run(Job(graph, rng, meter), self.params)
             else:

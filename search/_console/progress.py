@@ -107,7 +107,7 @@ class Progress:
         held = f"{len(header.test)} more" if header.held_out == "instances" else "only seeds"
         instances = counted(len(header.train), "instance")
         self.begin(f"Study {spec.name} in {folder}: tuning on {instances}, {held} held out.")
-        if spec.objective == "time" and spec.capping and not (header.capping or spec.pareto):
+        if spec.wants_capping and not header.capping and spec.objective == "time":
             self.say("Slow runs cannot be cut short, because the solver is not given its `cap`.")
         self.warn(state)
 

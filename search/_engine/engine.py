@@ -6,8 +6,6 @@ import time
 from collections.abc import Callable, Container, Generator, Sequence
 from typing import Generic, TypeAlias, TypeVar
 
-import numpy as np
-
 from search._model.algebra import one_thread
 from search._state import records
 from search._state.records import Record
@@ -97,8 +95,7 @@ class Engine(Generic[Value]):
         runs, params = self.state.runs, self.state.params_of(batch)
 
         def request(row: int) -> Request:
-            cap = None if np.isnan(runs.cap[row]) else float(runs.cap[row])
-            return Request(row, params, int(runs.instance[row]), int(runs.seed[row]), cap)
+            return Request(row, params, int(runs.instance[row]), int(runs.seed[row]), self.state.cap_of(row))
 
         stretches = itertools.groupby(batch.rows, lambda row: runs.status[row] == Status.OPEN)
         return [list(map(request, rows)) for is_open, rows in stretches if is_open]
@@ -120,6 +117,7 @@ def results_record(state: StudyState, finished: Finished) -> records.Results:
         failures={k: outcome.failure.name.lower() for k, outcome in enumerate(outcomes) if outcome.error},
         outputs=[outcome.outputs or {} for outcome in outcomes] if any(it.outputs for it in outcomes) else [],
         traces=[_rounded(it.trace) for it in outcomes] if any(it.trace for it in outcomes) else [],
+        stopped={k: it.stopped for k, it in enumerate(outcomes) if it.stopped is not None},
         more_calls=sum(outcome.calls - 1 for outcome in outcomes),
         builds=[float(f"{it.build_seconds:.4g}") for it in outcomes if it.build_seconds],
         readings=_kinds_of_reading(outcomes),

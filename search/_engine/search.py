@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from search._engine import plan
-from search._engine.capping import caps_for
+from search._engine.capping import Envelopes, caps_for
 from search._engine.engine import Steps
 from search._engine.race import next_to_race
 from search._engine.refusals import refuse_a_hopeless_study
@@ -28,6 +29,7 @@ class Search:
         """It ends early if it should `give_way` to the search for a rule."""
         self.state, self.learner, self.proposer, self._give_way = state, learner, proposer, give_way
         self._rotation = Rotation(state, "search")
+        self._envelopes = Envelopes(state, learner)
         self._raced = sum(len(batch) for batch in state.batches if batch.phase == "search" and batch.start)
 
     def run(self) -> Steps[None]:
@@ -104,7 +106,9 @@ class Search:
         if state.spec.noise_free:
             size = min(size, len(state.header.train) - state.depth("search", trial))
         pairs = self._rotation.next_pairs(trial, size)
-        caps = caps_for(state, self.learner, [instance for instance, _ in pairs], before) if trial else []
+        instances, caps = [instance for instance, _ in pairs], list[Any]()
+        if trial:
+            caps = caps_for(state, self.learner, instances, before) or self._envelopes.of(trial, instances)
         self._raced += len(pairs) if before else 0
         return batch_for(state, "search", trial, pairs, caps)
 

@@ -82,12 +82,13 @@ def make_time(state: StudyState, phase: Phase, are_brief: bool) -> Steps[bool]:
 
 
 def batch_for(
-    state: StudyState, phase: Phase, trial: int, pairs: Sequence[tuple[int, int]], caps: Sequence[float] = ()
+    state: StudyState, phase: Phase, trial: int, pairs: Sequence[tuple[int, int]], caps: Sequence[Any] = ()
 ) -> Issued:
     """Return the record that requests runs of a trial, or of a variant, on pairs of instance and seed."""
     instances, seeds = map(list, zip(*pairs, strict=True))
     start, count = state.depth(phase, trial), len(pairs)
-    runs: dict[str, Any] = {"instances": instances, "seeds": seeds, "caps": list(caps)}
+    runs: dict[str, Any] = {"instances": instances, "seeds": seeds}
+    runs["caps" if state.spec.objective == "time" else "envelopes"] = list(caps)
     return Issued(phase=phase, trial=trial, start=start, count=count, **runs)
 
 

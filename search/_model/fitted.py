@@ -18,6 +18,7 @@ from search._spec.constraints import parse_constraints
 from search._spec.types import Flags, Floats, Ints
 from search._state.answers import ruled_out
 from search._state.failures import follow_the_settings
+from search._state.lags import bounds_of
 from search._state.markers import marked_instances
 from search._state.objectives import Cost
 from search._state.outputs import counted_costs, limited_values, numbers
@@ -124,7 +125,9 @@ def observed(
     is_systematic = functools.partial(_follow_the_settings, trials, features, coords)
     ignored = state.policy.failures.chance_in_search(state.spec, runs.failed & ~out, is_systematic)
     ignored |= np.isin(runs.instance, marked_instances(runs.cost, runs.instance))
-    costs, bounds = (np.where(out, np.nan, it) for it in (counted_costs(state.spec, runs), runs.bound))
+    costs, bounds = (
+        np.where(out, np.nan, it) for it in (counted_costs(state.spec, runs), bounds_of(state.spec, runs))
+    )
     seeds = np.arange(len(runs)) if state.spec.noise_free else runs.seed  # Then no two runs share luck.
     return Observed(trials, runs.instance, seeds, costs, bounds, ignored), out
 

@@ -21,7 +21,7 @@ def trace_chart(state: StudyState, result: dict[str, Any]) -> Chart | None:
     table = table_of(state, "test", trials, state.pairs("test").take(0, result["test"]["runs"]))
     if not (ends := [trace[-1][0] for trace in table.trace.flat if trace]):
         return None
-    times, sign = np.linspace(0, state.spec.time_limit or max(ends) or 1.0, _MOMENTS), state.objective.sign
+    times, sign = np.linspace(0, state.spec.span or max(ends) or 1.0, _MOMENTS), state.objective.sign
     traces = [[[(time, sign * cost) for time, cost in it or ()] for it in line] for line in table.trace]
     costs = np.array([[[cost_at(it, time) for time in (*times, np.inf)] for it in line] for line in traces])
     best = np.array([costs[:, table.instance[0] == it].min() for it in table.instance[0]])
@@ -29,7 +29,7 @@ def trace_chart(state: StudyState, result: dict[str, Any]) -> Chart | None:
     gaps = np.median(100 * (costs - best) / np.where(best == 0, 1, np.abs(best)), axis=1)
     settled = gaps[:, times >= _SETTLED * times[-1]]
     top = 1.25 * settled[np.isfinite(settled)].max(initial=0) or 1.0
-    axes = linear_axis("time", 0, times[-1], number), linear_axis("gap, %", 0, top, number)
+    axes = linear_axis(state.spec.trace_unit, 0, times[-1], number), linear_axis("gap, %", 0, top, number)
     chart = Chart("The best cost over time", *axes, 1000, 300)
     for trial, own in zip(trials, gaps, strict=True):
         chart.line(

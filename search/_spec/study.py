@@ -53,7 +53,7 @@ _OWN_ONLY = (
     "unsolved",
 )
 _COMMAND_ONLY = ("cost", "trace", "success", "outputs", "config", "setup", "irace_runner")
-_TIME_ONLY = ("cutoff", "par", "capping", "gap", "unsolved")
+_TIME_ONLY = ("cutoff", "par", "gap", "unsolved")
 _COST_ONLY = ("trace", "effort", "time_limit", "maximize", "penalty")
 # As `time`, this stands for the value that a function returns.
 RETURNED = "return"
@@ -112,7 +112,8 @@ class Spec(Budget):
     # If it is written as a whole number, so is every cap that the solver gets.
     cutoff: Number = None
     par: float = Field(10, ge=1, le=1e6)
-    capping: bool = True
+    # Unless it is given, runs are cut short only when tuning for speed.
+    capping: bool | None = None
     gap: float | None = Field(None, ge=0)
 
     effort: float | None = Field(None, gt=0)
@@ -258,14 +259,11 @@ class Spec(Budget):
             if self.command and not self.trace:
                 self._refuse(["time_limit"], "is the span of a `trace`, and the study has none")
             return
-        if self.solver:
-            raise ValueError('objective = "anytime" needs a trace, and the built-in solvers give none')
         if self.command and not self.trace:
             raise ValueError(r"""objective = "anytime" needs a trace, such as trace = 'best (\S+)'""")
-        if not self.time_limit and not self.open_solver:
-            raise ValueError(
-                'objective = "anytime" needs the time_limit over which the best cost is averaged'
-            )
+        if not self.span and not self.open_solver:
+            limit = "effort or the time_limit" if self.solver else "time_limit"
+            raise ValueError(f'objective = "anytime" needs the {limit} over which the best cost is averaged')
 
     def _check_outputs(self) -> None:
         """Only a run can show which outputs a function has."""
@@ -323,6 +321,26 @@ class Spec(Budget):
     @property
     def budget(self) -> Budget:
         return Budget(**{key: getattr(self, key) for key in Budget.model_fields})
+
+    @property
+    def span(self) -> float | None:
+        """How long a run is, in the unit of its trace."""
+        return self.time_limit or self.effort
+
+    @property
+    def trace_unit(self) -> str:
+        return "work" if self.solver and not self.time_limit else "time"
+
+    @property
+    def wants_capping(self) -> bool:
+        return not self.pareto and (self.objective == "time" if self.capping is None else self.capping)
+
+    @property
+    def wants_traces(self) -> bool:
+        """Whether a solver that can give a trace is asked for it."""
+        return self.objective != "time" and bool(
+            self.time_limit or self.capping or self.objective == "anytime"
+        )
 
     @property
     def timed(self) -> bool:

@@ -20,7 +20,7 @@ def anytime_costs(spec: Spec, runs: Runs) -> Floats:
 
     The time before the first solution counts as the instance's ceiling, and no solution counts as worse.
     """
-    sign, limit, costs = -1 if spec.maximize else 1, spec.time_limit or 0.0, runs.cost.copy()
+    sign, limit, costs = -1 if spec.maximize else 1, spec.span or 0.0, runs.cost.copy()
     for instance in np.unique(runs.instance[runs.finished]):
         own = (runs.instance == instance) & runs.finished
         traces = [[(time, sign * cost) for time, cost in trace] for trace in runs.trace[own]]

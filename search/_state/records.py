@@ -7,6 +7,7 @@ from pydantic import BaseModel, Field
 from search._spec.study import Budget, Spec
 from search._spec.types import Values
 from search._targets.base import Reading, Reference
+from search._targets.traces import Envelope
 
 # A later version only adds keys, whose defaults are what an earlier journal meant.
 FORMAT_VERSION = 4
@@ -189,8 +190,9 @@ class Issued(BaseModel):
     # Before version 3, they followed from the study's seed.
     instances: list[int] = []
     seeds: list[int] = []
-    # With capping, where each run is stopped.
+    # With capping, where each run is stopped: when tuning for speed, and else.
     caps: list[float] = []
+    envelopes: list[Envelope] = []
 
 
 class Results(BaseModel):
@@ -211,6 +213,8 @@ class Results(BaseModel):
     outputs: list[Values] = []
     # The trace of each run, if any has one.
     traces: list[list[tuple[float, float]]] = []
+    # When each run was stopped that fell behind its envelope.
+    stopped: dict[int, float] = {}
     # How often the solver was started beyond once for each run.
     more_calls: int = 0
     # How long each build took that these runs had to make.

@@ -1,6 +1,7 @@
 """The table of runs, which has a row for each run that was ever requested."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -11,6 +12,7 @@ from search._spec.types import Flags, Floats, Ints
 from search._state.records import Phase
 from search._targets.base import Outcome, Status
 from search._targets.checks import all_outputs
+from search._targets.traces import Envelope
 
 NO_TRIAL = -1
 # Beyond this ratio of instances' sizes, the largest would drown the rest in a plain mean.
@@ -33,6 +35,8 @@ class Batch:
     missing: int
     # How often the solver was started for the others.
     calls: int = 0
+    # For each run, if they are capped by their traces.
+    envelopes: Sequence[Envelope] = ()
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -53,7 +57,7 @@ class Runs:
     instance: Ints
     seed: Ints
     status: Ints
-    # NaN for a run that has only the cutoff.
+    # NaN for a run that has only the cutoff. For a run that fell behind its envelope, when it was stopped.
     cap: Floats
     # NaN unless the run has finished.
     cost: Floats
@@ -99,11 +103,6 @@ class Runs:
     @property
     def hung(self) -> Flags:
         return self.status == Status.HUNG
-
-    @property
-    def bound(self) -> Floats:
-        """The lower bound on the time of each capped run, and NaN for the others."""
-        return np.where(self.capped, self.cap, np.nan)
 
     def named(self, spec: Spec) -> np.ndarray:
         """Return a dict of each run's outputs, as conditions see them. A failed or capped run has none."""

@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from search._spec.types import Floats, Values
+from search._state.lags import bounds_of
 from search._state.outputs import counted_costs
 from search._state.runs import Batch, Runs
 from search._state.study import StudyState
@@ -50,8 +51,9 @@ def searched(state: StudyState) -> dict[int, list[Batch]]:
 
 
 def scores_of(state: StudyState, runs: Runs) -> Floats:
-    """Return the scores by the study's own scales. A capped run counts as its cap."""
-    return state.objective.scores(np.fmax(counted_costs(state.spec, runs), runs.bound), runs.instance)
+    """Return the scores by the study's own scales. A capped run counts as its bound."""
+    costs = np.fmax(counted_costs(state.spec, runs), bounds_of(state.spec, runs))
+    return state.objective.scores(costs, runs.instance)
 
 
 def estimates(state: StudyState) -> dict[int, float]:

@@ -20,6 +20,7 @@ from search._state.records import CHOOSING, OF_VARIANTS, Header, Phase, Record
 from search._state.runs import NO_TRIAL, Batch, Runs, ScoredRuns
 from search._state.symptoms import Symptoms
 from search._targets.base import Reference, Status
+from search._targets.traces import Envelope
 
 
 @dataclass(slots=True)
@@ -220,6 +221,12 @@ class StudyState:
         """Return the batch that has a row of the table."""
         return self.batches[bisect.bisect(self.batches, row, key=lambda batch: batch.rows.stop)]
 
+    def cap_of(self, row: int) -> float | Envelope | None:
+        """Return where an open run is to be stopped."""
+        if (batch := self.batch_at(row)).envelopes:
+            return batch.envelopes[row - batch.rows.start]
+        return None if np.isnan(cap := self._table.cap.item(row)) else cap
+
     def batches_of(self, phase: Phase, trial: int) -> list[Batch]:
         """Return a trial's batches in a phase of this round."""
         return self._batches.get((phase, self.round_of(phase), trial), [])
@@ -281,6 +288,7 @@ class StudyState:
             raise ValueError("each run needs an instance and a seed")
         rows = range(first, first + count)
         batch = Batch(len(self.batches), phase, self.round_of(phase), record.trial, record.start, rows, count)
+        batch.envelopes = record.envelopes
         while len(self._table) < rows.stop:
             self._table = self._table.doubled()
         table, span = self._table, slice(rows.start, rows.stop)
@@ -302,6 +310,8 @@ class StudyState:
                 status = Status[record.failures[place].upper()]
             elif cost is not None:
                 status, table.cost[row] = Status.FINISHED, cost
+            elif place in record.stopped:
+                status, table.cap[row] = Status.CAPPED, record.stopped[place]
             elif self.spec.objective == "time":
                 status = Status.CAPPED if table.cap[row] < self.spec.cutoff else Status.UNSOLVED
             else:

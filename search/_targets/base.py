@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Protocol
 
 from search._spec.study import Spec
 from search._spec.types import Floats, Values
+from search._targets.traces import Envelope
 from solvers import InputError
 
 PRINTED_A_COST = "although it printed a number"
@@ -26,7 +27,7 @@ class Status(enum.IntEnum):
     UNSOLVED = enum.auto()
     """It reached the study's cutoff."""
     CAPPED = enum.auto()
-    """It was stopped at a cap below the cutoff, so its time is only known to be longer."""
+    """It was stopped at a cap below the cutoff, or behind its envelope. Its score has only a bound."""
     CRASHED = enum.auto()
     """It gave an error, or no usable number. This and the following statuses are failures."""
     REJECTED = enum.auto()
@@ -50,8 +51,8 @@ class Request(NamedTuple):
     # The position of its instance.
     instance: int
     seed: int
-    # Where it is to be stopped, if that is before the cutoff.
-    cap: float | None = None
+    # Where it is to be stopped: at a time before the cutoff, or when its trace falls behind.
+    cap: float | Envelope | None = None
 
 
 class MachineFault(OSError):
@@ -93,6 +94,8 @@ class Outcome(NamedTuple):
     terminated: bool = False
     # When its best cost improved, and to what.
     trace: Sequence[tuple[float, float]] = ()
+    # The time of its trace at which it was stopped for falling behind. It then has no cost.
+    stopped: float | None = None
 
 
 @dataclass(frozen=True)
@@ -132,8 +135,8 @@ class Reference(NamedTuple):
 class Target(Protocol):
     """Travels to the workers by pickle."""
 
-    def run(self, params: Values, payload: Any, seed: int, cap: float | None = None) -> Outcome:
-        """When tuning for speed, a `cap` takes the place of the study's cutoff."""
+    def run(self, params: Values, payload: Any, seed: int, cap: Any = None) -> Outcome:
+        """`cap` is the request's. When tuning for speed, it takes the place of the study's cutoff."""
 
 
 class Finished(NamedTuple):
@@ -175,7 +178,7 @@ class Adapter(abc.ABC):
     needs_instances = False
     has_routes = False
     runs_users_code = False
-    # Whether a run can be cut short at a cap.
+    # Whether a run can be cut short, at a cap or by its trace.
     can_stop = True
     # Text from outside the study file, such as that of its `config`, which must not change while the study
     # goes on.

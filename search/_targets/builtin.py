@@ -14,6 +14,7 @@ from filelock import FileLock
 from search._spec.study import Spec, SpecError
 from search._spec.types import Values
 from search._targets.base import Adapter, Case, Outcome, Reference, Route, Target
+from search._targets.traces import MOST_POINTS, Envelope, Trace
 from solvers import InputError
 from solvers._api import (
     DESCRIPTIONS,
@@ -35,6 +36,7 @@ _MOST_CITIES_DRAWN = 10_000
 # The least effort that is tried is the cutoff, halved so many times. Bisection then comes within 9%.
 _DOUBLINGS, _BISECTIONS = 16, 3
 _MOST_WARNINGS = 3
+_ROUNDING = 1e-9
 _compiled: set[str] = set()
 
 
@@ -43,19 +45,37 @@ class SolverTarget:
     solver: str
     effort: float | None = None
     time_limit: float | None = None
+    # Whether runs give their traces. Those are in seconds if there is a time limit, and else in work.
+    traced: bool = False
 
     def runner(self, params: Values) -> Runner:
         """In a study of quality against time, `effort` is a parameter too."""
         own = {name: value for name, value in params.items() if name != "effort"}
         return Runner(self.solver, own, params.get("effort", self.effort), self.time_limit)
 
-    def run(self, params: Values, payload: Instance, seed: int, cap: float | None = None) -> Outcome:
+    def run(self, params: Values, payload: Instance, seed: int, cap: Envelope | None = None) -> Outcome:
+        trace = Trace(False, cap or Envelope())
+
+        def watcher(work: float, seconds: float, length: float) -> bool:
+            trace.add(seconds if self.time_limit else work, length)
+            return trace.stopped is not None
+
         try:
             self._compile_once(params)
-            result = self.runner(params).run(payload, seed)
+            result = self.runner(params).run(payload, seed, watcher if self.traced else None)
         except (InputError, MemoryError) as error:
             return Outcome(None, 0.0, str(error) or "out of memory")
-        return Outcome(result.length, result.seconds, time=result.work)
+        outcome = Outcome(result.length, result.seconds, time=result.work)
+        if trace.stopped is not None:
+            return outcome._replace(cost=None, trace=trace.points, stopped=trace.stopped)
+        if not self.traced or result.length is None:
+            return outcome
+        # The kernels' running sums are not exact, so the trace is made to end at the checked length.
+        final = result.length * (1 + _ROUNDING)
+        end = result.seconds if self.time_limit else result.work
+        found = next((time for time, length in trace.points if length <= final), end)
+        longer = [point for point in trace.points if point[1] > final]
+        return outcome._replace(trace=[*longer[: MOST_POINTS - 1], (found, result.length)])
 
     def _compile_once(self, params: Values) -> None:
         """Let one worker of a machine compile while the others wait to load its work."""
@@ -108,7 +128,7 @@ class BuiltinAdapter(Adapter):
     def __init__(self, spec: Spec, base: Path) -> None:
         assert spec.solver is not None
         super().__init__(spec, base)
-        self._target = SolverTarget(spec.solver, spec.effort, spec.time_limit)
+        self._target = SolverTarget(spec.solver, spec.effort, spec.time_limit, spec.wants_traces)
         try:
             self._fields = get_solver(spec.solver).params.model_fields
         except InputError as error:
@@ -165,7 +185,7 @@ class BuiltinAdapter(Adapter):
     def target(self, cases: Sequence[Case], references: Sequence[Reference] = ()) -> Target:
         if self.spec.gap is None or not references:
             return self._target
-        factor = (1 + self.spec.gap) * (1 + 1e-9)  # Sums in another order may round differently.
+        factor = (1 + self.spec.gap) * (1 + _ROUNDING)  # Sums in another order may round differently.
         goals = {case.fingerprint: factor * best.cost for case, best in zip(cases, references, strict=True)}
         return GapTarget(self._target, self.spec.cutoff, goals)
 

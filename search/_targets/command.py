@@ -139,7 +139,8 @@ class CommandTarget(OwnTarget):
             descendants() as processes,
             contextlib.ExitStack() as heard,
         ):
-            trace, pattern = Trace(self.spec.maximize), self.launch.command is template and self.spec.trace
+            trace = Trace(self.spec.maximize, self.envelope)
+            pattern = self.launch.command is template and self.spec.trace
             output = heard.enter_context(listening(pattern, trace, stdout)) if pattern else stdout
             clock = ProcessorClock(processes) if self.timing and not self.timing.pattern else None
             started = time.perf_counter()
@@ -150,7 +151,7 @@ class CommandTarget(OwnTarget):
                     raise MachineFault(f"{program} could not be started: {error}") from None
                 return failure(f"{program} could not be started: {error}", 0.0, "")
             try:
-                problem = self._wait(process, (stdout, stderr), clock, cap)
+                problem = self._wait(process, (stdout, stderr), clock, cap, trace)
                 seconds = time.perf_counter() - started
             finally:
                 processes.end_all()
@@ -172,7 +173,7 @@ class CommandTarget(OwnTarget):
 
     def _with_trace(self, outcome: Outcome, trace: Trace, ended_well: bool) -> Outcome:
         """Unless `cost` has a pattern of its own, the cost is the best of the trace."""
-        outcome = outcome._replace(trace=trace.points)
+        outcome = outcome._replace(trace=trace.points, stopped=trace.stopped)
         if self.spec.cost or not ended_well:
             return outcome
         if trace.points and is_usable(best := trace.points[-1][1]):
@@ -185,6 +186,7 @@ class CommandTarget(OwnTarget):
         outputs: Sequence[IO[bytes]],
         clock: ProcessorClock | None,
         cap: float | None,
+        trace: Trace,
     ) -> RunFailed | None:
         """`Popen.wait` with a limit would poll, and blur the timing."""
         waiter = threading.Thread(target=process.wait, daemon=True)
@@ -195,7 +197,7 @@ class CommandTarget(OwnTarget):
             return not waiter.is_alive()
 
         try:
-            return self.watch(process, ended, outputs, clock, cap)
+            return self.watch(process, ended, outputs, clock, cap, trace)
         finally:
             end_group(process)
 

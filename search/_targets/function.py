@@ -159,16 +159,17 @@ class FunctionTarget(OwnTarget):
                     named,
                     place,
                     optional,
-                    self.reports * (-1 if self.spec.maximize else 1),
+                    (self.spec.maximize, tuple(self.envelope)) if self.reports else None,
                 )
-                returned, seconds, spent = host.ask(request, self, clock, cap)
+                returned, stopped, seconds, spent = host.ask(request, self, clock, cap)
             except RunFailed as error:
                 outcome = error.outcome(self.label, time.perf_counter() - started, tail(host.stderr))
                 if clock and not host.alive:
                     clock.processes.end_all()
                 spent = clock.read() if clock else 0.0
             else:
-                outcome = self.read(returned, optional, tail(host.stderr))._replace(seconds=seconds)
+                outcome = self.read(returned, optional, tail(host.stderr))
+                outcome = outcome._replace(seconds=seconds, stopped=stopped)
                 spent = spent + clock.read(with_host=False) if clock else outcome.cost or outcome.time or 0.0
         return self.timed(self.label, outcome, spent if pattern in (None, RETURNED) else host.stdout, cap)
 
@@ -224,11 +225,10 @@ class FunctionAdapter(OwnAdapter):
             self._pickled = None if function is None else _pickle(function)
         except Exception as error:
             raise SpecError(f"{self._label} cannot be sent to the workers: {error}.", "function") from None
-        self._reports = False
         target, names = self._target(Workspace(self.base, ())), [*spec.params, *spec.fixed]
         with target.loaded("function", self._label) as host:  # It must take what it will get.
-            self._defaults, names = target.ask(host, (names, spec.objective == "time", bool(spec.time_limit)))
-        self._reports = "report" in names and "report" not in spec.params | spec.fixed
+            self._defaults, names = target.ask(host, (names, spec.objective == "time", spec.wants_traces))
+        self.takes_report = "report" in names and "report" not in spec.params | spec.fixed
         self.offer_cap(names)
 
     def defaults(self) -> Values:
@@ -242,7 +242,7 @@ class FunctionAdapter(OwnAdapter):
     def _target(self, workspace: Workspace) -> FunctionTarget:
         path = tuple(os.path.abspath(entry) for entry in sys.path) if self._pickled else ()  # noqa: PTH100
         return FunctionTarget(
-            workspace, self.spec, self.timing, self._label, self._pickled, path, self._reports
+            workspace, self.spec, self.timing, self._label, self._pickled, path, self.takes_report
         )
 
 

@@ -13,19 +13,26 @@ import functools
 import importlib
 import importlib.util
 import inspect
+import math
 import operator
 import os
 import pickle
 import resource
 import runpy
+import signal
 import sys
+import threading
 import time
 import traceback
 import types
 from collections.abc import Callable, Iterable, Mapping
 from multiprocessing.connection import Connection
 from pathlib import Path
+from time import perf_counter
 from typing import Any
+
+_STOP_SIGNAL = signal.SIGUSR2
+_SECONDS_BETWEEN_LOOKS = 0.02
 
 
 class Refusal(Exception):
@@ -97,28 +104,73 @@ def run(
     params: dict[str, Any],
     folder: str | None,
     optional: bool,
-    trace_sign: int,
+    tracing: tuple[Any, ...] | None,
 ) -> Any:
-    """Return what the function gave, by name, with the seconds and the processor time.
+    """Return what the function gave by name, any time at which it was stopped, and both its clocks.
 
-    Unless `trace_sign` is 0, the function gets `report`. With -1, a higher cost is better.
+    With `tracing`, which are the arguments of a `Trace`, the function gets `report`.
     """
     if folder is not None:
         os.chdir(folder)
-    trace = trace_class()(trace_sign < 0) if trace_sign else None
-    started, used, clock = time.perf_counter(), processor_time(), time.perf_counter
-
-    def report(cost: float, time: float | None = None) -> None:
-        assert trace is not None
-        trace.add(clock() - started if time is None else float(time), float(cost))
-
-    returned = function(instance, seed, **params, **({"report": report} if trace else {}))
-    seconds, used = time.perf_counter() - started, processor_time() - used
+    report, returned = tracing and Report(trace_class()(*tracing)), None
+    started, used = perf_counter(), processor_time()
+    with contextlib.suppress(Stopped), report or contextlib.nullcontext():
+        returned = function(instance, seed, **params, **({"report": report} if report else {}))
+    seconds, used = perf_counter() - started, processor_time() - used
     sys.stdout.flush()
-    if not (trace and trace.points):
-        return named(returned, optional), seconds, used
-    given = {} if returned is None else named(returned, optional)
-    return {"cost": trace.points[-1][1], "trace": trace.points} | given, seconds, used
+    if not report or not (report.trace.points or report.trace.stopped is not None):
+        return named(returned, optional), None, seconds, used
+    given = {} if returned is None or report.trace.stopped is not None else named(returned, optional)
+    return {"trace": report.trace.points} | given, report.trace.stopped, seconds, used
+
+
+class Stopped(BaseException):
+    """The run has fallen behind. Like KeyboardInterrupt, it passes through `except Exception`."""
+
+
+class Report:
+    """A function's argument `report`. Within its `with` block, a run that falls silent is watched too."""
+
+    def __init__(self, trace: Any) -> None:
+        self.trace, self._began = trace, perf_counter()
+        self._cancel: Callable[[], object] | None = None
+        self._ended = threading.Event()
+        self._watcher = threading.Thread(target=self._watch, daemon=True)
+
+    def __call__(self, cost: float, time: float | None = None) -> None:
+        self.trace.add(perf_counter() - self._began if time is None else float(time), float(cost))
+        if self.trace.stopped is not None and not self._cancel:
+            self._stop()
+
+    def stops_by(self, cancel: Callable[[], object]) -> bool:
+        """For a compiled solver that starts now, and must be asked to stop. Says whether it may be."""
+        self._cancel = cancel
+        self(math.inf, 0.0)
+        return bool(self.trace.limits)
+
+    def __enter__(self) -> None:
+        if self.trace.limits:
+            signal.signal(_STOP_SIGNAL, self._stop)
+            self._watcher.start()
+
+    def __exit__(self, *error: object) -> bool:
+        """However a run ends once it has been stopped, that is no failure."""
+        self._ended.set()
+        if self.trace.limits:
+            self._watcher.join()
+        return self.trace.stopped is not None
+
+    def _watch(self) -> None:
+        while not self._ended.wait(_SECONDS_BETWEEN_LOOKS):
+            if self.trace.is_behind():
+                self._cancel() if self._cancel else os.kill(os.getpid(), _STOP_SIGNAL)
+
+    def _stop(self, *signalled: object) -> None:
+        """The signal raises only once, so that the function can tidy up."""
+        is_first = not self._ended.is_set()
+        self._ended.set()
+        if is_first or not signalled:
+            raise Stopped
 
 
 @functools.cache

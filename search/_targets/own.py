@@ -27,6 +27,7 @@ from search._targets.reading import LARGEST_NUMBER, match_in, unread
 from search._targets.references import find_reference, read_references
 from search._targets.tables import look_up
 from search._targets.timing import ProcessorClock, Timing
+from search._targets.traces import Envelope, Trace
 from solvers._text import listing
 
 
@@ -58,10 +59,13 @@ class OwnTarget(abc.ABC):
     workspace: Workspace
     spec: Spec = field(compare=False)
     timing: Timing | None
+    envelope: Envelope = field(default=Envelope(), compare=False, kw_only=True)
 
     def run(
-        self, params: Values, payload: str | Sequence[str], seed: int, cap: float | None = None
+        self, params: Values, payload: str | Sequence[str], seed: int, cap: float | Envelope | None = None
     ) -> Outcome:
+        if isinstance(cap, Envelope):
+            return replace(self, envelope=cap).run(params, payload, seed)
         target, calls, failures, built = self, 0, 0, 0.0
         while True:
             refuse_a_full_disk(self.workspace.folder)
@@ -76,7 +80,9 @@ class OwnTarget(abc.ABC):
                 return outcome._replace(calls=calls, build_seconds=built)
 
     def checked(self, outcome: Outcome, cap: float | None) -> Outcome:
-        """Apply the study's checks, unless the run was stopped at a cap below the cutoff."""
+        """Apply the study's checks, unless the run was cut short. Then it does not matter how it ended."""
+        if outcome.stopped is not None:
+            return outcome._replace(cost=None, error=None, reading=None, outputs=None, terminated=False)
         cut_short = self.timing and self.timing.limit(cap) < self.timing.limit(None)
         return outcome if cut_short and outcome.cost is None else checked(self.spec, outcome)
 
@@ -111,6 +117,7 @@ class OwnTarget(abc.ABC):
         outputs: Sequence[IO[bytes]],
         clock: ProcessorClock | None = None,
         cap: float | None = None,
+        trace: Trace | None = None,
     ) -> RunFailed | None:
         """Wait for a run, and say which limit it has passed, if any. `ended` waits for at most so long."""
         started, limit = time.monotonic(), self.spec.run_timeout or math.inf
@@ -118,6 +125,10 @@ class OwnTarget(abc.ABC):
         while True:
             passed = time.monotonic() - started
             pause = min(0.25, max(0.01, passed / 10)) if memory else 0.1
+            if trace and self.envelope.limits:
+                if trace.is_behind():
+                    return RunFailed("fell behind")
+                pause = min(pause, max(0.005, passed / 50))
             if clock and self.timing:
                 if not (sure := clock.seconds_until(self.timing.deadline(cap))):
                     return RunFailed("reached its cap")
@@ -140,7 +151,8 @@ class OwnTarget(abc.ABC):
         spent, reading = match_in(source, self.timing.pattern or "")
         if spent is None or not is_usable(spent) or spent < 0:
             problem, seen = unread("time", reading, source)
-            failed = outcome if outcome.error else failure(f"{label} {problem}", outcome.seconds, seen)
+            is_explained = outcome.error or outcome.stopped is not None
+            failed = outcome if is_explained else failure(f"{label} {problem}", outcome.seconds, seen)
             return self.timing.judge(failed._replace(outputs=outcome.outputs), None, cap)
         outcome = outcome._replace(reading=reading) if self.timing.cutoff else outcome
         return self.timing.judge(outcome, spent, cap)
@@ -150,7 +162,7 @@ class OwnAdapter(Adapter):
     """Prepares the user's own solver, whose instances are only names or files to us."""
 
     runs_users_code = True
-    takes_cap = False
+    takes_cap = takes_report = False
 
     def __init__(self, spec: Spec, base: Path) -> None:
         super().__init__(spec, Path(os.path.normpath(base)))
@@ -215,6 +227,8 @@ class OwnAdapter(Adapter):
         spec = self.spec
         self.takes_cap = spec.objective == "time" and "cap" in names and "cap" not in spec.params | spec.fixed
         self.can_stop = self.takes_cap or spec.on_processor_time
+        if spec.objective != "time":
+            self.can_stop = bool(spec.trace) if spec.command else self.takes_report
 
     def workspace(self, cases: Sequence[Case], program: Sequence[str]) -> Workspace:
         own = [word.rpartition("=")[2] for case in cases for word in case.arguments]

@@ -32,6 +32,7 @@ from search._workflow.settings import check_settings, default_of, marks_of_start
 from solvers import InputError
 
 _LIBRARIES = ("tourtune", "numpy", "numba", "scipy", "optuna", "ray", "mlflow")
+_NO_TRACE = "With capping = true, runs are stopped by their traces. This solver has no `trace` or `report`."
 
 
 class Given(NamedTuple):
@@ -166,7 +167,7 @@ def prepare(
         irace_flags=study.irace_flags or {},
         assumed=assumed,
         additions=[name for name in adapter.additions() if name in spec.params],
-        capping=spec.objective == "time" and spec.capping and adapter.can_stop and not spec.pareto,
+        capping=spec.wants_capping and adapter.can_stop,
         config_text=adapter.config_text,
         answer_slack=adapter.answer_slack,
         in_shares=adapter.in_shares,
@@ -175,6 +176,7 @@ def prepare(
         seen_before=[positions[it] for it in positions if it in seen],
         warnings=[
             *spec.space().oddities(),
+            *[_NO_TRACE] * (spec.wants_capping and spec.objective != "time" and not adapter.can_stop),
             *adapter.warnings(cases),
             *_copy_warning(cases, copies),
             *seen_warning([it for it in test if it.fingerprint in seen and it not in train]),

@@ -15,6 +15,8 @@ from search._workflow.prepare import Given, Prepared
 from solvers import InputError
 
 _READ_AS_NOW = 3
+# Before this version, a study that did not give `capping` was stored with it.
+_CAPPING_AS_GIVEN = 4
 _HARMLESS = {"name", "description", "earlier", *Budget.model_fields}
 
 
@@ -35,6 +37,8 @@ def reopen(
     if file is not None and file.exists():
         then = header.as_read or parse_study(header.file_text, file)
         now = load_study(file, header.irace_flags)
+        if header.version < _CAPPING_AS_GIVEN and then.capping and now.spec.capping is None:
+            then = then.model_copy(update={"capping": None})
         changes = differences(_keys(then), _keys(now.spec))
         if header.version < _READ_AS_NOW and header.as_read and now.text == header.file_text:
             # An earlier release translated other tools' files otherwise, and the study goes on as it began.

@@ -1,7 +1,6 @@
 """A study whose runs the caller makes, by ask and tell."""
 
 import contextlib
-import math
 import os
 import socket
 import threading
@@ -18,6 +17,7 @@ from search._state.study import StudyState
 from search._store.folder import begin_study, check_out
 from search._targets.base import Finished, Status
 from search._targets.own_loop import OWN_LOOP, OwnLoopTarget
+from search._targets.traces import Envelope
 from search._tracking.uri import resolve_uri
 from search._verdict.warnings import too_small
 from search._workflow.keeper import Keeper
@@ -97,6 +97,7 @@ class Tuner(contextlib.AbstractContextManager["Tuner"]):
 
         A request has `params`, `instance` and `seed`, as a function would get them, and its `number`.
         With `objective = "time"`, its `cap` is the time at which to stop the run. Otherwise that is None.
+        With `capping = True` and traces, `request.should_stop(cost, time)` says whether to stop it.
         """
         with self._in_use():
             self._advance()
@@ -115,7 +116,7 @@ class Tuner(contextlib.AbstractContextManager["Tuner"]):
         with self._in_use():
             self._check(request)
             number, seconds = request.number, max(0.0, time.time() - request._asked)
-            outcome = self._target.outcome_of(value, seconds, self._cap(number))
+            outcome = self._target.outcome_of(value, seconds, self._state.cap_of(number))
             calls = request.attempt + 1
             if outcome.error and calls <= self._state.spec.retries:
                 self._waiting[number] = calls
@@ -259,18 +260,19 @@ class Tuner(contextlib.AbstractContextManager["Tuner"]):
     def _request(self, number: int, attempt: int) -> Request:
         state, timing = self._state, self._target.timing
         payload = self._prepared.cases[state.runs.instance.item(number)].payload
+        cap = state.cap_of(number)
+        envelope, cap = (cap, None) if isinstance(cap, Envelope) else (Envelope(), cap)
         return Request(
             params=self._target.with_none(state.params_of(state.batch_at(number))),
             instance=payload if isinstance(payload, str) else list(payload),
             seed=state.runs.seed.item(number),
-            cap=timing.told(self._cap(number))["cap"] if timing and timing.cutoff else None,
+            cap=timing.told(cap)["cap"] if timing and timing.cutoff else None,
             number=number,
             attempt=attempt,
             study=state.header.id,
+            _limits=tuple(envelope.limits),
+            _maximize=state.spec.maximize,
         )
-
-    def _cap(self, number: int) -> float | None:
-        return None if math.isnan(cap := self._state.runs.cap.item(number)) else cap
 
     def _check(self, request: Request) -> None:
         if not isinstance(request, Request):

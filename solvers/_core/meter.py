@@ -2,13 +2,15 @@
 
 A unit of work is one elementary step, such as one move priced, one city weighed or one neuron
 updated: a few nanoseconds. A kernel charges for everything that a parameter can make it do more of.
+A kernel that improves a tour keeps the least cost so far in the field `best`, for whoever is `watching`.
 """
 
 import contextlib
 import ctypes
 import math
+import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
 import llvmlite.binding
@@ -21,14 +23,26 @@ from solvers._compile.jit import helper
 # A NumPy record, which a kernel receives as a plain pointer.
 Meter: TypeAlias = Any
 
-_FIELDS = np.dtype(
-    [(name, np.float64) for name in ("spent", "effort", "started", "elapsed", "seconds", "next_look")],
-    align=True,
-)
+# Takes the work and the seconds so far, and the best cost. It says whether the run should stop.
+Watcher: TypeAlias = Callable[[float, float, float], bool]
+
+# Within a `portion`, the last two hold what came before it.
+_NAMES = "spent effort started elapsed seconds next_look best spent_before seconds_before"
+_FIELDS = np.dtype([(name, np.float64) for name in _NAMES.split()], align=True)
 _WORK_BETWEEN_LOOKS = 50_000
+# A run that is watched is looked at whenever its work has grown by this share.
+_GROWTH_BETWEEN_LOOKS = 0.03
+_thread = threading.local()
+
+
+def _look() -> float:
+    if watch := getattr(_thread, "watch", None):
+        watch()
+    return time.perf_counter()
+
 
 # Kernels reach Python's clock by a symbol's name, which unlike an address can be cached on disk.
-_CALLBACK = ctypes.CFUNCTYPE(ctypes.c_double)(time.perf_counter)
+_CALLBACK = ctypes.CFUNCTYPE(ctypes.c_double)(_look)
 llvmlite.binding.add_symbol("tourtune_clock", ctypes.cast(_CALLBACK, ctypes.c_void_p).value)
 _clock = types.ExternalFunction("tourtune_clock", types.float64())
 
@@ -36,7 +50,28 @@ _clock = types.ExternalFunction("tourtune_clock", types.float64())
 def new_meter(effort: float = math.inf, seconds: float = math.inf) -> Meter:
     """Return a meter whose clock starts now."""
     next_look = 0.0 if seconds < math.inf else math.inf
-    return np.array([(0.0, effort, time.perf_counter(), 0.0, seconds, next_look)], _FIELDS)[0]
+    values = 0.0, effort, time.perf_counter(), 0.0, seconds, next_look, math.inf, 0.0, 0.0
+    return np.array([values], _FIELDS)[0]
+
+
+@contextlib.contextmanager
+def watching(meter: Meter, watcher: Watcher | None) -> Iterator[None]:
+    """Show a watcher how the run goes on, whenever a kernel of this thread looks at the clock."""
+
+    def watch() -> None:
+        assert watcher is not None
+        work = float(meter["spent_before"] + meter["spent"])
+        most = _WORK_BETWEEN_LOOKS if meter["seconds"] < math.inf else math.inf
+        meter["next_look"] = meter["spent"] + min(most, _GROWTH_BETWEEN_LOOKS * work)
+        if watcher(work, float(meter["seconds_before"]) + elapsed(meter), float(meter["best"])):
+            meter["effort"] = meter["spent"]
+
+    if watcher:
+        _thread.watch, meter["next_look"] = watch, 0.0
+    try:
+        yield
+    finally:
+        _thread.watch = None
 
 
 @helper
@@ -67,12 +102,16 @@ def portion(meter: Meter, share: float) -> Iterator[None]:
     meter["elapsed"], meter["seconds"] = 0.0, max(1e-9, (seconds - before) * share)
     meter["next_look"] -= spent
     meter["started"] += before
+    meter["spent_before"] += spent
+    meter["seconds_before"] += before
     try:
         yield
     finally:
         meter["spent"] += spent
         meter["next_look"] += spent
         meter["started"] -= before
+        meter["spent_before"] -= spent
+        meter["seconds_before"] -= before
         meter["effort"], meter["seconds"], meter["elapsed"] = effort, seconds, elapsed(meter)
 
 

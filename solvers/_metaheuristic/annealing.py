@@ -110,6 +110,7 @@ def _run(job: Job, params: AnnealingParams) -> Found:
     graph, costs, first = job.graph, job.graph.costs, first_tour(job, params.start)
     plan = new_plan(graph, first, params)
     best, state = first.copy(), new_state(plan.first_temperature)
+    job.meter["best"] = length = tour_cost(costs, first)
     if params.candidates:
         near, order = candidates_of(graph, params.candidates), first.copy()
         job.meter["spent"] += near.nodes.size
@@ -120,7 +121,7 @@ def _run(job: Job, params: AnnealingParams) -> Found:
     if state["unsaved"]:
         best = order[: graph.size]
     # The kernels know the length only as a running sum, which rounding can mislead.
-    return Found(best if tour_cost(costs, best) <= tour_cost(costs, first) else first, state["steps"])
+    return Found(best if tour_cost(costs, best) <= length else first, state["steps"])
 
 
 def _effort(size: int) -> float:

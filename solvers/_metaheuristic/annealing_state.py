@@ -32,6 +32,8 @@ _FIELDS = np.dtype(
         ("temperature", np.float64),
         # How much longer the tour is than the best so far.
         ("excess", np.float64),
+        # How much the best has changed in this batch.
+        ("record", np.float64),
         # In all, and at this level.
         ("steps", np.int64),
         ("tries", np.int64),
@@ -59,7 +61,7 @@ class Plan(NamedTuple):
 
 
 def new_state(temperature: float) -> State:
-    return np.array([(temperature, 0.0, 0, 0, 0, True)], _FIELDS)[0]
+    return np.array([(temperature, 0.0, 0.0, 0, 0, 0, True)], _FIELDS)[0]
 
 
 @helper
@@ -105,6 +107,7 @@ def accept(plan: Plan, state: State, rise: float, order: Ints, best: Ints) -> fl
     state["changes"] += 1
     state["excess"] += rise
     if state["unsaved"] or state["excess"] < -plan.epsilon:
+        state["record"] += state["excess"]
         state["excess"], state["unsaved"] = 0.0, True
     return work
 
@@ -114,6 +117,8 @@ def cool(plan: Plan, state: State, meter: Meter, tries: int, work: float) -> boo
     """Charge a batch and set the next one's temperature. Say whether the run goes on."""
     state["steps"] += tries
     state["tries"] += tries
+    meter["best"] += state["record"]
+    state["record"] = 0.0
     going = spend(meter, work + _WORK_BETWEEN_BATCHES)
     level_ends = state["tries"] >= plan.tries or state["changes"] >= plan.changes
     if level_ends:

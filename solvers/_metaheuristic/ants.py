@@ -130,7 +130,7 @@ def forage(
             cost = cycle_cost(ant.matrix, ant.tour)
             tours += 1
             if cost < least:
-                least = cost
+                meter["best"] = least = cost
                 copy_nodes(best, ant.tour)
             if not spend(meter, work):
                 return tours

@@ -156,7 +156,7 @@ def evolve(
     for index in range(size):
         lengths[index] = cycle_cost(costs, parents[index])
         if lengths[index] < least:
-            least = lengths[index]
+            meter["best"] = least = lengths[index]
             copy_nodes(best, parents[index])
     born, running = 0, spend(meter, size * n // 2)
     while running:
@@ -181,7 +181,7 @@ def evolve(
                     new_lengths[child] = lengths[parent]
                     work += n // 16
                 if new_lengths[child] < least:
-                    least = new_lengths[child]
+                    meter["best"] = least = new_lengths[child]
                     copy_nodes(best, children[child])
             born += end - first
             running = spend(meter, work)

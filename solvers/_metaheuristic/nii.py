@@ -139,6 +139,7 @@ def improve(
             work += _WORK_PER_MOVE + _WORK_PER_SHIFT * make_move(tour, a, c, reverse)
             excess += change
             if excess < -k.epsilon:
+                meter["best"] += excess
                 excess, saved = 0.0, False
         running = spend(meter, work)
     if not saved:
@@ -153,7 +154,7 @@ def run_nii(job: Job, params: NiiParams) -> Found:
     neighbours = graph.neighbours(params.candidates) if params.candidates else np.empty((0, 0), np.int32)
     proposals = min(params.proposals or graph.size, graph.size)
     k = Constants(params.noise * graph.longest_edge, params.fade, proposals, graph.epsilon)
-    best = np.empty_like(start)
+    best, job.meter["best"] = np.empty_like(start), tour_cost(graph.costs, start)
     steps = improve(graph.costs, new_tour(start.copy()), best, neighbours, k, job.rng, job.meter)
     # The running length gathers rounding errors, so it is not trusted with the last word.
     return Found(min(start, best, key=lambda tour: tour_cost(graph.costs, tour)), steps)

@@ -164,7 +164,7 @@ def tabu_search(
     while True:
         length = measure(costs, order, edges)
         if length < least - rules.epsilon:
-            least = length
+            meter["best"] = least = length
             copy_nodes(best, order)
         slots = build_wheel(wheel, edges, rules.heaviest) if rules.roulette else 0
         if not spend(meter, len(order) * (search.look_up_work + rules.roulette) / 2 + _SHIFT * shifted):

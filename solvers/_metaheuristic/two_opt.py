@@ -9,7 +9,7 @@ from solvers._core.meter import Meter, spend
 from solvers._core.moves import Tour, after, flip, new_tour, two_opt_change
 from solvers._core.params import Params
 from solvers._metaheuristic.local_setup import Start, first_tour
-from solvers._problem.costs import Costs
+from solvers._problem.costs import Costs, tour_cost
 
 
 class TwoOptParams(Params):
@@ -27,6 +27,7 @@ def descend(costs: Costs, tour: Tour, epsilon: float, meter: Meter) -> int:
             change = two_opt_change(costs, a, b, c, after(tour, c))
             if change < least and c != a:
                 least, best = change, c
+        meter["best"] += least if best >= 0 else 0.0
         going = spend(meter, size + (flip(tour, b, best) / 8 if best >= 0 else 0))
         moves, position, idle = moves + (best >= 0), (position + 1) % size, 0 if best >= 0 else idle + 1
     return moves
@@ -34,6 +35,7 @@ def descend(costs: Costs, tour: Tour, epsilon: float, meter: Meter) -> int:
 
 def _run(job: Job, params: TwoOptParams) -> Found:
     order = first_tour(job, params.start)
+    job.meter["best"] = tour_cost(job.graph.costs, order)
     return Found(order, descend(job.graph.costs, new_tour(order), job.graph.epsilon, job.meter))
 
 

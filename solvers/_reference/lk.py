@@ -69,10 +69,11 @@ def _run(job: Job, params: LkParams) -> Found:
     kicks = Kicks(params.kick, params.temperature * _typical_edge(graph, rules.prices), graph.ends.depot)
     state, stack = new_state(first.copy(), rules)
     best = np.empty_like(first)
+    job.meter["best"] = length = tour_cost(graph.costs, first)
     heading, made = chained_search(graph.costs, state, rules, stack, kicks, best, job.rng, job.meter)
     best = best[::heading].copy()
     # Changes too small to tell from rounding are kept, and could add up to a longer tour.
-    return Found(best if tour_cost(graph.costs, best) <= tour_cost(graph.costs, first) else first, made)
+    return Found(best if tour_cost(graph.costs, best) <= length else first, made)
 
 
 SOLVER = Solver(LkParams, _run, effort=lambda n: 200_000 * n, max_cities=MAX_CITIES)

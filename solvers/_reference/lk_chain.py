@@ -172,6 +172,7 @@ def chained_search(
             work += _replay(state, True)
             counters["heading"] = heading
         elif excess + change <= rules.epsilon:
+            meter["best"] += excess + change
             excess, saved = 0.0, 0
         else:
             if saved == 0:

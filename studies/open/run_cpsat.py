@@ -62,7 +62,7 @@ def features(model: str) -> dict[str, Any]:
 
 
 def solve(
-    model: str, seed: int, text: str, cap: float, threads: int, clock: str = "", traced: bool = False
+    model: str, seed: int, text: str, cap: float, threads: int, clock: str = "", report: Any = None
 ) -> dict[str, Any]:
     problem, solver = _model(_read(model)), cp_model.CpSolver()
     solver.parameters.merge_text_format(text)
@@ -71,15 +71,17 @@ def solve(
     setattr(limits, "max_deterministic_time" if clock else "max_time_in_seconds", cap)
     limits.log_search_progress = False
     now = time.process_time if threads == 1 else time.perf_counter
+    if report:
+        report.stops_by(solver.stop_search)
     began = now()
-    status = solver.solve(problem, tracer := _Tracer() if traced else None)
+    status = solver.solve(problem, _Tracer(report) if report else None)
     spent = solver.response_proto.deterministic_time if clock else now() - began
     if status == cp_model.MODEL_INVALID:
         return {"error": f"refuses this: {solver.solution_info()}"}
     if status == cp_model.INFEASIBLE:
         return {"time": spent, "cost": "no optimum", "gap": 0.0, "found": None}
     found, bound = round(solver.objective_value, 6), solver.best_objective_bound
-    values = {"time": spent, "found": found, "bound": bound} | ({"trace": tracer.trace} if tracer else {})
+    values = {"time": spent, "found": found, "bound": bound}
     if status == cp_model.OPTIMAL:
         return {"cost": found, "gap": 0.0} | values
     if status == cp_model.FEASIBLE:
@@ -88,12 +90,12 @@ def solve(
 
 
 class _Tracer(cp_model.CpSolverSolutionCallback):  # type: ignore[misc]
-    def __init__(self) -> None:
+    def __init__(self, report: Any) -> None:
         super().__init__()
-        self.trace: list[tuple[float, float]] = []
+        self._report = report
 
     def on_solution_callback(self) -> None:
-        self.trace.append((self.wall_time, self.objective_value))
+        self._report(self.objective_value, self.wall_time)
 
 
 def _fault_of(text: str) -> str:

@@ -59,22 +59,21 @@ def features(model: str) -> dict[str, Any]:
     }
 
 
-def solve(model: str, seed: int, text: str, cap: float, threads: int, traced: bool = False) -> dict[str, Any]:
+def solve(model: str, seed: int, text: str, cap: float, threads: int, report: Any = None) -> dict[str, Any]:
     highs = _read(_solver(text), model)
     for name, value in {"random_seed": seed, "threads": threads, "time_limit": float(cap)}.items():
         highs.setOptionValue(name, value)
     for name in filter(_WRITES.fullmatch, re.findall(r"\w+", text)):  # The user's files stay as they are.
         highs.setOptionValue(name, False if name.endswith("_to_file") else "")
     clock = time.process_time if threads == 1 else time.perf_counter
-    trace: list[tuple[float, float]] = []
-    if traced:
+    if report:
         highs.cbMipImprovingSolution.subscribe(
-            lambda event: trace.append((event.data_out.running_time, event.data_out.objective_function_value))
+            lambda event: report(event.data_out.objective_function_value, event.data_out.running_time)
         )
+        highs.HandleUserInterrupt = report.stops_by(highs.cancelSolve)
     began = clock()
     highs.run()
-    ending = {"time": clock() - began} | _ending(highs)
-    return ending | {"trace": trace} if traced else ending
+    return {"time": clock() - began} | _ending(highs)
 
 
 def _ending(highs: Any) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import importlib.metadata
 import json
+import math
 import re
 import tempfile
 import time
@@ -97,16 +98,16 @@ def solve(
     cap: float,
     threads: int,
     round_func: str = "round",
-    traced: bool = False,
+    report: Any = None,
 ) -> dict[str, Any]:
     """The limit is of processor time, so that a busy machine takes nothing from a run."""
     data, params = _data(model, round_func), _params(text)
-    began, trace = time.process_time(), [(0.0, _INFEASIBLE)]
+    began = time.process_time()
 
     def is_over(cost: float) -> bool:
         spent = time.process_time() - began
-        if cost < trace[-1][1]:
-            trace.append((spent, cost))
+        if report:
+            report(cost if cost < _INFEASIBLE else math.inf, spent)
         return spent >= cap
 
     with warnings.catch_warnings(action="ignore"):
@@ -116,7 +117,6 @@ def solve(
         "cost": result.cost() if best.is_feasible() else 0,
         "feasible": best.is_feasible(),
         "routes": best.num_routes(),
-        **({"trace": trace[1:]} if traced else {}),
     }
 
 

@@ -64,19 +64,22 @@ def features(model: str) -> dict[str, Any]:
     }
 
 
-def solve(model: str, seed: int, text: str, cap: float, threads: int, traced: bool = False) -> dict[str, Any]:
+def solve(model: str, seed: int, text: str, cap: float, threads: int, report: Any = None) -> dict[str, Any]:
     """SCIP's search has one thread."""
     scip = _read(_solver(text), model)
     scip.setParams({"randomization/randomseedshift": seed, "limits/time": cap})
     for name in filter(_WRITES.fullmatch, re.findall(r"[\w/]+", text)):  # The user's files stay as they are.
         with contextlib.suppress(KeyError):
             scip.setParam(name, "-")
+    if report:
+        scip.attachEventHandlerCallback(
+            lambda _, event: report(scip.getSolObjVal(scip.getBestSol()), scip.getSolvingTime()),
+            [pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND],
+        )
+        report.stops_by(scip.interruptSolve)
     began = time.process_time()
-    scip.optimize()
-    ending = {"time": time.process_time() - began} | _ending(scip)
-    if traced:  # It keeps its best solutions, each with the time at which it was found.
-        ending["trace"] = sorted((scip.getSolTime(it), scip.getSolObjVal(it)) for it in scip.getSols())
-    return ending
+    scip.optimizeNogil()
+    return {"time": time.process_time() - began} | _ending(scip)
 
 
 def _ending(scip: Any) -> dict[str, Any]:

@@ -47,6 +47,7 @@ class OpenAdapter(OwnAdapter):
         if not importlib.util.find_spec(package := self._facts.package):
             fix = f"Run pip install '.[{self._name}]' in tourtune's folder, or pip install {package}."
             raise InputError(f"{self._name} needs the package {package}. {fix}")
+        self.takes_report = True
         self.offer_cap(["cap"])
         self._host: Host | None = None
         self._usual, self._version = self._ask("options_in", ""), self._ask("version")
@@ -126,10 +127,11 @@ class OpenAdapter(OwnAdapter):
         spec, workspace = self.spec, self.workspace(cases, [])
         extras: dict[str, Any] = {"threads": spec.cpus}
         if spec.time_limit:
-            extras |= {"cap": spec.time_limit, "traced": True}
+            extras["cap"] = spec.time_limit
         extras |= {key: value for key, value in spec.read.items() if value != "processor"}
         usual = {name: self._usual.get(name) for name in (*spec.params, *spec.fixed)}
         facts: dict[str, Any] = {"package": self._facts.package, "suffixes": tuple(self._facts.suffixes)}
+        facts["reports"] = spec.objective != "time"
         return OpenTarget(workspace, spec, self.timing, self._name, usual=usual, extras=extras, **facts)
 
     def describe(self, params: Values, case: Case, seed: int) -> str:
@@ -204,10 +206,9 @@ class OpenAdapter(OwnAdapter):
         spec, clock = self.spec, self._facts.clock
         if spec.cutoff != UNKNOWN_CUTOFF:
             return
-        if spec.calls and spec.calls <= limits.tried_runs(spec) * self.most_calls(spec):
-            raise SpecError(
-                f"calls = {spec.calls} does not even hold the trial runs. Give 30 or more.", "calls"
-            )
+        if spec.calls and spec.calls <= (needed := limits.tried_runs(spec) * self.most_calls(spec)):
+            problem = f"calls = {spec.calls} leaves nothing after the trial runs, which may take {needed}."
+            raise SpecError(f"{problem} Give several times as many.", "calls")
         # A budget of seconds, and threads that work side by side, leave nothing to repeat.
         repeatable = spec.cpus == 1 and not spec.timeout and not spec.solver_time
         if tries_clock := clock and "clock" not in spec.read and repeatable:

@@ -1,0 +1,116 @@
+"""How far runs were behind while they ran, and what that says of one that was stopped."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from search._spec.study import Spec
+from search._spec.types import Floats
+from search._state.anytime import cost_at
+from search._state.outputs import counted_costs
+from search._state.runs import Runs
+from search._targets.traces import Envelope
+
+# The checkpoints at which a run is judged, as shares of its span.
+_SHARES = np.array([0.1, 0.2, 0.3, 0.45, 0.6])
+# A silent run's time is taken to pass at this share of the slowest pace on its instance.
+_CAUTIOUS_PACE = 0.8
+MODE, Q = "nn", 0.25
+
+
+class _Course(NamedTuple):
+    """What the finished runs on an instance have shown. Its costs are negated if they are maximised."""
+
+    checkpoints: Floats
+    # The best cost at each checkpoint, and the best result.
+    front: Floats
+    best: float
+    size: float
+    pace: float
+
+
+class Lags:
+    """A run's *lag* is how far it is behind the best finished run on its instance, in the instance's size.
+
+    So lags can be compared between instances. Each run has one at each checkpoint, and one at its end.
+    """
+
+    def __init__(self, spec: Spec, runs: Runs) -> None:
+        self._runs, self._sign = runs, -1 if spec.maximize else 1
+        self._courses: dict[int, _Course] = {}
+        self._early, self._final = np.full((len(runs), len(_SHARES)), np.nan), np.full(len(runs), np.nan)
+        results = self._sign * counted_costs(spec, runs)
+        traced = runs.finished & runs.trace.astype(bool)
+        for instance in np.unique(runs.instance[traced]).tolist():
+            rows = np.flatnonzero((runs.instance == instance) & (traced | runs.capped))
+            whole, traces = traced[rows], [self._signed(it) for it in runs.trace[rows]]
+            span = spec.span or max(trace[-1][0] for trace in runs.trace[rows[whole]])
+            curves = np.array([[cost_at(trace, time) for time in span * _SHARES] for trace in traces])
+            ends = results[rows[whole]]
+            pace = _CAUTIOUS_PACE * span / max(runs.seconds[rows[whole]].max(), 1e-9)
+            size = float(np.median(np.abs(ends))) or 1.0
+            course = _Course(span * _SHARES, curves[whole].min(axis=0), ends.min(), size, pace)
+            self._courses[instance] = course
+            with np.errstate(invalid="ignore"):  # No run has a lag while none has a solution.
+                self._early[rows] = (curves - course.front) / size
+            # A run that is alone on its instance says nothing of lags.
+            self._final[rows[whole]] = (ends - course.best) / size if len(ends) > 1 else np.nan
+
+    def has_seen(self, trial: int) -> bool:
+        """Say whether a trial has a finished run that can be compared with another."""
+        return bool(np.isfinite(self._final[self._runs.trial == trial]).any())
+
+    def usual(self, trial: int) -> Floats:
+        """Return a trial's mean lag at each checkpoint."""
+        own = self._early[(self._runs.trial == trial) & np.isfinite(self._final)]
+        return np.where(np.isnan(own), np.inf, own).mean(axis=0)
+
+    def envelope(self, instance: int, allowed: Floats) -> Envelope:
+        """Return the costs that have the `allowed` lags."""
+        if (course := self._courses.get(instance)) is None:
+            return Envelope()
+        costs = course.front + course.size * allowed
+        limits = zip(course.checkpoints.tolist(), (self._sign * costs).tolist(), strict=True)
+        return Envelope([it for it in limits if np.isfinite(it[1])], float(f"{course.pace:.3g}"))
+
+    def bounds(self) -> Floats:
+        """Return for each stopped run a cost that it would hardly have beaten, and NaN for the others.
+
+        That is how well the better of those finished runs ended that were as far behind.
+        """
+        runs, known = self._runs, np.isfinite(self._final)
+        bounds = np.full(len(runs), np.nan)
+        for row in np.flatnonzero(runs.capped).tolist():
+            reached = self._signed(runs.trace[row])[-1][1] if runs.trace[row] else np.inf
+            if (course := self._courses.get(runs.instance.item(row))) is None or not known.any():
+                bounds[row] = reached if reached < np.inf else np.nan
+                continue
+            checkpoint = max(0, np.searchsorted(course.checkpoints, runs.cap[row], side="right") - 1)
+            lags, own = (
+                np.nan_to_num(self._early[known, checkpoint]),
+                np.nan_to_num(self._early[row, checkpoint]),
+            )
+            if MODE == "nn":
+                near = np.argsort(np.abs(np.log((lags + 1e-9) / (max(own, 0) + 1e-9))))[:5]
+                lag = np.quantile(self._final[known][near], Q)
+            elif MODE == "beyond":
+                lag = np.quantile(self._final[known][lags >= min(own, lags.max())], Q)
+            else:
+                ok = lags > 0
+                lag = (
+                    min(own * np.quantile(self._final[known][ok] / lags[ok], Q), self._final[known].max())
+                    if ok.any()
+                    else 0
+                )
+            bounds[row] = min(reached, course.best + course.size * lag)
+        return self._sign * bounds
+
+    def _signed(self, trace: list[tuple[float, float]] | None) -> list[tuple[float, float]]:
+        return [(time, self._sign * cost) for time, cost in trace or ()]
+
+
+def bounds_of(spec: Spec, runs: Runs) -> Floats:
+    """Return the cost that each capped run is taken to be worse than, and NaN for the others."""
+    if spec.objective == "time" or not runs.capped.any():
+        return np.where(runs.capped, runs.cap, np.nan)
+    return Lags(spec, runs).bounds()
