@@ -108,15 +108,10 @@ def _list(as_json: bool) -> int:
 
 
 def _load(options: argparse.Namespace, flags: dict[str, str]) -> "StudyFile":
-    from search._spec.files import load_study
+    from search._spec.files import load_for_aim, load_study
 
-    study = load_study(options.study, flags)
-    if not (aim := {key: value for key in _AIM if (value := getattr(options, key))}):
-        return study
-    objective = "anytime" if study.spec.objective == "anytime" else "cost"
-    # A built-in solver has either an effort or a time limit.
-    effort = {"effort": None} if options.time_limit else {}
-    return load_study(options.study, flags, {"objective": objective, **effort, **aim})
+    aim = {key: value for key in _AIM if (value := getattr(options, key))}
+    return load_for_aim(options.study, aim, flags) if aim else load_study(options.study, flags)
 
 
 def _tune(options: argparse.Namespace) -> int:

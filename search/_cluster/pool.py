@@ -2,7 +2,6 @@
 
 import collections
 import contextlib
-import dataclasses
 import math
 import pickle
 import time
@@ -17,7 +16,8 @@ from search._cluster.resources import Needs, check_needs, live_nodes
 from search._cluster.session import Session, ray_session
 from search._cluster.start import has_ended, own_raylet
 from search._targets.base import Finished, MachineFault, Outcome, Request, Target
-from search._targets.own import OwnTarget
+from search._targets.bundle import Workspace
+from search._targets.several import with_workspaces
 from search._targets.surroundings import users_environment
 
 # Long enough to hide a task's overhead, short enough to spread a batch and to lose little in a fault.
@@ -66,10 +66,14 @@ class RayPool:
         check_needs(needs, session.embedded)
         # Ray's own retries would go on for ever with a run that uses up the memory.
         self._run = ray.remote(num_cpus=needs.cpus, memory=needs.memory or 0, max_retries=0)(run_task)
-        files = []
-        if isinstance(target, OwnTarget) and not session.embedded:
-            workspace, contents = target.workspace.pack()
-            target, files = dataclasses.replace(target, workspace=workspace), [ray.put(contents)]
+        files = {}
+
+        def pack(name: str, workspace: Workspace) -> Workspace:
+            workspace, contents = workspace.pack()
+            files[name] = ray.put(contents)
+            return workspace
+
+        target = target if session.embedded else with_workspaces(target, pack)
         environment = users_environment(needs.cpus) if session.embedded else None
         packed = np.frombuffer(
             pickle.dumps(Shared(target, list(payloads), environment, counts_calls)), np.uint8

@@ -1,6 +1,5 @@
 """What runs on a Ray worker."""
 
-import dataclasses
 import os
 import pickle
 import socket
@@ -16,7 +15,8 @@ from search._cluster.shipping import PACKAGES, solver_digest
 from search._cluster.start import REAL_HOME
 from search._targets import children
 from search._targets.base import MachineFault, Outcome, Request, Target
-from search._targets.own import OwnTarget
+from search._targets.bundle import Workspace
+from search._targets.several import with_workspaces
 
 _SHUTDOWN_SECONDS = 5.0
 
@@ -36,11 +36,11 @@ _unpacked: dict[str, tuple[Shared, str]] = {}
 
 
 def run_task(
-    token: str, session: Session, packed: Any, files: list[Any], requests: Sequence[Request]
+    token: str, session: Session, packed: Any, files: dict[str, Any], requests: Sequence[Request]
 ) -> tuple[str, list[Outcome]]:
     """`packed` is the pickled shared, as an array in shared memory that costs nothing until it is read.
 
-    `files` holds the reference to the contents of the user's files: in a list, Ray does not fetch it unasked.
+    `files` has references to the contents of the user's files: in a dict, Ray does not fetch them unasked.
     """
     if token not in _unpacked:
         _unpacked.clear()
@@ -65,7 +65,7 @@ def _run(session: Session, shared: Shared, request: Request) -> Outcome:
     return again._replace(calls=outcome.calls + again.calls)
 
 
-def _unpack(session: Session, packed: Any, files: list[Any]) -> tuple[Shared, str]:
+def _unpack(session: Session, packed: Any, files: dict[str, Any]) -> tuple[Shared, str]:
     if home := os.environ.pop(REAL_HOME, session.home):
         os.environ["HOME"] = home
     shared = pickle.loads(packed)
@@ -76,11 +76,13 @@ def _unpack(session: Session, packed: Any, files: list[Any]) -> tuple[Shared, st
     context, host = ray.get_runtime_context(), ray.util.get_node_ip_address()
     if context.get_node_id() == session.driver_node:
         return shared, host
-    if isinstance(target := shared.target, OwnTarget):
-        if not target.workspace.is_at_hand():
-            folder = Path(context.get_temp_dir()) / context.get_session_name()
-            workspace = target.workspace.unpack(folder, lambda: ray.get(files[0]))
-            shared = shared._replace(target=dataclasses.replace(target, workspace=workspace))
+
+    def at_hand(name: str, workspace: Workspace) -> Workspace:
+        folder = Path(context.get_temp_dir()) / context.get_session_name()
+        return workspace if workspace.is_at_hand() else workspace.unpack(folder, lambda: ray.get(files[name]))
+
+    if files:
+        shared = shared._replace(target=with_workspaces(shared.target, at_hand))
     elif session.solvers not in (None, solver_digest()):
         raise RuntimeError(
             f"The solvers on {host} differ from the driver's. Leave ray.init to tourtune, which sends them."

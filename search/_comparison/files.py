@@ -9,18 +9,32 @@ from typing import Any
 
 from search._comparison.contest import Contest
 from search._comparison.entrants import Entrant
-from search._comparison.summary import GAPS, print_comparison
+from search._console.comparison import print_comparison
 from search._console.summary import print_places, say
+from search._formatting.comparison import GAPS, method
 from search._formatting.values import printable
-from search._store.exports import write_csv, write_whole
+from search._report.comparison.files import FIGURES, FILES, write_files
+from search._report.comparison.standings import Standings
+from search._store.exports import write_whole
+from search._store.folder import check_out, make_folder
 from search._tracking.background import Status, mlflow_lines, warning
 from search._tracking.tables import Entry, record_table
+from search._tracking.uri import without_password
+from search._workflow.flags import PLACE, REQUEST
 from solvers import InputError
 from solvers._text import listing, suggest
 
-PLOT = "quality-time.png"
-FILES = ("comparison.json", "table.csv", "instances.csv", "runs.csv", PLOT)
-_FIGURES = (*GAPS, "valid_rate", "seconds")
+
+def begin(options: argparse.Namespace, studies: Sequence[Path] = ()) -> Path:
+    """Return the comparison's folder. A new one gets what a resume needs. `studies` are to lie in it."""
+    if not options.resume:
+        for study in studies if options.out else ():
+            check_out(options.out / study)
+        options.resume = make_folder("compare", options.out, (REQUEST, *FILES))
+        flags = {name: it for name, it in vars(options).items() if name not in PLACE}
+        flags["tracking_uri"] = without_password(options.tracking_uri)
+        write_whole(options.resume / REQUEST, json.dumps({"directory": str(Path.cwd()), "flags": flags}))
+    return Path(options.resume)
 
 
 def kept(options: argparse.Namespace, entrants: Sequence[Entrant]) -> str | None:
@@ -42,8 +56,13 @@ def publish(
     rivals = [pair["better"] for pair in result["pairs"] if pair["worse"] == keep and pair["shown"]]
     if keep:
         result = result | {"keep": {"name": keep, "beaten_by": rivals}}
-    write_figures(folder, result)
-    tracking = _track(options.tracking_uri, folder, result, terms, contest.state.objective.metric)
+    result = result | {"method": method(contest.state, result, terms["seed"])}
+    lines = {it.name: line for line, it in enumerate(contest.entrants)}
+    luck = [it.luck for it in contest.entrants]
+    written = write_files(
+        folder, Standings(contest.state, result, contest.tables, lines, contest.before, luck)
+    )
+    tracking = _track(options.tracking_uri, folder, written, result, terms, contest.state.objective.metric)
     if options.json:
         result = result | {"warnings": [*result["warnings"], *warning(tracking, folder)]}
         print(json.dumps({"directory": str(folder), "mlflow_run_id": tracking.run_id, **result}))
@@ -52,28 +71,16 @@ def publish(
         if keep:
             print(printable(f"{keep} is beaten by {listing(rivals)}." if rivals else f"Keep {keep}."))
         print()
-        print_places({"Folder": [str(folder)], "MLflow": mlflow_lines(tracking)})
+        print_places(
+            {"Folder": [f"{folder}  (report.html, table.tex, runs.csv)"], "MLflow": mlflow_lines(tracking)}
+        )
     say(*(f"warning: {text}" for text in warning(tracking, folder)))
     return result
 
 
-def write_figures(folder: Path, result: dict[str, Any]) -> None:
-    summary, table, instances = (folder / name for name in FILES[:3])
-    entries = result["solvers"]
-    overall = ("rank", "name", "solver", *_FIGURES)
-    local = _FIGURES if "study" in result else (*_FIGURES, "best_length")
-    outputs = list(dict.fromkeys(name for entry in entries for name in entry.get("outputs", {})))
-    rows = (
-        [*(it[key] for key in overall), *(it.get("outputs", {}).get(name) for name in outputs)]
-        for it in entries
-    )
-    write_csv(table, [*overall, *(f"out_{name}" for name in outputs)], rows)
-    rows = ([e["name"], on["name"], *(on[key] for key in local)] for e in entries for on in e["instances"])
-    write_csv(instances, ("name", "instance", *local), rows)
-    write_whole(summary, json.dumps(result, indent=2) + "\n")
-
-
-def _track(uri: str, folder: Path, result: dict[str, Any], terms: dict[str, Any], score: str) -> Status:
+def _track(
+    uri: str, folder: Path, files: list[Path], result: dict[str, Any], terms: dict[str, Any], score: str
+) -> Status:
     terms = {"instances": ", ".join(instance["name"] for instance in result["instances"]), **terms}
     tags = {"tourtune.verdict": result["verdict"], "tourtune.notes": " ".join(result["notes"])}
     children = [
@@ -81,11 +88,10 @@ def _track(uri: str, folder: Path, result: dict[str, Any], terms: dict[str, Any]
             name=entry["name"],
             params=({"solver": entry["solver"]} if entry["solver"] else {})
             | ({"rule": json.dumps(entry["rule"])} if "rule" in entry else entry["params"]),
-            metrics={f"{key}_{score}" if key in GAPS else key: entry[key] for key in ("rank", *_FIGURES)}
+            metrics={f"{key}_{score}" if key in GAPS else key: entry[key] for key in ("rank", *FIGURES)}
             | {f"out_{name}": mean for name, mean in entry.get("outputs", {}).items()},
         )
         for entry in result["solvers"]
     ]
     parent = Entry(name=folder.absolute().name, params=terms, tags=tags)
-    attached = [folder / it for it in FILES if (folder / it).exists()]
-    return record_table(uri, "compare", parent, children, attached)
+    return record_table(uri, "compare", parent, children, files)

@@ -7,17 +7,16 @@ import numpy as np
 
 from search._comparison.contest import Contest
 from search._comparison.entrants import Entrant
-from search._comparison.ranking import rank
-from search._formatting.outputs import amount, compliance_text
-from search._formatting.values import counted
-from search._formatting.verdict import factor_text, gain_text, score_description
-from search._state.answers import Answers, ruled_out
+from search._formatting.comparison import finds_tours, notes, verdict
+from search._formatting.outputs import compliance_text
+from search._state.answers import Answers, disagreements, ruled_out
 from search._state.runs import ScoredRuns
 from search._state.study import StudyState
 from search._verdict.compliance import standing
 from search._verdict.intervals import Interval
 from search._verdict.paired import PairedComparison
-from search._verdict.suspicions import host_warnings
+from search._verdict.ranking import gain_beyond_luck, rank
+from search._verdict.suspicions import host_warnings, time_warnings
 from search._verdict.warnings import warnings_so_far
 from solvers import InputError
 
@@ -39,7 +38,7 @@ def judge(contest: Contest, warnings: list[str]) -> dict[str, Any]:
 
     def gain(worse: int, better: int) -> Interval:
         """A gain that may come from breaking a constraint shows nothing."""
-        found = PairedComparison(state, table, worse, better).gain()
+        found = gain_beyond_luck(state, table, [it.luck for it in entrants], worse, better)
         doubtful = [standing(tests[row]["best"]) == "probably broken" for row in (worse, better)]
         return found._replace(p=1.0) if doubtful == [False, True] else found
 
@@ -49,6 +48,7 @@ def judge(contest: Contest, warnings: list[str]) -> dict[str, Any]:
         {"rank": ranks[row], **_entry(state, entrants[row], table[row]), **tests[row]["best"]}
         | {key: tests[row][key] for key in _AGAINST_THE_FIRST if row and key in tests[row]}
         | {"fault": faults.get(row)}
+        | ({"untuned": _untuned(contest, table, row)} if row in contest.before else {})
         for row in ranks
     ]
     warnings = [*(text for it in entrants for text in it.warnings), *warnings, *_warnings(contest)]
@@ -63,9 +63,22 @@ def judge(contest: Contest, warnings: list[str]) -> dict[str, Any]:
         "first": names[0],
         "tests_over": tests[0]["interval_over"],
         "pairs": pairs,
-        "verdict": _verdict(state, entries, pairs),
-        "notes": [*_notes(contest, tests, faults), *warnings],
+        "verdict": verdict(state, entries, pairs),
+        "notes": [*notes(state, entries, dict(zip(names, tests, strict=True))), *warnings],
         "warnings": warnings,
+    }
+
+
+def _untuned(contest: Contest, table: ScoredRuns, row: int) -> dict[str, Any]:
+    test, entrant = (
+        PairedComparison(contest.state, table, contest.before[row], row).result(),
+        contest.entrants[row],
+    )
+    return {
+        "params": entrant.untuned,
+        **test["default"],
+        "tuning_helped": test["better"],
+        "luck": entrant.luck,
     }
 
 
@@ -84,7 +97,7 @@ def _entry(state: StudyState, entrant: Entrant, runs: ScoredRuns) -> dict[str, A
     groups, instances = [runs[runs.instance == k] for k in np.unique(runs.instance)], []
     for own in groups:
         instances.append({"name": state.header.instances[own.instance[0]].name, **_over_seeds([own])})
-        if _finds_tours(state):
+        if finds_tours(state):
             instances[-1]["best_length"] = min(own.cost[own.finished].tolist(), default=None)
     return {
         "name": entrant.name,
@@ -110,66 +123,18 @@ def _over_seeds(groups: list[ScoredRuns]) -> dict[str, float | None]:
     }
 
 
-def _finds_tours(state: StudyState) -> bool:
-    return bool(state.spec.solver) and state.spec.objective == "cost"
-
-
-def _verdict(state: StudyState, entries: list[dict[str, Any]], pairs: list[dict[str, Any]]) -> str:
-    (first, *others), name = entries, entries[0]["name"]
-    if _finds_tours(state) and not any(entry["valid_rate"] for entry in entries):
-        return "No run gave a valid tour."
-    if first["fault"]:
-        return "None of the settings can be used."
-    if not others:
-        return f"{name} has a mean {state.objective.name} of {state.objective.format(first['mean'])}."
-    if close := [pair["worse"] for pair in pairs if pair["better"] == name and not pair["shown"]]:
-        return f"{name} has the best mean, but is not shown to be better than {' or '.join(close)}."
-    if all(other["fault"] for other in others):
-        return f"Only {name} can be used."
-    return f"{name} is better than {others[0]['name'] if len(others) == 1 else 'all the others'}."
-
-
-def _notes(contest: Contest, tests: list[dict[str, Any]], faults: dict[int, str]) -> list[str]:
-    state, entrants, instances = contest.state, contest.entrants, contest.tables[0].instance[0]
-    notes: list[str | None] = [
-        faults.get(row) or compliance_text(entrant.name, tests[row]["best"], only_faults=True)
-        for row, entrant in enumerate(entrants)
-    ]
-    notes += [
-        f"{it.name} was run as its rule, which has {len(it.rule)} entries." for it in entrants if it.rule
-    ]
-    notes += [
-        f"Against {entrants[0].name}, {entrants[row].name} has {_size_of_gain(state, tests[row])}."
-        for row in range(1, len(entrants))
-        if row not in faults
-    ]
-    general = tests[0]["interval_over"] == "instances"
-    scope = (
-        f"Each had {counted(len(instances), 'run')} on {counted(len(set(instances)), 'instance')}, and the "
-        f"intervals speak for {'other instances like these' if general else 'these instances only'}."
-    )
-    if len(entrants) > 2:
-        scope += " They are for one pair at a time, and the verdict allows for the number of pairs."
-    return list(filter(None, [*notes, scope, score_description(state)]))
-
-
-def _size_of_gain(state: StudyState, test: dict[str, Any]) -> str:
-    if "speedup" in test:
-        text = f"a speed-up of {factor_text(*test['speedup_interval'])}"
-        if (gaps := test.get("unsolved")) and (gaps["best"], gaps["default"]) != (None, None):
-            text += ", with unsolved runs counted as the cutoff. At the limit, its mean "
-            text += f"{state.spec.unsolved} was {amount(gaps['best'])}, against {amount(gaps['default'])}"
-        return text
-    return f"a gain of {gain_text(state, test)}"
-
-
 def _warnings(contest: Contest) -> list[str]:
     state = contest.state
     found = [text for kind, text in warnings_so_far(state).items() if kind != "default"]
     found += host_warnings(state)
+    if contest.apart:
+        seconds = contest.tables[0].seconds.mean(axis=1)
+        found += time_warnings(state, dict(zip((it.name for it in contest.entrants), seconds, strict=False)))
     if len(contest.entrants) > 1 and len(contest.pairs) < _FEWEST_RESULTS and not state.spec.deterministic:
         found.append("So few results can show only a very large difference. Give more --runs.")
-    if not state.spec.answer and (answers := Answers.of_costs(state)):
+    if contest.apart and not state.spec.answer:
+        found += disagreements(state, contest.names, *contest.answer)
+    elif not state.spec.answer and (answers := Answers.of_costs(state)):
         found.append(
             f"Finished runs disagree on their cost: {answers.describe(answers.wrong[0], contest.names)}. "
             'If they should agree, set answer = "cost".'

@@ -5,18 +5,13 @@ import math
 from typing import Any
 
 from search._comparison import files
-from search._comparison.contest import Contest
+from search._comparison.contest import Contest, held_out
 from search._comparison.entrants import home_advantage
 from search._comparison.judging import judge
 from search._comparison.settings import has_rule, read_settings
 from search._spec.files import load_study
-from search._state.records import Header
-from search._store.folder import make_folder
 from search._workflow.prepare import Prepared, prepare, with_keys
 from solvers import InputError
-
-# Added to --seed, so that the runs' seeds are not those by which a study chose and tested its winner.
-_APART = 2**62
 
 
 def compare(options: argparse.Namespace) -> dict[str, Any]:
@@ -28,10 +23,10 @@ def compare(options: argparse.Namespace) -> dict[str, Any]:
         raise InputError(
             "The study is deterministic, so one run on each instance says all. Leave --runs out."
         )
-    folder = make_folder("compare", options.out, files.FILES)
+    folder = files.begin(options)
     references = study.references().references
     contest = Contest(held_out(study.header, options.seed), references, entrants, options.runs)
-    contest.run(study.adapter.target(cases, references), cases, folder, options)
+    contest.run(study.adapter.target(cases, references), [it.payload for it in cases], folder, options)
 
     tested = [cases[k] for k in study.header.test]
     result = {"study": spec.name, **judge(contest, home_advantage(entrants, tested))}
@@ -45,9 +40,3 @@ def load(file: str, instances: list[str] | None, words: list[str]) -> Prepared:
     if (instances or study.spec.test) and not any(map(has_rule, words)):
         study = with_keys(study, {"features": None})
     return prepare(study, {"train": instances, "test": instances} if instances else {}, "")
-
-
-def held_out(header: Header, seed: int) -> Header:
-    """None of the instances has had a part in this choice, so enough of them speak for others."""
-    spec = header.spec.model_copy(update={"seed": _APART + seed % _APART})
-    return header.model_copy(update={"spec": spec, "train": [], "assumed": []})

@@ -4,7 +4,6 @@ import contextlib
 import dataclasses
 import os
 import re
-import shlex
 import tomllib
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,7 +12,6 @@ from typing import Any
 from search._comparison.entrants import Entrant, blaming, origin
 from search._spec.fields import flatten
 from search._spec.param import Range
-from search._spec.study import Spec
 from search._spec.types import Values
 from search._state.records import Header
 from search._store import journal
@@ -27,7 +25,7 @@ def read_settings(words: Sequence[str], study: Prepared) -> list[Entrant]:
     entrants = []
     for place, word in enumerate(words):
         with blaming(word):
-            entrant = _entrant(word, study)
+            entrant = read_setting(word, study)
         earlier = words[:place].count(word)
         entrants.append(dataclasses.replace(entrant, name=f"{word} ({earlier + 1})") if earlier else entrant)
     return entrants
@@ -44,17 +42,17 @@ def _file(word: str) -> Path | None:
     return Path(word, "best.json") if Path(word).is_dir() else Path(word)
 
 
-def _entrant(word: str, study: Prepared) -> Entrant:
+def read_setting(word: str, study: Prepared) -> Entrant:
     spec, warnings = study.header.spec, list[str]()
     if (file := _file(word)) is None:
         params = _completed(word, {} if word == "default" else _changes(word, study.header), study, warnings)
         return Entrant(word, spec.solver, params, warnings=warnings)
     content = _read(file)
     key = next((key for key in ("best", "params") if isinstance(content.get(key), dict)), None)
-    made_by = _solver(header.spec) if (header := origin(file)) else key and content.get("solver")
-    if made_by and made_by != _solver(spec):
+    made_by = header.spec.label if (header := origin(file)) else key and content.get("solver")
+    if made_by and made_by != spec.label:
         warnings.append(
-            f"{word} was tuned for {made_by}, but its values are given to {_solver(spec)} here. "
+            f"{word} was tuned for {made_by}, but its values are given to {spec.label} here. "
             "If these are different solvers, the result says nothing of the former."
         )
 
@@ -73,10 +71,6 @@ def _entrant(word: str, study: Prepared) -> Entrant:
     entrant = Entrant(word, spec.solver, params, file, rule, list(dict.fromkeys(warnings)))
     entrant.check_rule(study.cases[0].features)
     return entrant
-
-
-def _solver(spec: Spec) -> str:
-    return spec.solver or spec.function or shlex.join(map(str, spec.command or ()))
 
 
 def _completed(word: str, given: Values, study: Prepared, warnings: list[str]) -> Values:

@@ -3,6 +3,10 @@
 import re
 from typing import Any
 
+from search._spec.study import Budget
+
+_UNITS = {"timeout": "s", "solver_time": "of solver time"}
+
 
 def value_text(value: Any) -> str:
     if isinstance(value, bool):
@@ -17,3 +21,8 @@ def printable(text: str) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def budget_text(budget: Budget) -> str:
+    limits = budget.model_dump(exclude_none=True)
+    return " or ".join(f"{limit:,.10g} {_UNITS.get(name, name)}" for name, limit in limits.items())

@@ -30,7 +30,7 @@ def write_report(folder: Path, state: StudyState) -> Path:
     with one_thread():
         found = parameters.findings(state)
     result = state.round.result
-    page = _environment(state).get_template("page.html")
+    page = environment(state).get_template("page.html")
     text = page.render(
         state=state,
         header=state.header,
@@ -92,15 +92,15 @@ def _unfinished(folder: Path, state: StudyState) -> dict[str, Any]:
     }
 
 
-def _environment(state: StudyState) -> jinja2.Environment:
-    environment = jinja2.Environment(
+def environment(state: StudyState) -> jinja2.Environment:
+    templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {
+    templates.filters |= {
         "score": functools.partial(verdict.score_text, state),
         "interval": functools.partial(verdict.interval_text, state),
         "shown": functools.partial(verdict.shown_params, state),
@@ -113,4 +113,4 @@ def _environment(state: StudyState) -> jinja2.Environment:
         "percent": "{:.1%}".format,
         "seconds": "{:.3g}".format,
     }
-    return environment
+    return templates

@@ -79,6 +79,22 @@ def load_study(
     return study
 
 
+def load_for_aim(name: str, aim: Values, irace_flags: dict[str, str] | None = None) -> StudyFile:
+    """Load a study for the best solution in a given time. `aim` has `time_limit` or `objective`."""
+    objective = "anytime" if load_study(name, irace_flags).spec.objective == "anytime" else "cost"
+    # A built-in solver has either an effort or a time limit.
+    effort: dict[str, Any] = {"effort": None} if "time_limit" in aim else {}
+    return load_study(name, irace_flags, {"objective": objective, **effort, **aim})
+
+
+def is_study(word: str) -> bool:
+    """Say whether a word stands for an open solver or a study file, and not for a result in JSON."""
+    path = Path(word)
+    if not os.path.isfile(path):  # noqa: PTH113
+        return word in open_names() or path.suffix.lower() == ".toml"
+    return path.suffix.lower() != ".json" and not read_text(path).lstrip().startswith("{")
+
+
 def _load(name: str | os.PathLike[str], irace_flags: dict[str, str], aim: Values) -> StudyFile:
     if name in open_names():
         return StudyFile(make_spec(with_open_solver({"name": name, "solver": name} | aim)), Path.cwd())

@@ -1,6 +1,7 @@
 """The keys of a study file. docs/study-files.md explains them."""
 
 import re
+import shlex
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Annotated, Any, Literal, Self
 
@@ -292,6 +293,11 @@ class Spec(Budget):
     @property
     def open_solver(self) -> bool:
         return self.function in open_names()
+
+    @property
+    def label(self) -> str:
+        """What its solver is called."""
+        return self.solver or self.function or shlex.join(map(str, self.command or ()))
 
     @property
     def limits(self) -> list[Constraint]:

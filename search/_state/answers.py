@@ -1,6 +1,7 @@
 """Runs that rule their setting out for good: a wrong answer, a failed build, or a runner's own word."""
 
 import collections
+import itertools
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ import numpy as np
 from search._state.runs import NO_TRIAL, Runs
 from search._state.study import StudyState
 from search._targets.base import RULING_OUT
+from solvers._text import listing
 
 _USUAL_TOLERANCE, _ZERO = 1e-6, 1e-9
 # Solvers of integer programs call a cost optimal that is off by this share.
@@ -93,6 +95,29 @@ def ruled_out(state: StudyState, runs: Runs, names: Mapping[int, str] = {}) -> d
     for place in np.flatnonzero(np.isin(runs.status, RULING_OUT)):
         found.setdefault(int(runs.setting[place]), runs.error[place].partition("\n")[0])
     return found
+
+
+def disagreements(
+    state: StudyState, names: Mapping[int, str], output: str | None, tolerance: float
+) -> list[str]:
+    """Name each two solvers whose answers to an instance differ. Nobody knows which of them is right."""
+    if not output and state.spec.objective != "time":
+        return []
+    answers = Answers(state, state.runs, output or "cost", tolerance or (None if output else _USUAL_GAP))
+    given = collections.defaultdict[int, dict[tuple[str, Any], None]](dict)
+    for answer in (it for it in answers.given if output or it.value != state.runs.cost[it.place]):
+        given[answer.instance][names[answer.trial], answer.value] = None
+    found = collections.defaultdict[tuple[str, str], dict[int, str]](dict)
+    for instance, own in given.items():
+        for (one, first), (other, second) in itertools.combinations(sorted(own, key=lambda it: it[0]), 2):
+            if one != other and not answers.agree(first, second):
+                name = state.header.instances[instance].name
+                found[one, other][instance] = f"{name} ({_text(first)} against {_text(second)})"
+    return [
+        f"{one} and {other} disagree on their {output or 'cost'}, so one of them may be wrong: "
+        f"{listing(list(where.values()))}."
+        for (one, other), where in found.items()
+    ]
 
 
 def _answers(state: StudyState, runs: Runs, output: str) -> Iterator[Answer]:

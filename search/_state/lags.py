@@ -11,11 +11,10 @@ from search._state.outputs import counted_costs
 from search._state.runs import Runs
 from search._targets.traces import Envelope
 
-# The checkpoints at which a run is judged, as shares of its span.
-_SHARES = np.array([0.1, 0.2, 0.3, 0.45, 0.6])
+# The checkpoints at which a run is judged, as shares of its span: from 0.075 to 0.61.
+_SHARES = 0.075 * 1.35 ** np.arange(8)
 # A silent run's time is taken to pass at this share of the slowest pace on its instance.
 _CAUTIOUS_PACE = 0.8
-MODE, Q = "nn", 0.25
 
 
 class _Course(NamedTuple):
@@ -66,43 +65,33 @@ class Lags:
         return np.where(np.isnan(own), np.inf, own).mean(axis=0)
 
     def envelope(self, instance: int, allowed: Floats) -> Envelope:
-        """Return the costs that have the `allowed` lags."""
+        """A run must have the costs that the `allowed` lags give, each by the next checkpoint.
+
+        That slack lets a search move on to settings that are a little slower.
+        """
         if (course := self._courses.get(instance)) is None:
             return Envelope()
-        costs = course.front + course.size * allowed
-        limits = zip(course.checkpoints.tolist(), (self._sign * costs).tolist(), strict=True)
+        costs = self._sign * (course.front + course.size * allowed)
+        limits = zip(course.checkpoints[1:].tolist(), costs[:-1].tolist(), strict=True)
         return Envelope([it for it in limits if np.isfinite(it[1])], float(f"{course.pace:.3g}"))
 
     def bounds(self) -> Floats:
         """Return for each stopped run a cost that it would hardly have beaten, and NaN for the others.
 
-        That is how well the better of those finished runs ended that were as far behind.
+        That is the best end of any finished run that was as far behind. So once a slow starter has ended
+        well, the model no longer holds it against others that they were stopped.
         """
         runs, known = self._runs, np.isfinite(self._final)
-        bounds = np.full(len(runs), np.nan)
+        bounds, early = np.full(len(runs), np.nan), np.nan_to_num(self._early)
         for row in np.flatnonzero(runs.capped).tolist():
-            reached = self._signed(runs.trace[row])[-1][1] if runs.trace[row] else np.inf
-            if (course := self._courses.get(runs.instance.item(row))) is None or not known.any():
-                bounds[row] = reached if reached < np.inf else np.nan
-                continue
-            checkpoint = max(0, np.searchsorted(course.checkpoints, runs.cap[row], side="right") - 1)
-            lags, own = (
-                np.nan_to_num(self._early[known, checkpoint]),
-                np.nan_to_num(self._early[row, checkpoint]),
-            )
-            if MODE == "nn":
-                near = np.argsort(np.abs(np.log((lags + 1e-9) / (max(own, 0) + 1e-9))))[:5]
-                lag = np.quantile(self._final[known][near], Q)
-            elif MODE == "beyond":
-                lag = np.quantile(self._final[known][lags >= min(own, lags.max())], Q)
-            else:
-                ok = lags > 0
-                lag = (
-                    min(own * np.quantile(self._final[known][ok] / lags[ok], Q), self._final[known].max())
-                    if ok.any()
-                    else 0
+            bounds[row] = self._signed(runs.trace[row])[-1][1] if runs.trace[row] else np.nan
+            if (course := self._courses.get(runs.instance.item(row))) and known.any():
+                checkpoint = max(0, np.searchsorted(course.checkpoints, runs.cap[row], side="right") - 1)
+                lags = early[known, checkpoint]
+                as_far = lags >= min(early[row, checkpoint], lags.max())
+                bounds[row] = np.fmin(
+                    bounds[row], course.best + course.size * self._final[known][as_far].min()
                 )
-            bounds[row] = min(reached, course.best + course.size * lag)
         return self._sign * bounds
 
     def _signed(self, trace: list[tuple[float, float]] | None) -> list[tuple[float, float]]:

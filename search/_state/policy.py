@@ -128,10 +128,10 @@ class RacePolicy:
     """A new trial's run is capped at so many times the leader's mean on its instance."""
     batches_of_a_finalist: int = 15
     """A finalist is capped like a trial that has had so many batches."""
-    pacemakers: int = 4
+    pacemakers: int = 2
     """A run's trace may lag as far as those of any of so many best trials."""
-    first_spared: int = 8
-    spared_every: int = 8
+    first_spared: int = 4
+    spared_every: int = 10
     """So many first trials, and then one in so many, are not stopped by their traces."""
 
 

@@ -197,6 +197,10 @@ class Adapter(abc.ABC):
         """Return the solver's own defaults, as far as they are known."""
         return {}
 
+    def versions(self) -> dict[str, str]:
+        """Return the solver's version under its name, if that is known."""
+        return {}
+
     def additions(self) -> list[str]:
         """Return the parameters that are not part of the method as it was published."""
         return []

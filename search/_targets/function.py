@@ -14,7 +14,7 @@ import sys
 import tempfile
 import time
 import weakref
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -131,8 +131,9 @@ class FunctionTarget(OwnTarget):
     def call(self, params: Values, payload: str | Sequence[str], seed: int, cap: float | None) -> Outcome:
         pattern = self.timing and self.timing.pattern
         key = replace(self, timing=None), pattern, self.spec.scratch
-        for other in [other for other, host in _hosts.items() if other != key or not host.alive]:
-            _hosts.pop(other).close()
+        for other, kept in list(_hosts.items()):
+            if not kept.alive or (other != key and not (self.takes_turns and other[0].takes_turns)):
+                _hosts.pop(other).close()
         if (host := _hosts.get(key)) is None:
             host, started = Host(self.workspace.folder, pattern not in (None, RETURNED)), time.perf_counter()
             try:
@@ -211,7 +212,7 @@ class FunctionTarget(OwnTarget):
         return failure(f"{self.label} {problem}", 0.0, stderr)._replace(outputs=outputs)
 
 
-_hosts: dict[Hashable, Host] = {}
+_hosts: dict[tuple[FunctionTarget, Any, bool], Host] = {}
 
 
 class FunctionAdapter(OwnAdapter):

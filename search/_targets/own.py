@@ -60,6 +60,8 @@ class OwnTarget(abc.ABC):
     spec: Spec = field(compare=False)
     timing: Timing | None
     envelope: Envelope = field(default=Envelope(), compare=False, kw_only=True)
+    # Whether it takes turns with other solvers, whose processes must then stay alive.
+    takes_turns: bool = field(default=False, kw_only=True)
 
     def run(
         self, params: Values, payload: str | Sequence[str], seed: int, cap: float | Envelope | None = None

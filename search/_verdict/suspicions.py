@@ -12,6 +12,10 @@ from solvers._text import listing
 _HOST_LEVEL = 0.001
 # Zero stands apart if no other cost on its instance is below this share of the median there.
 _GAP_TO_ZERO = 0.25
+# A run looks at the clock only now and then, so it may always be a little late.
+_LATE_SHARE, _LATE_SECONDS = 1.25, 0.002
+# Without a common limit, a solver is named that takes so many times as long as another, and seconds more.
+_LONGER_SHARE, _LONGER_SECONDS = 2.0, 0.05
 
 
 def marker_warnings(state: StudyState, winner: int) -> list[str]:
@@ -54,3 +58,14 @@ def host_warnings(state: StudyState) -> list[str]:
         for host, count in runs.items()
         if stats.hypergeom.sf(failed[host] - 1, runs.total(), failed.total(), count) < _HOST_LEVEL / len(runs)
     ]
+
+
+def time_warnings(state: StudyState, seconds: dict[str, float]) -> list[str]:
+    """Name the solvers whose runs took more `seconds` than is fair, where their costs are compared."""
+    spec, quickest = state.spec, min(seconds, key=seconds.__getitem__)
+    if spec.objective == "time" or spec.effort or (spec.open_solver and spec.time_limit):
+        return []
+    allowed, fault = _LONGER_SHARE * seconds[quickest] + _LONGER_SECONDS, f"had far more time than {quickest}"
+    if spec.solver and spec.time_limit:
+        allowed, fault = _LATE_SHARE * spec.time_limit + _LATE_SECONDS, "overran the time limit"
+    return [f"{name} {fault}: it took {own:.3g} s a run." for name, own in seconds.items() if own > allowed]

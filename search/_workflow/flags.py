@@ -4,6 +4,9 @@ from pathlib import Path
 
 from solvers._command import Parser, whole
 
+# The file in a comparison's folder that keeps its flags, and the flags that it leaves to a resume.
+REQUEST, PLACE = ".request.json", ("resume", "out", "workers", "address", "json")
+
 
 def add_common_flags(parser: Parser) -> None:
     add = parser.add_argument

@@ -161,7 +161,7 @@ def prepare(
         test=[positions[case.fingerprint] for case in test],
         default=default,
         tracking_uri=without_password(tracking_uri),
-        versions={"python": platform.python_version(), **{name: _version(name) for name in _LIBRARIES}},
+        versions=versions() | adapter.versions(),
         copies=copies,
         as_read=study.as_read,
         irace_flags=study.irace_flags or {},
@@ -236,6 +236,10 @@ def _copy_warning(cases: list[Case], copies: dict[int, int]) -> list[str]:
         "copies."
         for copy, original in list(copies.items())[:1]
     ]
+
+
+def versions() -> dict[str, str]:
+    return {"python": platform.python_version(), **{name: _version(name) for name in _LIBRARIES}}
 
 
 def _version(library: str) -> str:

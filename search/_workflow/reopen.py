@@ -6,12 +6,12 @@ from typing import Any
 
 from search._samplers.catalogue import check_sampler
 from search._spec.fields import differences
-from search._spec.files import load_study, parse_study
+from search._spec.files import StudyFile, load_study, parse_study
 from search._spec.study import Budget, Spec
 from search._state.records import Header, Moved
 from search._targets.own_loop import OWN_LOOP
 from search._workflow.moves import found_again, load_again, new_places
-from search._workflow.prepare import Given, Prepared
+from search._workflow.prepare import Given, Prepared, with_keys
 from solvers import InputError
 
 _READ_AS_NOW = 3
@@ -69,6 +69,29 @@ def reopen(
     move = Moved(base=str(base), file=str(file) if file else None, files=files, instances=instances)
     moved = header.after(move)
     return Prepared(moved, adapter, cases, given.sampler, move=None if moved == header else move)
+
+
+def stored_study(header: Header, folder: Path, with_features: bool, time_limit: float | None) -> StudyFile:
+    """Return a stored study as far as it says how to run its solver, on the instances that it had."""
+    spec, base = header.spec, new_places(header, folder)[0]
+    if (spec.function or "").startswith("<"):
+        raise InputError("its solver was given in Python, so it cannot be started. Give it a study file.")
+    if with_features and spec.features == "<function>":
+        raise InputError("the features of its rule came from a function that was given in Python.")
+    keys: dict[str, Any] = {
+        "earlier": [],
+        "starts": [],
+        "sampler": "gp",
+        "sampler_options": {},
+        "block_size": 1,
+    }
+    keys |= {"features": spec.features if with_features else None}
+    keys |= {key: [header.instances[k].entry for k in getattr(header, key)] for key in ("train", "test")}
+    if spec.open_solver:  # Solvers can be compared only by a clock that they all have.
+        keys |= {"read": {name: it for name, it in spec.read.items() if name != "clock"}, "run_timeout": None}
+    if time_limit and spec.time_limit and (spec.solver or spec.open_solver):
+        keys["time_limit"] = time_limit
+    return with_keys(StudyFile(spec, base), keys)
 
 
 def _keys(spec: Spec) -> dict[str, Any]:

@@ -65,6 +65,9 @@ class OpenAdapter(OwnAdapter):
     def defaults(self) -> Values:
         return dict(self._baseline)
 
+    def versions(self) -> dict[str, str]:
+        return {self._name: self._version}
+
     def sources(self, source: str) -> list[str]:
         """Of a folder or a glob, only the models are taken."""
         if (found := self._expand(source)) == [source]:

@@ -1,5 +1,6 @@
 """Ranks from paired tests, corrected for their number. The tests are those of a study's held-out test."""
 
+import dataclasses
 import itertools
 from collections.abc import Callable, Collection, Sequence
 from typing import Any
@@ -7,9 +8,24 @@ from typing import Any
 import numpy as np
 
 from search._spec.types import Floats
+from search._state.runs import ScoredRuns
+from search._state.study import StudyState
 from search._verdict.intervals import Interval
+from search._verdict.paired import PairedComparison
 
 LEVEL = 0.05
+# A difference counts only as far as it exceeds so many standard deviations of the tunings' luck.
+_LUCK_TO_EXCEED = 2.0
+
+
+def gain_beyond_luck(
+    state: StudyState, table: ScoredRuns, luck: Sequence[float], worse: int, better: int
+) -> Interval:
+    """Test two lines of a table. Even equal solvers have unequal winners, so the better gets a handicap."""
+    score = table.score.copy()
+    score[better] += _LUCK_TO_EXCEED * np.hypot(luck[worse], luck[better]) * table.size[better]
+    found = PairedComparison(state, dataclasses.replace(table, score=score), worse, better).gain()
+    return found._replace(p=1.0) if (luck[worse] or luck[better]) and found.low + found.high <= 0 else found
 
 
 def rank(

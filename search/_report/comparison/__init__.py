@@ -1,0 +1,1 @@
+"""The files of a comparison: its tables, its plots and its report."""
