@@ -5,7 +5,6 @@ the defaults and with the options file, on two seeds. For CP-SAT, the folder has
 """
 
 import argparse
-import sys
 import tempfile
 from pathlib import Path
 
@@ -33,7 +32,6 @@ def _row(options: argparse.Namespace, folder: Path) -> list[object]:
     tested = result["test"].get("rejected", result["test"])["relative_improvement"]
     solved, of_model = np.isfinite(gains), np.arange(len(gains)) % len(fresh)
     confirmed = mean_interval(gains[solved], of_model[solved], True)[:2] if solved.any() else ()
-    print("Gains:", gains.round(4).tolist(), file=sys.stderr)
     confirmed = confirmed if result["best"] != result["default"] else ()
     intervals = (
         " to ".join(f"{end:.2%}" for end in ends) or "Kept the defaults" for ends in (tested, confirmed)

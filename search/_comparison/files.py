@@ -57,17 +57,15 @@ def publish(
     if keep:
         result = result | {"keep": {"name": keep, "beaten_by": rivals}}
     result = result | {"method": method(contest.state, result, terms["seed"])}
-    lines = {it.name: line for line, it in enumerate(contest.entrants)}
-    luck = [it.luck for it in contest.entrants]
-    written = write_files(
-        folder, Standings(contest.state, result, contest.tables, lines, contest.before, luck)
-    )
+    lines, luck = {it.name: k for k, it in enumerate(contest.entrants)}, [it.luck for it in contest.entrants]
+    standings = Standings(contest.state, result, contest.tables, lines, contest.before, luck)
+    written = write_files(folder, standings)
     tracking = _track(options.tracking_uri, folder, written, result, terms, contest.state.objective.metric)
     if options.json:
         result = result | {"warnings": [*result["warnings"], *warning(tracking, folder)]}
         print(json.dumps({"directory": str(folder), "mlflow_run_id": tracking.run_id, **result}))
     else:
-        print_comparison(contest.state, result)
+        print_comparison(contest.state, result, standings.brief * standings.for_speed)
         if keep:
             print(printable(f"{keep} is beaten by {listing(rivals)}." if rivals else f"Keep {keep}."))
         print()

@@ -1,6 +1,7 @@
 """The figures and the verdict of a comparison."""
 
 import dataclasses
+import functools
 from typing import Any
 
 import numpy as np
@@ -36,14 +37,18 @@ def judge(contest: Contest, warnings: list[str]) -> dict[str, Any]:
     tests = [PairedComparison(state, table, 0, row).result() for row in range(len(names))]
     faults = _faults(contest, tests)
 
-    def gain(worse: int, better: int) -> Interval:
+    def gain(luck: list[float], worse: int, better: int) -> Interval:
         """A gain that may come from breaking a constraint shows nothing."""
-        found = gain_beyond_luck(state, table, [it.luck for it in entrants], worse, better)
+        found = gain_beyond_luck(state, table, luck, worse, better)
         doubtful = [standing(tests[row]["best"]) == "probably broken" for row in (worse, better)]
         return found._replace(p=1.0) if doubtful == [False, True] else found
 
     # Each pair leaves out its own flukes, so the order goes by the gains over the first.
-    ranks, pairs = rank(names, [it["best"]["mean"] - it["default"]["mean"] for it in tests], gain, faults)
+    means, luck = [it["best"]["mean"] - it["default"]["mean"] for it in tests], [it.luck for it in entrants]
+    ranks, pairs = rank(names, means, functools.partial(gain, luck), faults)
+    if contest.before:
+        plain = rank(names, means, functools.partial(gain, [0.0] * len(names)), faults)[1]
+        pairs = [it | {"shown_as_tuned": own["shown"]} for it, own in zip(pairs, plain, strict=True)]
     entries = [
         {"rank": ranks[row], **_entry(state, entrants[row], table[row]), **tests[row]["best"]}
         | {key: tests[row][key] for key in _AGAINST_THE_FIRST if row and key in tests[row]}

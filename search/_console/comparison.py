@@ -1,5 +1,6 @@
 """The comparison as the terminal shows it."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from rich import box
@@ -14,10 +15,11 @@ from search._formatting.verdict import score_text
 from search._state.study import StudyState
 
 
-def print_comparison(state: StudyState, result: dict[str, Any]) -> None:
+def print_comparison(state: StudyState, result: dict[str, Any], totals: Sequence[list[str]] = ()) -> None:
+    """Any `totals` are rows that take the place of the usual figures of different solvers."""
     console = Console(markup=False, highlight=False, emoji=False)
     if "seeds" not in result:
-        console.print(_by_setting(state, result["solvers"], "study" in result))
+        console.print(_by_setting(state, result["solvers"], "study" in result, totals))
     else:
         _print_solvers(console, state, result)
     console.print(printable(result["verdict"]), style="bold")
@@ -40,7 +42,9 @@ def _print_solvers(console: Console, state: StudyState, result: dict[str, Any]) 
         console.print(f"The best tour found has length {length:.8g}, by {printable(name)}.")
 
 
-def _by_setting(state: StudyState, entries: list[dict[str, Any]], of_one_solver: bool) -> Table:
+def _by_setting(
+    state: StudyState, entries: list[dict[str, Any]], of_one_solver: bool, totals: Sequence[list[str]]
+) -> Table:
     """Return a table with a column for each entrant."""
     rows = [["rank", *(str(entry["rank"]) for entry in entries)]]
     # A rule shows the values of all its entries.
@@ -50,11 +54,14 @@ def _by_setting(state: StudyState, entries: list[dict[str, Any]], of_one_solver:
         cells = [" / ".join(own) if len(set(own)) > 1 else own[0] for own in values]
         if len({value for own in values for value in own}) > 1:
             rows.append([printable(name), *cells])
+    titles = ["", *(printable(it["name"]) for it in entries)]
+    if totals and not of_one_solver:
+        return new_table(titles, rows, list(totals))
     if any("untuned" in it for it in entries):
         rows.append([f"mean {state.objective.name} untuned", *(_untuned(state, it) for it in entries)])
     # Different solvers' outputs need not mean the same.
     sides = entries if of_one_solver else [it | {"outputs": {}, "texts": {}} for it in entries]
-    return new_table(["", *(printable(it["name"]) for it in entries)], rows, figure_rows(state, sides))
+    return new_table(titles, rows, figure_rows(state, sides))
 
 
 def _untuned(state: StudyState, entry: dict[str, Any]) -> str:

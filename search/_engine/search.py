@@ -115,8 +115,8 @@ class Search:
     def _room(self) -> float:
         """Return how many more runs the search may issue."""
         state, budget, policy = self.state, self.state.round.budget, self.state.policy.budget
-        by_runs = (
-            plan.search_runs(state) - state.issued["search"] if budget.runs or budget.calls else math.inf
-        )
+        # Solver time gives only an estimate of the runs, so it is counted in `runs_left`.
+        is_counted = budget.runs or budget.calls
+        by_runs = plan.search_runs(state) - state.issued["search"] if is_counted else math.inf
         by_runs = min(by_runs, limits.room_in_calls(state, "search"))
         return min(by_runs, plan.runs_left(state, 1 - policy.selection_share))

@@ -67,7 +67,14 @@ def verdict(state: StudyState, entries: list[dict[str, Any]], pairs: list[dict[s
     if not others:
         return f"{name} has a mean {state.objective.name} of {state.objective.format(first['mean'])}."
     if close := [pair["worse"] for pair in pairs if pair["better"] == name and not pair["shown"]]:
-        return f"{name} has the best mean, but is not shown to be better than {' or '.join(close)}."
+        text = f"{name} has the best mean, but is not shown to be better than {' or '.join(close)}."
+        own = (it for it in pairs if it["better"] == name and it["worse"] in close)
+        if lucky := [it["worse"] for it in own if it.get("shown_as_tuned")]:
+            text += (
+                f" Its setting beats that of {' and '.join(lucky)}, but by so little that another tuning "
+                "might turn that round. A larger budget for tuning would tell."
+            )
+        return text
     if all(other["fault"] for other in others):
         return f"Only {name} can be used."
     return f"{name} is better than {others[0]['name'] if len(others) == 1 else 'all the others'}."
@@ -97,10 +104,6 @@ def notes(state: StudyState, entries: list[dict[str, Any]], tests: dict[str, dic
     )
     if len(entries) > 2:
         scope += " They are for one pair at a time, and the verdict allows for the number of pairs."
-    if any("untuned" in it for it in entries):
-        scope += (
-            " The verdict counts a difference only where it is larger than the luck of tuning may explain."
-        )
     return list(filter(None, [*found, scope, score_description(state)]))
 
 

@@ -1,6 +1,5 @@
 """Find a study's files again after they have moved."""
 
-import contextlib
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -43,26 +42,26 @@ def load_again(header: Header, adapter: Adapter, folder: Path, given: Sequence[s
     offered = [case for word in given for case in adapter.load(adapter.from_command_line(word))]
     cases, changes = [], []
     for info in header.instances:
-        others = []
-        for case in _candidates(info, adapter, Path(header.base), folder, offered):
+        others, reasons = [], list[InputError]()
+        for case in _candidates(info, adapter, Path(header.base), folder, offered, reasons):
             if adapter.is_same(case, info.source, info.fingerprint):
                 cases.append(replace(case, name=info.name))
                 break
             others.append(case)
         else:
-            changes.append(
-                _change(info, others[0], adapter.base) if others else f"{info.source} cannot be read"
-            )
+            changes.append(_change(info, others[0], adapter.base) if others else str(reasons[0]))
     if changes:
-        listed = "".join(f"\n  {change}" for change in changes)
-        raise InputError(
-            f"Instances have changed since the study began:{listed}\nUndo that to resume, or start a new "
-            "study. If they have only moved, say where they are with --train."
-        )
+        fault = changed("Instances have changed", changes)
+        raise InputError(f"{fault} If they have only moved, say where they are with --train.")
     sources = {case.source for case in cases}
     if offered and not any(it.source in sources for it in offered):
         raise InputError(ONLY_MOVED)
     return cases
+
+
+def changed(what: str, changes: list[str]) -> InputError:
+    listing = "".join(f"\n  {change}" for change in changes)
+    return InputError(f"{what} since the study began:{listing}\nUndo that to resume, or start a new study.")
 
 
 def _change(info: CaseInfo, case: Case, base: Path) -> str:
@@ -72,8 +71,15 @@ def _change(info: CaseInfo, case: Case, base: Path) -> str:
 
 
 def _candidates(
-    info: CaseInfo, adapter: Adapter, old_base: Path, folder: Path, offered: Sequence[Case]
+    info: CaseInfo,
+    adapter: Adapter,
+    old_base: Path,
+    folder: Path,
+    offered: Sequence[Case],
+    reasons: list[InputError],
 ) -> Iterator[Case]:
+    """`reasons` gets the error of each that cannot be read."""
+
     def sources() -> Iterator[str]:
         yield info.source
         name = Path(info.source).name
@@ -81,8 +87,10 @@ def _candidates(
         yield from map(str, filter(None, [found_again(old_base / info.source, folder)]))
 
     for source in sources():
-        with contextlib.suppress(InputError):
+        try:
             yield adapter.load([source, *info.arguments] if info.arguments else source)[0]
+        except InputError as error:
+            reasons.append(error)
 
 
 def _roots(folder: Path) -> list[Path]:

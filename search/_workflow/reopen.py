@@ -10,7 +10,7 @@ from search._spec.files import StudyFile, load_study, parse_study
 from search._spec.study import Budget, Spec
 from search._state.records import Header, Moved
 from search._targets.own_loop import OWN_LOOP
-from search._workflow.moves import found_again, load_again, new_places
+from search._workflow.moves import changed, found_again, load_again, new_places
 from search._workflow.prepare import Given, Prepared, with_keys
 from solvers import InputError
 
@@ -44,7 +44,7 @@ def reopen(
             # An earlier release translated other tools' files otherwise, and the study goes on as it began.
             changes = [it for it in changes if it.startswith("params.") and "not set" not in it]
         if changes:
-            raise _changed(f"{file} has changed", changes)
+            raise changed(f"{file} has changed", changes)
     check_sampler(header.spec, given.sampler)
     if given.function is None and not given.own_loop and (header.spec.function or "").startswith("<"):
         raise InputError(
@@ -56,7 +56,7 @@ def reopen(
     adapter = given.adapter(header.spec.model_copy(update={"files": files, "calls": calls}), base)
     if adapter.config_text != header.config_text:
         lines = difflib.ndiff(header.config_text.splitlines(), adapter.config_text.splitlines())
-        raise _changed(
+        raise changed(
             f"{header.spec.config or 'The solver or its baseline'} has changed",
             [line for line in lines if line[0] in "+-"],
         )
@@ -98,8 +98,3 @@ def _keys(spec: Spec) -> dict[str, Any]:
     keys = spec.model_dump(exclude=_HARMLESS, exclude_defaults=True)
     tables = {table: keys.pop(table, {}) for table in ("params", "fixed")}
     return keys | {f"{table}.{name}": value for table in tables for name, value in tables[table].items()}
-
-
-def _changed(what: str, changes: list[str]) -> InputError:
-    listing = "".join(f"\n  {change}" for change in changes)
-    return InputError(f"{what} since the study began:{listing}\nUndo that to resume, or start a new study.")

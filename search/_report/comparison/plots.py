@@ -88,6 +88,8 @@ def _quality_time(standings: Standings, frame: pd.DataFrame) -> Figure:
         axes.set_yscale("symlog", linthresh=_LINEAR_BELOW, linscale=0.5)
         axes.yaxis.set_major_locator(FixedLocator(sorted([*np.negative(steps), 0, *steps])))
         axes.yaxis.set_minor_locator(NullLocator())
+        low, high = frame.gap.min(), frame.gap.max()
+        axes.set_ylim(low - max(0.3 * abs(low), _LINEAR_BELOW / 4), 1.4 * high)
     axes.yaxis.set_major_formatter(_PERCENT)
     return figure
 

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from search._formatting.verdict import score_text
 from search._spec.types import Flags
 from search._state.runs import ScoredRuns
 from search._state.study import StudyState
@@ -97,6 +96,15 @@ class Standings:
         }
 
     @property
+    def brief(self) -> list[list[str]]:
+        """The totals with a cell for each entrant, which has its figure before any tuning too."""
+        rows = []
+        for title, cells in self.totals.items():
+            texts = (cell.text for cell in cells)
+            rows.append([title, *(" -> ".join(next(texts) for _ in own) for own in self.columns.values())])
+        return rows
+
+    @property
     def shift(self) -> float:
         """The largest power of ten that is at most a hundredth of the cutoff, so 10 s for an hour."""
         return float(10.0 ** math.floor(math.log10(self.state.spec.cutoff / 100)))
@@ -147,10 +155,17 @@ class Standings:
 
     def _mean_text(self, runs: ScoredRuns) -> str:
         if self.for_speed:
-            return self.state.objective.format(self._par10(runs)) if runs.finished.any() else "unsolved"
+            return _digits(self._par10(runs), 3) if runs.finished.any() else "unsolved"
         mean = float(Strata(runs.score, runs.instance).means.mean())
-        return score_text(self.state, mean) if runs.finished.any() else "none valid"
+        objective = self.state.objective
+        text = objective.format(mean) if objective.unit else _digits(objective.sign * mean, 5)
+        return text if runs.finished.any() else "none valid"
 
     def _shifted_text(self, runs: ScoredRuns) -> str:
         times = np.where(runs.finished, runs.cost, self.state.spec.cutoff)
-        return self.state.objective.format(np.exp(np.log(times + self.shift).mean()) - self.shift)
+        return _digits(np.exp(np.log(times + self.shift).mean()) - self.shift, 3)
+
+
+def _digits(number: float, count: int) -> str:
+    """Give so many digits, with any zeros at the end, or all of a large number's whole part."""
+    return f"{number:,.0f}" if 10 ** (count - 1) - 0.5 <= abs(number) < 1e15 else f"{number + 0:#.{count}g}"

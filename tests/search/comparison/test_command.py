@@ -4,8 +4,7 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
-from search._comparison.files import FILES
-from search._comparison.summary import print_comparison
+from search._console.comparison import print_comparison
 from search._state.objectives import TourGap
 from solvers import solve
 
@@ -65,6 +64,11 @@ def test_the_tuned_winner_is_judged_on_instances_and_seeds_that_it_never_saw(com
     assert not set(tuning.instance) & set(runs.instance)
     assert not set(tuning.seed) & set(runs.seed)
     assert result["tuning"]["held_out"] == "instances"
+    untuned = pd.read_csv(folder / result["directory"] / "runs-untuned.csv") if best["trial"] else runs
+    assert entries["sa"]["untuned"]["mean"] == pytest.approx(
+        untuned.query("name == 'sa' and time_limit == 0.02").gap.mean()
+    )
+    assert (folder / result["directory"] / "quality-time.png").exists()
     assert "Not tuned here: nearest, mine." in result["notes"][0]
 
 
@@ -76,7 +80,9 @@ def test_mlflow_has_a_run_for_each_solver_and_the_files(compared, mlflow_client)
     children = client.search_runs([parent.experiment_id], f"tags.mlflow.parentRunId = '{parent.run_id}'")
     means = {child.info.run_name: child.data.metrics["mean_gap"] for child in children}
     assert means == pytest.approx({entry["name"]: entry["mean"] for entry in result["solvers"]})
-    assert {file.path for file in client.list_artifacts(parent.run_id)} == set(FILES)
+    assert {file.path for file in client.list_artifacts(parent.run_id)} == {
+        it.name for it in (folder / result["directory"]).glob("[!.]*.*")
+    }
 
 
 @pytest.mark.parametrize(

@@ -1,15 +1,18 @@
 import json
+from argparse import Namespace
 
 import pytest
 
 from benchmarks.inline import InlinePool
-from search._comparison import files, summary, tuning
-from search._comparison.entrants import Entrant, home_advantage
+from search._comparison import tuning
+from search._comparison.entrants import Entrant, home_advantage, load_entrants
 from search._comparison.judging import judge
-from search._comparison.of_solvers import load_cases, load_entrants, new_contest, overruns
-from search._comparison.plot import quality_against_time
+from search._comparison.of_solvers import load_cases, new_contest
+from search._comparison.terms import entries
 from search._engine.driver import drive
 from search._engine.engine import Engine
+from search._formatting.comparison import GAPS
+from search._report.comparison.files import FILES
 from search._store import journal
 from search._store.folder import make_folder
 from search._targets.base import Outcome, Reference
@@ -30,7 +33,7 @@ def measured(costs):
         lambda params, _, seed: Outcome(costs[params["solver"]][seed], 2 * params["time_limit"])
     )
     drive(Engine(contest.state, contest.measure), pool)
-    return contest, judge(contest, overruns(contest)) | {"seeds": list(seeds), "time_limit": 1.0}
+    return contest, judge(contest, []) | {"seeds": list(seeds), "time_limit": 1.0}
 
 
 def save(path, **content):
@@ -42,24 +45,13 @@ def save(path, **content):
 def test_an_invalid_run_counts_with_its_penalty():
     _, result = measured({"lucky": [100, None, 100], "steady": [110, 120, 130]})
     steady, lucky = result["solvers"]
-    assert [steady[key] for key in summary.GAPS] == pytest.approx([0.1, 0.2, 0.3, 0.1])
+    assert [steady[key] for key in GAPS] == pytest.approx([0.1, 0.2, 0.3, 0.1])
     assert [lucky[key] for key in ("mean", "worst", "valid_rate")] == pytest.approx([2 / 3, 2, 2 / 3])
     assert "not shown to be better than lucky" in result["verdict"]
     assert [entry["instances"][0]["best_length"] for entry in (steady, lucky)] == [110, 100]
     remarks = " ".join(result["notes"])
     for expected in ("An invalid tour scores 200%", "Give more --runs", "steady overran the time limit"):
         assert expected in remarks
-
-
-def test_names_stay_text_in_the_files_and_the_plot(tmp_path):
-    names = ["=1+1", r"_$\nonsense$"]
-    contest, result = measured({names[0]: [100], names[1]: [None]})
-    contest.write_runs(tmp_path)
-    files.write_figures(tmp_path, result)
-    for name in ("table.csv", "instances.csv", "runs.csv"):
-        assert "'=1+1" in (tmp_path / name).read_text()
-    (legend,) = quality_against_time(contest, result).legends
-    assert [text.get_text() for text in legend.get_texts()] == names
 
 
 def test_solvers_take_turns_and_each_leads_as_often():
@@ -122,11 +114,11 @@ def test_studies_get_equal_terms_and_never_meet_the_instances_of_the_table(tmp_p
     assert (len(train), len(judged)) == (2, 3)
     assert {*train, *judged} == set(problems)
     assert tuning.split(problems[:3], seed=0) == (problems[:3], problems[:3])
-    keys = KEYS | {"runs": 50, "time_limit": 0.1, "seed": 0}
-    studies = tuning.studies_of(load_entrants(["sa", "nearest", "acs+tabu"]), train, keys)
+    keys, flags = KEYS | {"time_limit": 0.1}, Namespace(tune_runs=50, tune_timeout=None, seed=0)
+    studies = tuning.studies_of(load_entrants(["sa", "nearest", "acs+tabu"]), train, keys, flags)
     assert list(studies) == ["sa", "acs+tabu"]
     for study in studies.values():
-        header = prepare(study, {}, STORE).header
+        header = prepare(study, entries(train), STORE).header
         assert (header.spec.runs, header.spec.time_limit, header.spec.effort) == (50, 0.1, None)
         assert [info.name for info in header.instances] == [problem.name for problem in train]
     journal.create(tmp_path, header)
@@ -142,5 +134,5 @@ def test_seeds_that_tuning_used_are_skipped():
 def test_a_folder_with_results_is_left_alone(tmp_path):
     (tmp_path / "table.csv").write_text("mine")
     with pytest.raises(InputError, match="would be overwritten"):
-        make_folder("compare", tmp_path, files.FILES)
+        make_folder("compare", tmp_path, FILES)
     assert (tmp_path / "table.csv").read_text() == "mine"

@@ -5,10 +5,10 @@ from benchmarks.inline import InlinePool
 from search._comparison.entrants import Entrant
 from search._comparison.judging import judge
 from search._comparison.of_solvers import new_contest
-from search._comparison.ranking import holm
 from search._engine.driver import drive
 from search._engine.engine import Engine
 from search._targets.base import Case, Outcome, Reference
+from search._verdict.ranking import holm
 
 
 def judged(gaps):

@@ -6,10 +6,10 @@ import pytest
 
 from benchmarks.inline import InlinePool, timed
 from search import InputError
-from search._comparison.contest import Contest
+from search._comparison.contest import Contest, held_out
 from search._comparison.entrants import home_advantage
 from search._comparison.judging import judge
-from search._comparison.of_study import held_out, load
+from search._comparison.of_study import load
 from search._comparison.settings import read_settings
 from search._engine.driver import drive
 from search._engine.engine import Engine

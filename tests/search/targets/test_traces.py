@@ -167,7 +167,7 @@ def test_anytime_prefers_the_quicker_of_equal_settings_across_a_resume(tmp_path)
         ({"command": ["a"], "objective": "anytime", "time_limit": 1}, "needs a trace, such as"),
         ({"function": "a:f", "objective": "anytime"}, "needs the time_limit"),
         ({"command": ["a"], "trace": "best"}, "needs a group for the cost"),
-        ({"solver": "sa", "objective": "anytime", "time_limit": 1}, "built-in solvers give none"),
+        ({"solver": "sa", "objective": "anytime"}, "needs the effort or the time_limit"),
     ],
 )
 def test_what_anytime_lacks_is_named(keys, message):
