@@ -161,6 +161,15 @@ def test_builds_configs_constraints_and_a_comparison_work_on_both_hosts(lab, upl
     wait_for(lambda: not list(lab.worker.tmp.glob("*-builds-*")), "the worker's builds to go", seconds=60)
 
 
+def test_traces_stop_runs_and_different_solvers_are_compared_on_both_hosts(lab, uploaded):
+    study = "python -m search.study mine/traced.toml --out results/traced"
+    finish(on_head(lab, f"{study} && python -m search.compare results/traced mine/command.toml --out rivals"))
+    runs = read_runs(lab.head.home / "results/traced")
+    assert {run["host"] for run in runs if run["status"] == "capped"} == {HEAD, WORKER}
+    assert 'id="traces"' in (lab.head.home / "results/traced/report.html").read_text()
+    assert_both_hosts_worked(lab.head.home / "rivals")
+
+
 def test_a_job_takes_a_command_to_the_worker(lab, tunnel):
     study = f"python -m search.study command.toml --out {HOME}/results/job"
     lab.laptop.run(f"ray job submit --address http://127.0.0.1:8265 --working-dir mine -- {study}")
