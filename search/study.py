@@ -101,8 +101,14 @@ def _list(as_json: bool) -> int:
     from search._spec.open_solvers import open_names
 
     studies = {name: load_study(name).spec.description for name in (*open_names(), *builtin_names())}
-    width = max(map(len, studies)) + 2
-    listing = "\n".join(f"{name:<{width}}{description}" for name, description in studies.items())
+    width, kinds = (
+        max(map(len, studies)) + 2,
+        {"Open solvers": open_names(), "Route heuristics": builtin_names()},
+    )
+    listing = "\n\n".join(
+        "\n  ".join([f"{kind}:", *(f"{name:<{width}}{studies[name]}" for name in names)])
+        for kind, names in kinds.items()
+    )
     print(json.dumps({"studies": studies, "warnings": []}) if as_json else listing)
     return 0
 

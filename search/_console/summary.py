@@ -13,9 +13,9 @@ from rich.table import Table
 from search._formatting.commands import resume_command, use_command
 from search._formatting.outputs import amount, second_aim, second_aim_title
 from search._formatting.rule import RULE_TITLES, flag_lines, rule_rows, rule_sentences
-from search._formatting.table import TITLES, result_rows
+from search._formatting.table import result_table
 from search._formatting.values import counted, printable, value_text
-from search._formatting.verdict import explanations, score_text, shown_params, verdict
+from search._formatting.verdict import explanations, score_text, verdict
 from search._state.standings import leaders
 from search._state.study import StudyState
 from search._store.exports import with_paths
@@ -46,42 +46,38 @@ def print_summary(folder: Path, state: StudyState, mlflow: list[str], busy: floa
     sizes += f", {counted(result['calls'], 'call')} in all" if "calls" in result else ""
     sizes += "" if busy is None else f", workers {busy:.0%} busy"
     console.print(f"\n{printable(result['study'])}: {sizes}", style="bold")
-    console.print(new_table(TITLES, *result_rows(state, result)))
+    console.print(verdict(state, result), style="bold")
+    for warning in result.get("warnings", []):
+        console.print(f"warning: {printable(warning)}", style="yellow", soft_wrap=True)
+    console.print(new_table(*result_table(state, result)))
     if "pareto" in result["test"]:
         console.print(_front(state, result["test"]["pareto"]))
-    console.print(verdict(state, result), style="bold")
     if rows := rule_rows(state, result):
         console.print(new_table(RULE_TITLES, rows))
     for sentence in rule_sentences(state, result):
         console.print(sentence)
-    for warning in result.get("warnings", []):
-        console.print(f"warning: {printable(warning)}", style="yellow", soft_wrap=True)
-    for sentence in explanations(state, result):
-        console.print(printable(sentence))
+    use, options = use_command(state, folder), [str(folder / name) for name in state.round.files]
+    print_places({"Use it": [use] if use else [], "Options": options, "Flags": flag_lines(result)})
     console.print()
-    places = {
-        "Folder": [f"{folder}  (report.html, best.json, runs.csv)"],
-        "Use it": list(filter(None, [use_command(state, folder)])),
-        "Options": [str(folder / name) for name in state.round.files],
-        "Flags": flag_lines(result),
-        "MLflow": mlflow,
-    }
-    print_places(places)
+    for sentence in explanations(state, result):
+        console.print(printable(sentence), style="dim")
+    console.print()
+    print_places({"Folder": [f"{folder}  (report.html, best.json, runs.csv)"], "MLflow": mlflow})
 
 
 def summary_html(state: StudyState) -> str:
-    """Return a finished study's table and verdict, for a notebook."""
+    """Return a finished study's verdict and table, for a notebook."""
     import pandas as pd
 
     result = state.round.result or {}
-    params, figures = result_rows(state, result)
-    table = pd.DataFrame(params + figures, columns=list(TITLES)).to_html(index=False, border=0)
+    titles, params, figures = result_table(state, result)
+    table = pd.DataFrame(params + figures, columns=titles).to_html(index=False, border=0)
     warnings = (f"Warning: {warning}" for warning in result.get("warnings", []))
     sentences = (*rule_sentences(state, result), *warnings, *explanations(state, result))
     text = "".join(f"<p>{html.escape(sentence)}</p>" for sentence in sentences)
-    text = f"<p><b>{html.escape(verdict(state, result))}</b></p>{text}"
+    text = f"<p><b>{html.escape(verdict(state, result))}</b></p>{table}{text}"
     # The classes keep a notebook from reading dollar signs as mathematics.
-    return f'<div class="tex2jax_ignore mathjax_ignore">{table}{text}</div>'
+    return f'<div class="tex2jax_ignore mathjax_ignore">{text}</div>'
 
 
 def say(*lines: str | None) -> None:
@@ -104,8 +100,7 @@ def stopped_text(folder: Path, state: StudyState, address: str | None) -> str:
         score = score_text(state, estimate)
         lines.append(f"Best so far, with {state.objective.name} {score} (not held out):")
         params = state.trials[leader].params
-        shown = {*shown_params(state, params), *state.spec.fixed}
-        lines.append(f"  {_setting({name: it for name, it in params.items() if name in shown})}")
+        lines.append(f"  {_setting({name: params[name] for name in state.changes(params)}) or 'the default'}")
     return "\n".join([*lines, f"To go on: {resume_command(folder, address)}"])
 
 

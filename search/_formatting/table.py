@@ -4,19 +4,16 @@ from typing import Any
 
 from search._formatting.outputs import output_rows
 from search._formatting.values import printable, value_text
-from search._formatting.verdict import interval_text, score_text, shown_params
+from search._formatting.verdict import interval_text, score_text
 from search._state.study import StudyState
-
-TITLES = "", "default", "tuned"
 
 
 def param_rows(state: StudyState, result: dict[str, Any]) -> list[list[str]]:
-    """Return a row for each parameter that is worth showing, with the default's value and the winner's."""
-    settings = result["default"], result["best"]
-    names = [name for name in shown_params(state, result["best"]) if any(name in it for it in settings)]
+    """Return a row for each parameter that the winner changes, with the default's value and its own."""
+    settings, names = (result["default"], result["best"]), state.changes(result["best"])
     rows = [[printable(name), *(value_text(it.get(name, "-")) for it in settings)] for name in names]
     hidden = len(result["best"].keys() & state.spec.params.keys() - set(names))
-    return [*rows, [f"{hidden:,} more as the default", "", ""]] if hidden else rows
+    return [*rows, [f"{hidden:,} more as the default", "", ""]] if hidden and rows else rows
 
 
 def figure_rows(state: StudyState, sides: list[dict[str, Any]]) -> list[list[str]]:
@@ -32,6 +29,13 @@ def figure_rows(state: StudyState, sides: list[dict[str, Any]]) -> list[list[str
     return [*rows, ["seconds a run", *(f"{it['seconds']:.3g}" for it in sides)], *output_rows(sides)]
 
 
-def result_rows(state: StudyState, result: dict[str, Any]) -> list[list[list[str]]]:
-    """Return the two parts of a finished study's table: the parameters, and the figures."""
-    return [param_rows(state, result), figure_rows(state, [result["test"][it] for it in ("default", "best")])]
+def result_table(
+    state: StudyState, result: dict[str, Any]
+) -> tuple[list[str], list[list[str]], list[list[str]]]:
+    """Return a finished study's titles, its rows of changes and its rows of figures.
+
+    A default that is kept has no second column.
+    """
+    sides = {"default": "default"} | ({"tuned": "best"} if result["best"] != result["default"] else {})
+    figures = figure_rows(state, [result["test"][it] for it in sides.values()])
+    return ["", *sides], param_rows(state, result) if len(sides) > 1 else [], figures

@@ -7,13 +7,11 @@ from search._formatting.outputs import amount, compliance_text
 from search._formatting.values import counted, printable
 from search._spec.open_solvers import study_of
 from search._spec.study import Spec
-from search._spec.types import Values
 from search._state.study import StudyState
 from search._targets.base import Status
 from search._verdict.compliance import standing
 from solvers._text import listing
 
-_MOST_SHOWN = 20
 _HOPELESS = 50
 # Earlier runs have helped if the new ones bear them out by so many standard errors.
 _BORNE_OUT = 2
@@ -135,6 +133,8 @@ def finding(state: StudyState, subject: str, test: dict[str, Any], rival: str = 
     objective, size = state.objective, gain_text(state, test)
     low, high = test.get("relative_improvement", test["improvement"])
     gain = test["default"]["mean"] - test["best"]["mean"]
+    if low > 0 and gain > 0 and (text := _without_penalties(state, test, rival)):
+        return f"{subject} is better than {rival}. {text}"
     if low > 0 and gain > 0:
         return f"{subject} is better than {rival} by {size}."
     if low > 0 or (high < 0 and gain >= 0):
@@ -146,6 +146,20 @@ def finding(state: StudyState, subject: str, test: dict[str, Any], rival: str = 
     return (
         f"{subject} is {'worse' if high < 0 else 'not shown to be better'} than {rival}: its gain is {size}."
     )
+
+
+def _without_penalties(state: StudyState, test: dict[str, Any], rival: str) -> str:
+    """Where penalties enter the means, the size of a gain says little. Then both parts are given apart."""
+    sides = test["best"], test["default"]
+    if all(it["valid_rate"] == 1 for it in sides) or "pairs" in test.get("left_out", {}):
+        return ""
+    own, usual = (
+        f"{'all' if it['valid_rate'] == 1 else format(it['valid_rate'], '.1%')} of its runs"
+        + f", with a mean {state.objective.name} of {score_text(state, it['valid_mean'])}"
+        * bool(it["valid_rate"])
+        for it in sides
+    )
+    return f"It gives a valid result in {own}. {rival[0].upper()}{rival[1:]} does so in {usual}."
 
 
 def gain_text(state: StudyState, test: dict[str, Any]) -> str:
@@ -249,11 +263,6 @@ def test_description(state: StudyState, result: dict[str, Any]) -> str:
     if state.header.assumed and not any("No default" in warning for warning in result.get("warnings", [])):
         text += " No default was given, so the default here is an invented one."  # Before version 3.
     return text
-
-
-def shown_params(state: StudyState, best: Values) -> list[str]:
-    """Return the parameters for a table of the winner. Of many, those are the ones that it has changed."""
-    return list(state.spec.params) if len(state.spec.params) <= _MOST_SHOWN else state.changes(best)
 
 
 def score_description(state: StudyState) -> str | None:

@@ -3,6 +3,7 @@
 import datetime
 import functools
 import json
+import time
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +39,7 @@ def write_report(folder: Path, state: StudyState) -> Path:
         objective=state.objective,
         result=result,
         warnings=result.get("warnings", []) if result else warnings_so_far(state).values(),
-        began=f"{datetime.datetime.fromtimestamp(state.header.created, datetime.UTC):%Y-%m-%d %H:%M} UTC",
+        began=_moment(state.header.created),
         score_description=verdict.score_description(state),
         progress=progress_chart(state),
         found=found,
@@ -51,23 +52,23 @@ def write_report(folder: Path, state: StudyState) -> Path:
     return path
 
 
+def _moment(seconds: float) -> str:
+    return f"{datetime.datetime.fromtimestamp(seconds, datetime.UTC):%Y-%m-%d %H:%M} UTC"
+
+
 def _concluded(folder: Path, state: StudyState, result: dict[str, Any]) -> dict[str, Any]:
     test = result["test"]
-    hidden = state.spec.params.keys() - verdict.shown_params(state, result["best"])
+    changes = {name: result["best"][name] for name in state.changes(result["best"])}
     return {
-        "only_changes": bool(hidden) and "flags" not in result,
         "verdict": verdict.verdict(state, result),
         "credit": verdict.credit(state, result),
         "earlier": verdict.use_of_earlier(result),
         "test_description": verdict.test_description(state, result),
         "settings": {"default": result["default"], "tuned": result["best"]},
-        "sides": heldout.SIDES,
+        "sides": heldout.SIDES if changes else {"default": "default"},
         "command": commands.use_command(state, folder, _PYTHON),
-        "winner_json": result.get("flags")
-        or json.dumps(
-            {name: result["best"][name] for name in result["best"] if name not in hidden}, ensure_ascii=False
-        ),
-        "output_rows": outputs.output_rows([test[side] for side in heldout.SIDES]),
+        "winner_json": result.get("flags") or json.dumps(changes, ensure_ascii=False),
+        "output_rows": outputs.output_rows([test[side] for side in list(heldout.SIDES)[: 1 + bool(changes)]]),
         "second_aim": outputs.second_aim_title(state),
         "rule_titles": rule.RULE_TITLES,
         "rule_rows": rule.rule_rows(state, result),
@@ -85,9 +86,10 @@ def _unfinished(folder: Path, state: StudyState) -> dict[str, Any]:
     for leader in ranking(state)[:1]:
         settings["best so far"] = state.trials[leader].params
     return {
-        "verdict": "This study is not finished, so nothing here has been tested on held-out runs.",
+        "verdict": "This report is provisional. The study is not finished, so its best trial is untested.",
         "settings": settings,
         "command": commands.resume_command(folder, python=_PYTHON),
+        "written": _moment(time.time()),
         "extended": latest_result(state) is not None,
     }
 
@@ -103,7 +105,7 @@ def environment(state: StudyState) -> jinja2.Environment:
     templates.filters |= {
         "score": functools.partial(verdict.score_text, state),
         "interval": functools.partial(verdict.interval_text, state),
-        "shown": functools.partial(verdict.shown_params, state),
+        "shown": state.changes,
         "gain": functools.partial(state.objective.format_gain, plus="+"),
         "value": values.value_text,
         "counted": values.counted,

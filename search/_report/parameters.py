@@ -18,11 +18,19 @@ _MOST_PANELS = 24
 _FEWEST_FOR_AN_EFFECT = 8
 # "About as good" gives up at most this share of what tuning can gain.
 _TOLERANCE = 0.1
+# A surface that predicts less than this share of the trials' variation is not drawn.
+_EXPLAINED_FOR_CURVES = 0.5
+_SLIGHT_SHARE = 0.05
 _GAINED, _SHOWN = "a gain", "a gain in the ablation"
 
 
 class Panel:
     """One parameter's chart and captions. `ablation` is what that found of the winner's change."""
+
+    # Only a value that the winner has changed draws a warning.
+    warning: str | None = None
+    # Whether the winner changes it, or it has a clear effect.
+    matters = False
 
     def __init__(
         self, landscape: Landscape, column: int, effect: Effect | None, scores: Axis, ablation: str | None
@@ -34,7 +42,6 @@ class Panel:
         self.undecided = effect.open_text() if effect else None
         # For a parameter that the winner does not use, when it is active.
         self.condition = None if 0 in landscape.rows_with(column) else condition_text(param)
-        self.warning = bound_warning(landscape, column, effect)
 
 
 @dataclass
@@ -52,6 +59,10 @@ class Findings:
     # How many parameters have no panel.
     left_out: int = 0
 
+    @property
+    def has_curves(self) -> bool:
+        return self.explained >= _EXPLAINED_FOR_CURVES
+
 
 def findings(state: StudyState) -> Findings:
     landscape = Landscape(state)
@@ -63,8 +74,8 @@ def findings(state: StudyState) -> Findings:
     columns = [k for k in varied if len(landscape.rows_with(k))]
     shares = {} if found.why_no_surface else importance(landscape)
     columns.sort(key=lambda column: -shares.get(names[column], 0))
+    changed = state.changes(state.trials[landscape.trials[0]].params) if landscape.trials[0] else []
     if len(columns) > _MOST_PANELS:
-        changed = state.changes(state.trials[landscape.trials[0]].params)
         found.left_out = len(columns) - _MOST_PANELS
         columns = sorted(columns, key=lambda column: names[column] not in changed)[:_MOST_PANELS]
     effects, ablated = {}, _ablated(state)
@@ -84,10 +95,17 @@ def findings(state: StudyState) -> Findings:
                 remark = _SHOWN if ablated.get(names[k]) == _GAINED else remark
                 found.remarks[param_title(names[k], landscape.params[k])] = remark
         ranks = {title: 1 if remark == _SHOWN else 2 for title, remark in found.remarks.items()}
-        found.importance = dict(sorted(found.importance.items(), key=lambda it: ranks.get(it[0], 0)))
+        clear = {title: 0.0 if title in ranks else share for title, share in found.importance.items()}
+        whole = sum(clear.values()) or 1.0
+        found.importance = {it: clear[it] / whole for it in sorted(clear, key=lambda it: ranks.get(it, 0))}
         mapped = [column for column in known if effects[column].row == 0][:_MOST_MAPPED]
-        found.maps = [] if found.left_out else pair_maps(state, landscape, mapped, tolerance)
-    found.panels = [Panel(landscape, k, effects.get(k), axis, ablated.get(names[k])) for k in columns]
+        if found.has_curves and not found.left_out:
+            found.maps = pair_maps(state, landscape, mapped, tolerance)
+    for k in columns:
+        panel = Panel(landscape, k, effects.get(k) if found.has_curves else None, axis, ablated.get(names[k]))
+        panel.warning = bound_warning(landscape, k, effects.get(k)) if names[k] in changed else None
+        panel.matters = names[k] in changed or found.importance.get(panel.title, 0) >= _SLIGHT_SHARE
+        found.panels.append(panel)
     return found
 
 

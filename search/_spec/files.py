@@ -104,10 +104,11 @@ def _load(name: str | os.PathLike[str], irace_flags: dict[str, str], aim: Values
         raise InputError(f"{path} is a study's folder, not a study file. To go on with it, use --resume.")
     if not builtin and not path.suffix and len(path.parts) <= 1 and not os.path.isfile(path):  # noqa: PTH113
         local = [file.name for file in Path().glob("*.toml")]
-        raise InputError(
-            f"There is no study {str(name)!r}. "
-            f"{suggest(str(name), [*builtin_names(), *open_names(), *local])}"
-        )
+        hint = suggest(str(name), [*builtin_names(), *open_names(), *local])
+        if not hint.endswith("?"):
+            kinds = {"Open solvers": open_names(), "Route heuristics": builtin_names(), "Files here": local}
+            hint = " ".join(f"{kind}: {', '.join(names)}." for kind, names in kinds.items() if names)
+        raise InputError(f"There is no study {str(name)!r}. {hint}")
     text = read_text(path)
     if (path.suffix.lower() != ".toml" or _IRACE.search(text)) and not _TARGET.search(text):
         keys, folder, notes, workers = read_scenario(read_source(path), path, irace_flags)

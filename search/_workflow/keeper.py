@@ -24,6 +24,8 @@ SECONDS_FOR_MLFLOW = 2.5
 # This file in a study's folder asks whoever runs the study to end its search.
 _FINISH = ".finish"
 _SECONDS_BETWEEN_TRIES = 0.5
+# A running study's report is written at most so often, and takes at most this share of the time.
+_SECONDS_BETWEEN_REPORTS, _SHARE_FOR_REPORTS = 30.0, 0.02
 
 
 class Keeper:
@@ -38,6 +40,7 @@ class Keeper:
             self._follower = journal.Follower(folder)
             self._held = stack.pop_all()
         self.state = self._follower.state
+        self._next_report, self._runs_reported = time.monotonic() + _SECONDS_BETWEEN_REPORTS, -1
 
     def extension(self, limits: Mapping[str, Any]) -> records.Round | None:
         """Return the record that replaces the study's budget by `limits`, if they differ from it."""
@@ -82,6 +85,14 @@ class Keeper:
 
     def is_asked_to_finish(self) -> bool:
         return (self.folder / _FINISH).exists()
+
+    def keep_report_current(self) -> None:
+        """Write the provisional report, if that is due and there are new runs."""
+        began, runs = time.monotonic(), self.state.finished.total()
+        if began >= self._next_report and runs != self._runs_reported:
+            write_report(self.folder, self.state)
+            pause = max(_SECONDS_BETWEEN_REPORTS, (time.monotonic() - began) / _SHARE_FOR_REPORTS)
+            self._next_report, self._runs_reported = began + pause, runs
 
     def publish(self) -> None:
         """Write the files of a finished study, and let MLflow finish."""

@@ -188,6 +188,7 @@ def _search(keeper: Keeper, prepared: Prepared, options: RunOptions, progress: P
                 charge_for_cut_runs(pool.withdraw())
                 engine.finish()
             progress.update(state)
+            keeper.keep_report_current()
 
         charge_for_cut_runs(min(state.under_way, state.workers_before or pool.workers))
         check(change_warnings, _SHARE_FOR_A_CHECK)

@@ -237,6 +237,8 @@ class Tuner(contextlib.AbstractContextManager["Tuner"]):
         state = self._state
         if self._keeper and self._keeper.is_asked_to_finish():
             self._finish()
+        if self._keeper and state.round.result is None:
+            self._keeper.keep_report_current()
         if not self._has_warned and (doubt := too_small(state)):
             self._has_warned = True
             warnings.warn(doubt, stacklevel=3)

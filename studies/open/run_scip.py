@@ -79,7 +79,9 @@ def solve(model: str, seed: int, text: str, cap: float, threads: int, report: An
         report.stops_by(scip.interruptSolve)
     began = time.process_time()
     scip.optimizeNogil()
-    return {"time": time.process_time() - began} | _ending(scip)
+    ending = {"time": time.process_time() - began} | _ending(scip)
+    scip.free()  # It and its event handler refer to each other, and would stay in memory.
+    return ending
 
 
 def _ending(scip: Any) -> dict[str, Any]:

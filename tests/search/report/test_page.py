@@ -35,7 +35,7 @@ def cities(*rows):
 @pytest.mark.parametrize(
     ("cost", "params", "keys", "expected"),
     [
-        (bowl, {"x": UNIT}, {"trials": 1}, "The winner is the default"),
+        (bowl, {"x": UNIT}, {"trials": 1}, "keep the default"),
         (bowl, {"x": UNIT}, {"runs": 1}, "at least 12 trials"),
         (bowl, {"x": UNIT}, {}, "x 100%"),
         (bowl, {"x": UNIT, "one": {"low": 2, "high": 2}, "only": {"choices": ["a"]}}, {}, "x 100%"),
