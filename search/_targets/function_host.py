@@ -163,7 +163,8 @@ class Report:
     def _watch(self) -> None:
         while not self._ended.wait(_SECONDS_BETWEEN_LOOKS):
             if self.trace.is_behind():
-                self._cancel() if self._cancel else os.kill(os.getpid(), _STOP_SIGNAL)
+                with contextlib.suppress(Exception):  # SCIP refuses in some stages, and is asked again.
+                    self._cancel() if self._cancel else os.kill(os.getpid(), _STOP_SIGNAL)
 
     def _stop(self, *signalled: object) -> None:
         """The signal raises only once, so that the function can tidy up."""

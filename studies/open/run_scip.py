@@ -1,6 +1,7 @@
 """SCIP. docs/architecture.md says what a module of this folder must offer."""
 
 import contextlib
+import gc
 import io
 import re
 import tempfile
@@ -66,6 +67,7 @@ def features(model: str) -> dict[str, Any]:
 
 def solve(model: str, seed: int, text: str, cap: float, threads: int, report: Any = None) -> dict[str, Any]:
     """SCIP's search has one thread."""
+    gc.collect()  # The last run's model and its event handler refer to each other, and hold much memory.
     scip = _read(_solver(text), model)
     scip.setParams({"randomization/randomseedshift": seed, "limits/time": cap})
     for name in filter(_WRITES.fullmatch, re.findall(r"[\w/]+", text)):  # The user's files stay as they are.
@@ -79,9 +81,7 @@ def solve(model: str, seed: int, text: str, cap: float, threads: int, report: An
         report.stops_by(scip.interruptSolve)
     began = time.process_time()
     scip.optimizeNogil()
-    ending = {"time": time.process_time() - began} | _ending(scip)
-    scip.free()  # It and its event handler refer to each other, and would stay in memory.
-    return ending
+    return {"time": time.process_time() - began} | _ending(scip)
 
 
 def _ending(scip: Any) -> dict[str, Any]:

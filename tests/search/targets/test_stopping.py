@@ -71,7 +71,8 @@ def test_an_open_solver_is_stopped(tmp_path, solver, family):
     generated(family, tmp_path / "models", 1, size=3)
     run, _ = runner(tmp_path, f'solver = "{solver}"\ntrain = "models"\nobjective = "cost"\ntime_limit = 600')
     outcome = run(Envelope([(0.2, -1.0)], 1.0))
-    assert (outcome.cost, outcome.error, outcome.stopped >= 0.2) == (None, None, True)
+    assert (outcome.cost, outcome.error) == (None, None)
+    assert outcome.stopped >= 0.2
 
 
 @pytest.mark.slow
