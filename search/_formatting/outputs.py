@@ -11,13 +11,17 @@ _MOST_OUTPUTS = 20
 Figures = dict[str, Any]
 
 
-def output_rows(sides: Sequence[Figures]) -> list[list[str]]:
+def output_rows(state: StudyState, sides: Sequence[Figures]) -> list[list[str]]:
     """Return a row for each output and constraint: its title, and a cell for each setting's figures."""
     numbers = dict.fromkeys(name for it in sides for name in it.get("outputs", {}))
     texts = dict.fromkeys(name for it in sides for name in it.get("texts", {}))
     # Optima of different instances would look like a quarrel.
     if len({it["valid_rate"] for it in sides}) > 1:
         numbers.pop("cost", None)
+    if state.spec.open_solver and state.spec.objective == "time":  # Finished runs all give the same.
+        numbers = {
+            name: None for name in numbers if name == "gap" and any(it["valid_rate"] < 1 for it in sides)
+        }
     rows = [[f"mean {name}", *(amount(it["outputs"].get(name)) for it in sides)] for name in numbers]
     rows += [[name, *(_shares(it["texts"].get(name, {})) for it in sides)] for name in texts]
     rows = rows[:_MOST_OUTPUTS]

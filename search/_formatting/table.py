@@ -26,7 +26,7 @@ def figure_rows(state: StudyState, sides: list[dict[str, Any]]) -> list[list[str
     ]
     if any(it["valid_rate"] < 1 for it in sides):
         rows.append([f"{name} when {valid}", *(score_text(state, it["valid_mean"]) for it in sides)])
-    return [*rows, ["seconds a run", *(f"{it['seconds']:.3g}" for it in sides)], *output_rows(sides)]
+    return [*rows, ["seconds a run", *(f"{it['seconds']:.3g}" for it in sides)], *output_rows(state, sides)]
 
 
 def result_table(

@@ -13,6 +13,10 @@ from search._verdict.compliance import standing
 from solvers._text import listing
 
 _HOPELESS = 50
+# An interval of a speed-up whose ends differ by more than this factor says nothing.
+_USELESS_WIDTH = 1000
+# The speed-up in real seconds is given too if it differs by more than this share.
+_SAME_SPEEDUP = 0.25
 # Earlier runs have helped if the new ones bear them out by so many standard errors.
 _BORNE_OUT = 2
 
@@ -115,6 +119,8 @@ def _rejection(state: StudyState, test: dict[str, Any]) -> str:
 
 
 def _needed(test: dict[str, Any]) -> str:
+    if _is_useless(*test.get("speedup_interval", (1, 1))):
+        return " Add instances to `test`."
     for unit, count in test.get("needed", {}).items():
         have = len(test["instances"]) if unit == "instances" else test["runs"]
         way = "add them to `test`" if unit == "instances" else f"set test_runs = {count}"
@@ -128,7 +134,9 @@ def finding(state: StudyState, subject: str, test: dict[str, Any], rival: str = 
     if "speedup" in test:
         text = (_on_unsolved if "unsolved" in test else _on_speed)(state, subject, test, rival)
         if (ends := test.get("seconds_speedup_interval")) and test["best"]["valid_rate"]:
-            text += f" In real seconds, with the reading of models, its speed-up is {factor_text(*ends)}."
+            is_alike = math.isclose(math.sqrt(math.prod(ends)), test["speedup"], rel_tol=_SAME_SPEEDUP)
+            if not is_alike or state.spec.read.get("clock", "processor") != "processor":
+                text += f" In real seconds, with the reading of models, its speed-up is {factor_text(*ends)}."
         return text
     objective, size = state.objective, gain_text(state, test)
     low, high = test.get("relative_improvement", test["improvement"])
@@ -180,11 +188,10 @@ def _on_speed(state: StudyState, subject: str, test: dict[str, Any], rival: str)
     best, default = test["best"]["valid_rate"], test["default"]["valid_rate"]
     penalised = f", with unfinished runs counted as {state.spec.par:g} times the cutoff"
     penalised = ", with the penalties" if state.spec.irace_runner else penalised
-    return (
-        f"{subject} is {word} than {rival}: its speed-up is {factor_text(low, high)}"
-        f"{penalised * (min(best, default) < 1)}. It finished {best:.1%} of its runs, "
-        f"and {rival} {default:.1%}."
-    )
+    text = f"{subject} is {word} than {rival}: its speed-up is {factor_text(low, high)}"
+    if min(best, default) == 1:
+        return f"{text}."
+    return f"{text}{penalised}. It finished {best:.1%} of its runs, and {rival} {default:.1%}."
 
 
 def _on_unsolved(state: StudyState, subject: str, test: dict[str, Any], rival: str) -> str:
@@ -210,8 +217,14 @@ def _on_unsolved(state: StudyState, subject: str, test: dict[str, Any], rival: s
     )
 
 
+def _is_useless(low: float, high: float) -> bool:
+    return low < 1 < high and high > _USELESS_WIDTH * low
+
+
 def factor_text(low: float, high: float) -> str:
     middle, *ends = (f"{x:,.0f}" if x >= 100 else f"{x:.3g}" for x in (math.sqrt(low * high), low, high))
+    if _is_useless(low, high):
+        return f"{middle} (no useful interval: very few runs or instances take nearly all the time)"
     return middle if low == high else f"{middle} (95% interval {' to '.join(ends)})"
 
 
@@ -226,14 +239,11 @@ def credit(state: StudyState, result: dict[str, Any]) -> str | None:
         return f"The winner changes only {ours}, so the paper's own parameters have no part in the result."
     if "runs" not in parts:
         return f"The winner changes both the paper's own parameters and {ours}."
-    default, published, added, best = (
-        score_text(state, parts[key]) for key in ("default", "only_published", "only_additions", "best")
-    )
+    published, added = (score_text(state, parts[key]) for key in ("only_published", "only_additions"))
     return (
         f"The winner uses {ours}. In {counted(parts['runs'], 'further run')} each, the mean "
-        f"{state.objective.name} is {default} for the default, {added} with only the additions, {published} "
-        f"with only the winner's values of the paper's parameters, and {best} with both. Neither half was "
-        "tuned to work alone."
+        f"{state.objective.name} is {added} with only the additions, and {published} with only the winner's "
+        "values of the paper's parameters. Neither half was tuned to work alone."
     )
 
 

@@ -68,7 +68,9 @@ def _concluded(folder: Path, state: StudyState, result: dict[str, Any]) -> dict[
         "sides": heldout.SIDES if changes else {"default": "default"},
         "command": commands.use_command(state, folder, _PYTHON),
         "winner_json": result.get("flags") or json.dumps(changes, ensure_ascii=False),
-        "output_rows": outputs.output_rows([test[side] for side in list(heldout.SIDES)[: 1 + bool(changes)]]),
+        "output_rows": outputs.output_rows(
+            state, [test[side] for side in list(heldout.SIDES)[: 1 + bool(changes)]]
+        ),
         "second_aim": outputs.second_aim_title(state),
         "rule_titles": rule.RULE_TITLES,
         "rule_rows": rule.rule_rows(state, result),

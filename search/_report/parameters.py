@@ -21,7 +21,7 @@ _TOLERANCE = 0.1
 # A surface that predicts less than this share of the trials' variation is not drawn.
 _EXPLAINED_FOR_CURVES = 0.5
 _SLIGHT_SHARE = 0.05
-_GAINED, _SHOWN = "a gain", "a gain in the ablation"
+_GAINED, _SHOWN, _FLAT = "a gain", "a gain in the ablation", "hardly matters here"
 
 
 class Panel:
@@ -29,7 +29,7 @@ class Panel:
 
     # Only a value that the winner has changed draws a warning.
     warning: str | None = None
-    # Whether the winner changes it, or it has a clear effect.
+    # Whether it has a clear effect, or is a change that may have one.
     matters = False
 
     def __init__(
@@ -104,7 +104,8 @@ def findings(state: StudyState) -> Findings:
     for k in columns:
         panel = Panel(landscape, k, effects.get(k) if found.has_curves else None, axis, ablated.get(names[k]))
         panel.warning = bound_warning(landscape, k, effects.get(k)) if names[k] in changed else None
-        panel.matters = names[k] in changed or found.importance.get(panel.title, 0) >= _SLIGHT_SHARE
+        may_matter = names[k] in changed and found.remarks.get(panel.title) != _FLAT
+        panel.matters = may_matter or found.importance.get(panel.title, 0) >= _SLIGHT_SHARE
         found.panels.append(panel)
     return found
 
@@ -141,7 +142,7 @@ def _ablated(state: StudyState) -> dict[str, str]:
 
 def _remark(effect: Effect | None) -> str | None:
     if effect and effect.surely_flat:
-        return "hardly matters here"
+        return _FLAT
     decided = effect and len(effect.good) + len(effect.open) < np.isfinite(effect.scores).sum()
     return None if effect and decided and not effect.flat else "the runs cannot tell"
 

@@ -97,7 +97,8 @@ def test_a_full_report_loads_with_no_error_and_no_request(browser, solver_study,
     state = solver_study(tmp_path, solver="hopfield", params=params, train=["mandziuk3"], runs=300)
     browser.open(page := write_report(tmp_path, state))
     sections = browser.value("[...document.querySelectorAll('[id]')].map(element => element.id).join(' ')")
-    assert sections == "verdict progress importance effects maps ablation instances tours study"
+    assert sections == "verdict instances ablation tours progress importance effects study"
+    assert "No curves are drawn" in page.read_text()
     assert browser.value("document.documentElement.scrollWidth <= innerWidth")
     assert browser.complaints() == []
     assert browser.requests() == [page.as_uri()]
@@ -113,6 +114,7 @@ def test_hostile_names_stay_text(browser, synthetic, tmp_path):
     study.header.spec.params[HOSTILE] = study.header.spec.params["x"]
     study.header.default[HOSTILE] = 0.5
     browser.open(page := write_report(tmp_path, study.run()))
+    assert browser.value("document.querySelectorAll('#maps, .line.surface').length") > 2
     assert browser.value("document.querySelector('h1').textContent") == HOSTILE
     assert browser.value("document.body.textContent").count(HOSTILE) > 8
     assert browser.value("document.querySelectorAll('img, script, [onerror]').length") == 0

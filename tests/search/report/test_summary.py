@@ -1,0 +1,71 @@
+"""What the console, the report and MLflow lead with."""
+
+import html
+import re
+
+import pytest
+
+import search
+from search._console.summary import print_summary
+from search._formatting.verdict import factor_text, verdict
+from search._report.page import write_report
+from search._report.parameters import findings
+from search._tracking.description import description
+from search._workflow import keeper
+
+UNIT = {"low": 0, "high": 1, "default": 0.1}
+
+
+def test_a_kept_default_has_no_rows_of_parameters_and_no_warning_of_a_bound(synthetic, tmp_path, capsys):
+    params = {"first": UNIT | {"default": 1}, "second": UNIT | {"default": 0}}
+    state = synthetic(lambda instance, rng, first, second: 2 - first + second, params, runs=40).run()
+    print_summary(tmp_path, state, [], None)
+    _, title, sentence, *rest = capsys.readouterr().out.splitlines()
+    assert (title.startswith("synthetic"), sentence.startswith("No setting did better")) == (True, True)
+    assert not re.search(r"\b(first|second|tuned)\b", " ".join(rest))
+    assert "bound" not in write_report(tmp_path, state).read_text()
+
+
+def test_a_verdict_gives_valid_rates_and_valid_means_in_place_of_penalties(synthetic):
+    def cost(instance, rng, x, idle):
+        return None if x < 0.3 and rng.random() < 0.5 else 7.0 if x < 0.3 else 5.0
+
+    state = synthetic(cost, {"x": UNIT, "idle": UNIT}, runs=60, test_runs=40).run()
+    text = verdict(state, state.round.result)
+    assert re.fullmatch(
+        r".* better .* all of its runs, with a mean cost of 5. .* in [\d.]+% .* cost of 7.", text
+    )
+
+
+def test_the_shares_that_are_shown_add_up(synthetic):
+    def cost(instance, rng, a, b, c, d):
+        return 1 + a + 0.3 * b + 0.1 * c + rng.normal(0, 0.1)
+
+    found = findings(synthetic(cost, dict.fromkeys("abcd", UNIT | {"default": 0.5}), runs=80).run())
+    assert found.remarks
+    assert sum(it for name, it in found.importance.items() if name not in found.remarks) == pytest.approx(1)
+
+
+def test_an_interval_that_says_nothing_is_not_printed():
+    assert factor_text(1e-7, 1.6e9).startswith("12.6 (no useful interval")
+    assert factor_text(2, 8) == "4 (95% interval 2 to 8)"
+
+
+def test_mlflows_description_has_no_backslashes_and_no_markup_of_the_users(synthetic):
+    odd = "a|*b*_[c](d)<i>"
+    state = synthetic(lambda instance, rng, x: 1 + (x != odd), {"x": {"choices": ["p", odd]}}, runs=20).run()
+    text = description(state, state.round.result, None)
+    assert not re.search(r"[\\*_<\[]", text)
+    assert all(it in html.unescape(text) for it in (odd, "100.0%"))
+
+
+def test_a_running_study_has_a_provisional_report(tmp_path, monkeypatch):
+    monkeypatch.setattr(keeper, "_SECONDS_BETWEEN_REPORTS", 0.0)
+    monkeypatch.setattr(keeper, "_SHARE_FOR_REPORTS", 1.0)
+    place = {"out": tmp_path / "out", "tracking_uri": f"sqlite:///{tmp_path}/m.db"}
+    with search.Tuner(params={"x": UNIT}, runs=40, **place) as tuner:
+        for _ in range(12):
+            request = tuner.ask()
+            tuner.tell(request, request.params["x"])
+        page = (tmp_path / "out/report.html").read_text()
+    assert all(it in page for it in ("is provisional", "best so far", "refresh"))
