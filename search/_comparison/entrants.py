@@ -80,7 +80,7 @@ def load_entrants(
 
 def _entrant(word: str, time_limit: float | None) -> Entrant:
     path = Path(word)
-    if word not in REGISTRY and is_study(word):
+    if not REGISTRY.keys() >= set(word.split("+")) and is_study(word):
         study = load_study(word)
         if time_limit and (study.spec.solver or study.spec.open_solver):
             study = load_for_aim(word, {"time_limit": time_limit})
@@ -133,7 +133,10 @@ def home_advantage(entrants: Sequence[Entrant], cases: Sequence[Case]) -> list[s
     found = []
     for entrant in entrants:
         header = origin(entrant.config)
-        trained = {header.instances[k].fingerprint for k in header.train} if header else set()
-        if count := sum(case.fingerprint in trained for case in cases if case.name):
+        trained = [header.instances[k] for k in header.train] if header else []
+        marks = {mark for it in trained for mark in (it.fingerprint, it.content) if mark}
+        if count := sum(
+            not marks.isdisjoint((case.fingerprint, case.content)) for case in cases if case.name
+        ):
             found.append(f"{entrant.name} was tuned on {count} of these instances, which favours it.")
     return found

@@ -46,6 +46,8 @@ def agree(
     # A finished study comes first, so that its held-out instances are those of the comparison.
     studies = {it.name: it.study for it in sorted(entrants, key=lambda it: not it.config) if it.study}
     drafts: dict[str, Prepared] = {}
+    if not given and all(it.spec.open_solver and not it.spec.train for it in studies.values()):
+        raise InputError("There are no instances. Give a folder of models with --instances.")
     for name, study in studies.items():
         if given or study.spec.train or (name == list(studies)[-1] and not drafts):
             with blaming(name):

@@ -88,10 +88,10 @@ def load_for_aim(name: str, aim: Values, irace_flags: dict[str, str] | None = No
 
 
 def is_study(word: str) -> bool:
-    """Say whether a word stands for an open solver or a study file, and not for a result in JSON."""
+    """Say whether a word stands for a ready study or a study file, and not for a result in JSON."""
     path = Path(word)
     if not os.path.isfile(path):  # noqa: PTH113
-        return word in open_names() or path.suffix.lower() == ".toml"
+        return word in (*open_names(), *builtin_names()) or path.suffix.lower() == ".toml"
     return path.suffix.lower() != ".json" and not read_text(path).lstrip().startswith("{")
 
 

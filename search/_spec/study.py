@@ -343,10 +343,9 @@ class Spec(Budget):
 
     @property
     def wants_traces(self) -> bool:
-        """Whether a solver that can give a trace is asked for it."""
-        return self.objective != "time" and bool(
-            self.time_limit or self.capping or self.objective == "anytime"
-        )
+        """Whether a solver that can give a trace is asked for it. That slows a built-in one a little."""
+        is_needed = self.capping or self.objective == "anytime"
+        return self.objective != "time" and bool(is_needed or (self.time_limit and not self.solver))
 
     @property
     def timed(self) -> bool:

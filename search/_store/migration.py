@@ -20,6 +20,8 @@ def implied_values(header: Header) -> Values:
 
 def migrated(record: Record, implied: Values) -> Record:
     """Give failed runs their status, and make the implied values fixed parameters of the study."""
+    if isinstance(record, Header) and record.spec.objective != "time" and not record.capping:
+        record.spec = record.spec.model_copy(update={"capping": None})  # It was stored as true, unasked.
     match record:
         case Results() if not record.failures:
             record.failures = {k: _status_in(error).name.lower() for k, error in record.errors.items()}

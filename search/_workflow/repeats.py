@@ -53,7 +53,8 @@ class Repeater:
         """Return the first runs of the search that are quick to repeat, those on one pair together."""
         state, found = self.state, dict[tuple[int, int], list[StoredRun]]()
         runs = state.runs_of(state.evidence[:_MOST_BATCHES])
-        for k in np.flatnonzero(runs.finished if state.spec.objective == "time" else ~runs.hung).tolist():
+        whole = runs.finished if state.spec.objective == "time" else ~(runs.hung | runs.capped)
+        for k in np.flatnonzero(whole).tolist():
             pair, cost = (runs.instance.item(k), runs.seed.item(k)), runs.cost.item(k)
             request = Request(k, state.settings[runs.setting[k]], *pair)
             found.setdefault(pair, []).append(StoredRun(request, None if math.isnan(cost) else cost))

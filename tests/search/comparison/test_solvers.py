@@ -159,6 +159,8 @@ def test_a_folder_brings_its_solver_and_its_held_out_instances(compared, tmp_pat
     assert [it["params"] for it in result["solvers"]] == [best["params"], {"y": 0.9}]
     assert [it["name"] for it in result["instances"]] == [it["name"] for it in best["test"]["instances"]]
     assert (result["verdict"], result["warnings"]) == ("won is better than b.", [])
+    (warning,) = compared("won", "mine/b.toml", "--instances", *NAMES)[0]["warnings"]
+    assert "won was tuned on 6 of these" in warning
 
 
 @pytest.mark.slow

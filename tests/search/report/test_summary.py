@@ -39,9 +39,9 @@ def test_a_verdict_gives_valid_rates_and_valid_means_in_place_of_penalties(synth
 
 def test_the_shares_that_are_shown_add_up(synthetic):
     def cost(instance, rng, a, b, c, d):
-        return 1 + a + 0.3 * b + 0.1 * c + rng.normal(0, 0.1)
+        return 1 + a + 0.3 * b + 0.04 * c + rng.normal(0, 0.1)
 
-    found = findings(synthetic(cost, dict.fromkeys("abcd", UNIT | {"default": 0.5}), runs=80).run())
+    found = findings(synthetic(cost, dict.fromkeys("abcd", UNIT | {"default": 0.5}), runs=120).run())
     assert found.remarks
     assert sum(it for name, it in found.importance.items() if name not in found.remarks) == pytest.approx(1)
 

@@ -173,3 +173,8 @@ def test_a_later_version_asks_for_an_upgrade(journal):
 def test_a_carriage_return_does_not_split_a_row(tmp_path):
     write_csv(file := tmp_path / "runs.csv", ["name", "cost"], [["a\rb", 1], ["c", 2]])
     assert file.read_bytes() == b'name,cost\n"a\rb",1\nc,2\n'
+
+
+def test_an_earlier_study_for_cost_has_not_asked_for_capping():
+    spec = read_state(Path(__file__).with_name("version-3")).spec
+    assert (spec.objective, spec.wants_capping, spec.wants_traces) == ("cost", False, False)
