@@ -24,7 +24,7 @@ from search._targets.traces import Envelope, Trace
 from search._workflow.prepare import prepare
 
 # The cities, and the effort that makes a run take a few milliseconds.
-_OURS = {"sa": (100, 1e6), "acs": (100, 2e6), "ga": (50, 2e6), "tabu": (100, 1e6), "lk": (500, 1e6)}
+_OURS = {"sa": (100, 1e6), "acs": (100, 2e6), "ga": (50, 2e6), "tabu": (100, 1e6)}
 _SLOW_PARAMS = {name: {"low": 0, "high": 1, "default": 0.2} for name in ("patience", "a", "b")}
 _SLOW_PARAMS["method"] = {"choices": ["greedy", "patient", "random"]}  # type: ignore[dict-item]
 _STEPS = 100

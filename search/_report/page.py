@@ -24,12 +24,14 @@ from search._verdict.warnings import warnings_so_far
 
 # The page may be read on another machine, where the path of our Python means nothing.
 _PYTHON = "python"
+_NO_TIMES = "No run has finished, so there are no times from which to tell."
 
 
 def write_report(folder: Path, state: StudyState) -> Path:
     """Write report.html for a study in any state, and return its path."""
+    has_scores = not verdict.has_no_times(state)
     with one_thread():
-        found = parameters.findings(state)
+        found = parameters.findings(state) if has_scores else parameters.Findings(_NO_TIMES)
     result = state.round.result
     page = environment(state).get_template("page.html")
     text = page.render(
@@ -41,7 +43,8 @@ def write_report(folder: Path, state: StudyState) -> Path:
         warnings=result.get("warnings", []) if result else warnings_so_far(state).values(),
         began=_moment(state.header.created),
         score_description=verdict.score_description(state),
-        progress=progress_chart(state),
+        has_scores=has_scores,
+        progress=progress_chart(state) if has_scores else None,
         found=found,
         shades=SHADES,
         capped=int(state.runs.capped.sum()),

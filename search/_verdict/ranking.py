@@ -15,7 +15,7 @@ from search._verdict.paired import PairedComparison
 
 LEVEL = 0.05
 # A difference counts only as far as it exceeds so many standard deviations of the tunings' luck.
-_LUCK_TO_EXCEED = 1.5
+_LUCK_TO_EXCEED = 2.0
 
 
 def gain_beyond_luck(

@@ -14,6 +14,8 @@ def options_text(title: str, lines: dict[str, str], result: dict[str, Any], unit
     `lines` has each option's line, in the order that the solver needs. `unit` names the score.
     """
     steps = [step for step in result.get("ablation", []) if step["runs"] >= FEWEST_TO_STATE]
+    if unit == "time" and not any(step["valid_rate"] for step in steps):  # They are ranks, not times.
+        steps = []
     head = [title]
     if steps:
         head.append(

@@ -241,4 +241,5 @@ def test_a_study_for_speed_in_which_nothing_finishes_names_the_other_way_and_no_
     assert "--time-limit" in result["warnings"][0]
     assert "speed-up" not in verdict(state, result)
     assert "ranked by their gap" in explanations(state, result)[-1]
-    assert "<td><b>-</b></td><td>-</td>" in write_report(tmp_path, state).read_text()
+    page = write_report(tmp_path, state).read_text()
+    assert ("<td><b>-</b></td><td>-</td>" in page, "<svg" in page) == (True, False)
