@@ -145,7 +145,7 @@ def test_the_winner_is_named_and_linked_and_a_slash_stays(mlflow_client, tmp_pat
     assert len([key for key in parent.params if key.startswith("best")]) == 3
     note = parent.tags["mlflow.note.content"]
     assert f"](#/experiments/{status.experiment_id}/runs/{winner.info.run_id})" in note
-    assert "\n| a\\|\\<b\\> | 0\\.9 | 0\\.9 |" in note
+    assert "\n| lp/pricing | &emsp;&emsp;0.9 |" in note
 
 
 @pytest.mark.slow
