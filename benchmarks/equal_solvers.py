@@ -48,7 +48,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scenarios", nargs="*", default=_SCENARIOS)
     parser.add_argument("--runs", type=int, default=150)
-    parser.add_argument("--seeds", nargs=2, type=int, default=[100, 112], metavar=("FIRST", "END"))
+    parser.add_argument("--seeds", nargs=2, type=int, default=[200, 212], metavar=("FIRST", "END"))
     options = parser.parse_args()
     seeds = range(*options.seeds)
     rows = ([it, *(f"{share:.0%}" for share in claims(it, options.runs, seeds))] for it in options.scenarios)

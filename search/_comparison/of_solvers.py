@@ -63,9 +63,8 @@ def compare(options: argparse.Namespace) -> dict[str, Any]:
         references = references_of(lambda case: reference_for(case.payload), cases)
     folder = files.begin(options, [tuning.study_folder(Path(), name) for name in to_tune])
 
-    targets: dict[str, Target] = {
-        it.name: SolverTarget(str(it.solver), None, limit, not only_routes) for it in routes
-    }
+    traced = any(it.header.spec.wants_traces or it.header.spec.trace for it in studies.values())
+    targets: dict[str, Target] = {it.name: SolverTarget(str(it.solver), None, limit, traced) for it in routes}
     payloads = [{it.name: case.payload for it in routes} for case in tours] or [{} for _ in cases]
     warnings = [*reading_warnings(tours), *home_advantage(routes, tours)]
     for entrant in (it for it in entrants if it.study):
