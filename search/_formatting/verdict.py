@@ -285,8 +285,8 @@ def score_description(state: StudyState) -> str | None:
     if state.spec.objective == "anytime":
         sentences.append(
             f"A run counts as the mean of its best {state.objective.name} so far, over "
-            f"{'a time' if state.spec.time_limit else 'an effort'} of {state.spec.span:,g}. "
-            " The time before its first solution counts as a gap of 100% to the "
+            f"{'a time' if state.spec.time_limit else 'an effort'} of {state.spec.span:,.10g}. "
+            "The time before its first solution counts as a gap of 100% to the "
             "instance's best, or as the usual early solution if that is worse."
         )
     if state.header.in_shares and (state.runs.status == Status.INVALID).any():
