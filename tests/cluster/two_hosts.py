@@ -163,7 +163,8 @@ def test_builds_configs_constraints_and_a_comparison_work_on_both_hosts(lab, upl
 
 def test_traces_stop_runs_and_different_solvers_are_compared_on_both_hosts(lab, uploaded):
     study = "python -m search.study mine/traced.toml --out results/traced"
-    finish(on_head(lab, f"{study} && python -m search.compare results/traced mine/command.toml --out rivals"))
+    compare = "python -m search.compare results/traced mine/command.toml --runs 30 --out rivals"
+    finish(on_head(lab, f"{study} && {compare}"))
     runs = read_runs(lab.head.home / "results/traced")
     assert {run["host"] for run in runs if run["status"] == "capped"} == {HEAD, WORKER}
     assert 'id="traces"' in (lab.head.home / "results/traced/report.html").read_text()
