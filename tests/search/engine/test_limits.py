@@ -198,7 +198,15 @@ def test_the_time_left_does_not_jump_back_when_the_slow_default_is_tested():
 
 @pytest.mark.parametrize(("runs", "stated"), [(5, False), (6, True)])
 def test_figures_of_too_few_runs_stay_out_of_the_options_file(runs, stated):
-    step = {"changes": {"a": 1}, "also": {}, "mean": 1.0, "gain": 2.0, "interval": [1.0, 3.0], "runs": runs}
+    step = {
+        "changes": {"a": 1},
+        "also": {},
+        "mean": 1.0,
+        "gain": 2.0,
+        "interval": [1.0, 3.0],
+        "runs": runs,
+        "valid_rate": 1.0,
+    }
     result = {"trial": 1, "best": {"a": 1}, "default": {"a": 0}, "ablation": [step]}
     text = options_text("Title.", {"a": "a = 1"}, result, "time")
     assert ("a gain of 2" in text, "a = 1\n" in text) == (stated, True)

@@ -36,7 +36,9 @@ def test_the_verdict_gives_the_speed_up_and_the_share_finished(synthetic):
     assert test["speedup"] == pytest.approx(test["default"]["mean"] / test["best"]["mean"])
     assert test["speedup_interval"][0] < test["speedup"] < test["speedup_interval"][1] < 1.5 * truth
     assert f"faster than the default: its speed-up is {test['speedup']:.3g} (95%" in verdict(state, result)
-    assert "finished 100.0% of its runs" in verdict(state, result)
+    assert "finished" not in verdict(state, result)
+    test["default"]["valid_rate"] = 0.5
+    assert "finished 100.0% of its runs, and the default 50.0%" in verdict(state, result)
     assert result["warnings"] == []
 
 
