@@ -136,10 +136,8 @@ class Contest:
 
     def write_runs(self, folder: Path) -> None:
         of_a_study = [it for it in run_columns(self.state) if it not in ("phase", "trial", "round")]
-        columns, files = (
-            ["name", *(_OF_HEATS if len(self._heats) > 1 else of_a_study)],
-            {"runs.csv": list[Any]()},
-        )
+        columns = ["name", *(_OF_HEATS if len(self._heats) > 1 else of_a_study)]
+        files: dict[str, list[Any]] = {"runs.csv": []}
         for row in run_rows(self.state):
             row = self.state.trials[row["trial"]].params | row | {"name": self.names[row["trial"]]}
             file = "runs.csv" if row["trial"] < self._first_untuned else "runs-untuned.csv"
@@ -163,9 +161,8 @@ class Contest:
 
     def _new_trial(self, entrant: Entrant, params: Values, limit: float | None) -> int:
         if self.apart:
-            params = {"solver": entrant.name, "params": json.dumps(params)} | (
-                {"time_limit": limit} if limit else {}
-            )
+            params = {"solver": entrant.name, "params": json.dumps(params)}
+            params |= {"time_limit": limit} if limit else {}
         self.names[number := len(self.names)] = entrant.name
         self._opening.append(records.Proposal(point=None, params=params))
         self.state.apply(self._opening[-1])

@@ -75,10 +75,8 @@ def judge(contest: Contest, warnings: list[str]) -> dict[str, Any]:
 
 
 def _untuned(contest: Contest, table: ScoredRuns, row: int) -> dict[str, Any]:
-    test, entrant = (
-        PairedComparison(contest.state, table, contest.before[row], row).result(),
-        contest.entrants[row],
-    )
+    entrant = contest.entrants[row]
+    test = PairedComparison(contest.state, table, contest.before[row], row).result()
     return {
         "params": entrant.untuned,
         **test["default"],

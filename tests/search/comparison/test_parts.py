@@ -12,7 +12,9 @@ from search._comparison.terms import entries
 from search._engine.driver import drive
 from search._engine.engine import Engine
 from search._formatting.comparison import GAPS
-from search._report.comparison.files import FILES
+from search._report.comparison.files import FILES, write_files
+from search._report.comparison.plots import PLOTS
+from search._report.comparison.standings import Standings
 from search._store import journal
 from search._store.folder import make_folder
 from search._targets.base import Outcome, Reference
@@ -52,6 +54,20 @@ def test_an_invalid_run_counts_with_its_penalty():
     remarks = " ".join(result["notes"])
     for expected in ("An invalid tour scores 200%", "Give more --runs", "steady overran the time limit"):
         assert expected in remarks
+
+
+def test_names_stay_text_in_the_files_and_the_plot(tmp_path):
+    names = ["=1+1", r"_$\nonsense$"]
+    contest, result = measured({names[0]: [100], names[1]: [None]})
+    lines = {name: line for line, name in enumerate(names)}
+    standings = Standings(contest.state, result | {"method": ""}, contest.tables, lines, {}, [0.0, 0.0])
+    contest.write_runs(tmp_path)
+    write_files(tmp_path, standings)
+    for name in ("table.csv", "instances.csv", "runs.csv"):
+        assert "'=1+1" in (tmp_path / name).read_text()
+    plot = PLOTS["quality-time"]
+    (axes,) = plot.draw(standings, plot.numbers(standings)).axes
+    assert [text.get_text() for text in axes.get_legend().get_texts()] == names
 
 
 def test_solvers_take_turns_and_each_leads_as_often():
