@@ -41,9 +41,10 @@ def studies_of(
 
     That is the one in the flags, or else the one that all study files give. `keys` are for built-in solvers.
     """
-    untuned = [it for it in entrants if it.config is None and (it.study or it.solver in builtin_names())]
+    untuned = [it for it in entrants if it.config is None]
+    untuned = [it for it in untuned if (it.study.spec.params if it.study else it.solver in builtin_names())]
     if not untuned:
-        raise InputError("--tune has nothing to tune: none of these is a solver with a study.")
+        raise InputError("--tune has nothing to tune: none of these has a study with parameters.")
     stated = [it.study.spec.budget if it.study and it.study.path else Budget() for it in untuned]
     common = stated[0] if stated.count(stated[0]) == len(stated) else Budget()
     budgets = Budget(runs=options.tune_runs, timeout=options.tune_timeout), common, Budget(runs=RUNS)

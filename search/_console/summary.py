@@ -15,7 +15,7 @@ from search._formatting.outputs import amount, second_aim, second_aim_title
 from search._formatting.rule import RULE_TITLES, flag_lines, rule_rows, rule_sentences
 from search._formatting.table import result_table
 from search._formatting.values import counted, printable, value_text
-from search._formatting.verdict import explanations, score_text, verdict
+from search._formatting.verdict import advises_a_change, explanations, score_text, verdict
 from search._state.standings import leaders
 from search._state.study import StudyState
 from search._store.exports import with_paths
@@ -56,7 +56,8 @@ def print_summary(folder: Path, state: StudyState, mlflow: list[str], busy: floa
         console.print(new_table(RULE_TITLES, rows))
     for sentence in rule_sentences(state, result):
         console.print(sentence)
-    use, options = use_command(state, folder), [str(folder / name) for name in state.round.files]
+    use = use_command(state, folder) if advises_a_change(result) else None
+    options = [str(folder / name) for name in state.round.files]
     print_places({"Use it": [use] if use else [], "Options": options, "Flags": flag_lines(result)})
     console.print()
     for sentence in explanations(state, result):

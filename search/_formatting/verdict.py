@@ -33,8 +33,20 @@ def _against_earlier(state: StudyState, result: dict[str, Any]) -> str:
     if earlier["trial"] == result["trial"]:
         return f"It is {rival}, so keep what you have."
     subject = "The tuned setting" if result["trial"] else "The default"
-    keep = test["default"]["mean"] < test["best"]["mean"] and standing(test["default"]) != "broken"
-    return finding(state, subject, test, rival) + " That one has the better mean, so keep it." * keep
+    advice = " That one has the better mean, so keep it." * _earlier_winner_stays(result)
+    return finding(state, subject, test, rival) + advice
+
+
+def _earlier_winner_stays(result: dict[str, Any]) -> bool:
+    if not (earlier := result["test"].get("earlier")) or earlier["trial"] == result["trial"]:
+        return False
+    rival, own = earlier["test"]["default"], earlier["test"]["best"]
+    return bool(rival["mean"] < own["mean"] and standing(rival) != "broken")
+
+
+def advises_a_change(result: dict[str, Any]) -> bool:
+    """Whether the verdict is for this study's winner, and not for the default or an earlier winner."""
+    return result["best"] != result["default"] and not _earlier_winner_stays(result)
 
 
 def use_of_earlier(result: dict[str, Any]) -> str:
@@ -90,8 +102,9 @@ def _outcome(state: StudyState, result: dict[str, Any]) -> str:
     if fault and (standing(test["default"]) == "broken" or "default_ruled_out" in test):
         wanted = "meets the constraints" if standing(test["default"]) == "broken" else "can be used"
         return f"No setting was found that {wanted}. {fault} {rejection + '.' * bool(rejection)}".strip()
-    advice = f"{rejection or 'No setting did better than the default in the search'}: keep the default."
-    return f"{advice} {compliance_text('The default', test['default'])}".strip()
+    found = rejection or "No setting did better than the default in the search"
+    advice = "." if _earlier_winner_stays(result) else ": keep the default."
+    return f"{found}{advice} {compliance_text('The default', test['default'])}".strip()
 
 
 def _fault_of_the_default(test: dict[str, Any]) -> str:

@@ -69,6 +69,7 @@ def _concluded(folder: Path, state: StudyState, result: dict[str, Any]) -> dict[
         "test_description": verdict.test_description(state, result),
         "settings": {"default": result["default"], "tuned": result["best"]},
         "sides": heldout.SIDES if changes else {"default": "default"},
+        "advises_a_change": verdict.advises_a_change(result),
         "command": commands.use_command(state, folder, _PYTHON),
         "winner_json": result.get("flags") or json.dumps(changes, ensure_ascii=False),
         "output_rows": outputs.output_rows(

@@ -215,8 +215,6 @@ class Spec(Budget):
             raise ValueError("success needs at least one exit status, such as [0]")
         if self.memory is not None and not 1e6 <= self.memory < 2**60:
             raise ValueError(f'memory is {self.memory:,} bytes. Give a size with its unit, such as "2GB"')
-        if not self.params:
-            raise ValueError("there is nothing to tune. Add a [params] table.")
         self.space()
         return self
 

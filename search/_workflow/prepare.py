@@ -67,6 +67,12 @@ class Prepared:
     def all_notes(self) -> list[str]:
         return list(filter(None, (*self.notes, *(case.note for case in self.cases))))
 
+    def check_tunable(self) -> None:
+        """A solver without parameters can be checked and compared, but has no study."""
+        if not self.header.spec.params:
+            where = self.header.file or f"study {self.header.spec.name}"
+            raise InputError(f"{where}: there is nothing to tune. Add a [params] table.")
+
     def references(self) -> References:
         return References(references=references_of(self.adapter.reference, self.cases))
 

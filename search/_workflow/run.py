@@ -78,6 +78,7 @@ def start(
     if out is not None:
         check_out(out)
     prepared = prepare(study, overrides, uri, given, options.workers)
+    prepared.check_tunable()
     for note in prepared.all_notes:
         progress.say(note)
     address = resolve_address(options.address)

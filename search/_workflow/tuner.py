@@ -177,6 +177,7 @@ class Tuner(contextlib.AbstractContextManager["Tuner"]):
             check_out(Path(out))
         usual = {"function": OWN_LOOP} | ({"time": RETURNED} if keys.get("objective") == "time" else {})
         prepared = prepare(*study_and_flags(usual, keys), uri or "", given)
+        prepared.check_tunable()
         for note in prepared.all_notes:
             warnings.warn(note, stacklevel=3)
         if out is None:

@@ -223,9 +223,10 @@ class OpenAdapter(OwnAdapter):
             times = [it.seconds for it in tried]
         self._amend(cutoff=(cutoff := limits.cutoff_for(spec, workers, max(times), solved)))
         unit = f"{clock} seconds" if self._counts_work else "s"
+        reason = ", which is the most that suits the budget" * limits.fills_the_budget(self.spec, workers)
         yield (
-            f"The cutoff is {cutoff:g} {unit}, going by {len(tried)} trial runs of the default, "
-            f"of which {solved} finished. Set `cutoff` for another."
+            f"The cutoff is {cutoff:g} {unit}{reason}. Of the default's trial runs, {solved} of {len(tried)} "
+            "finished. Set `cutoff` for another limit."
         )
 
     def _try_default(self, train: Sequence[Case], workers: int) -> list[Outcome]:

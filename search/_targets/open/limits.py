@@ -55,6 +55,12 @@ def cutoff_for(spec: Spec, workers: int, slowest: float, solved: int) -> float:
     return _rounded(min(_longest(spec, workers), max(_SHORTEST, _FACTOR * slowest) if enough else math.inf))
 
 
+def fills_the_budget(spec: Spec, workers: int) -> bool:
+    """Whether the study's budget of time has no room for a longer cutoff."""
+    most = _longest(spec, workers)
+    return most < _LONGEST and spec.cutoff == _rounded(most)
+
+
 def usual_seconds(clients: int) -> float:
     return max(1.0, clients / _CLIENTS_A_SECOND)
 

@@ -108,6 +108,15 @@ def test_figures_of_speed_agree_with_the_runs_and_a_disagreement_is_named(compar
     assert "textbf" in cells(folder, r"job\\_1")[0]
 
 
+@pytest.mark.parametrize("flags", [[], ["--tune", "--tune-runs", 20]])
+def test_a_rival_needs_no_parameters(compared, tmp_path, flags):
+    (tmp_path / "rival.toml").write_text('function = "s.py:poor"')
+    result, _ = compared("rival.toml", study(tmp_path / "ours.toml", "good"), "--instances", *NAMES, *flags)
+    assert [(it["name"], it["rank"]) for it in result["solvers"]] == [("ours", 1), ("rival", 2)]
+    assert result["solvers"][1]["params"] == {}
+    assert not flags or result["tuning"]["solvers"] == ["ours"]
+
+
 def test_nothing_is_bold_among_equals_and_awkward_names_compile(compared, tmp_path):
     names = ["[1] 50% & $x_#{y}~^", r"*Kwaśnicka\end --ł ą 東京 <b>"]
     words = [study(tmp_path / f"{name}.toml", "good") for name in names]

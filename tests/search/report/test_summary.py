@@ -6,6 +6,7 @@ import re
 import pytest
 
 import search
+from search._console import summary
 from search._console.summary import print_summary
 from search._formatting.verdict import factor_text, verdict
 from search._report.page import write_report
@@ -24,6 +25,26 @@ def test_a_kept_default_has_no_rows_of_parameters_and_no_warning_of_a_bound(synt
     assert (title.startswith("synthetic"), sentence.startswith("No setting did better")) == (True, True)
     assert not re.search(r"\b(first|second|tuned)\b", " ".join(rest))
     assert "bound" not in write_report(tmp_path, state).read_text()
+
+
+@pytest.mark.parametrize("gain", [0, 1])
+def test_only_a_setting_that_the_verdict_advises_gets_a_line_that_uses_it(
+    synthetic, tmp_path, capsys, monkeypatch, gain
+):
+    def advice():
+        print_summary(tmp_path, state, [], None)
+        text, page = verdict(state, result), write_report(tmp_path, state).read_text()
+        return re.findall(r"keep [\w ]+", text), "Use it" in capsys.readouterr().out, "To use the" in page
+
+    monkeypatch.setattr(summary, "use_command", lambda state, folder: "a line")
+    params = {"x": UNIT | {"default": 0}}
+    state = synthetic(lambda instance, rng, x: 2 + (-x if gain else x), params, runs=30).run()
+    result = state.round.result
+    assert advice() == (([], True, True) if gain else (["keep the default"], False, False))
+    own = result["test"]["best"]
+    rival = {"best": own, "default": own | {"mean": own["mean"] - 0.1}, "improvement": [-0.3, 0.1]}
+    result["test"]["earlier"] = {"source": "november", "trial": 99, "test": rival}
+    assert advice() == (["keep it"], False, False)
 
 
 def test_a_verdict_gives_valid_rates_and_valid_means_in_place_of_penalties(synthetic):

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+import search
 from search import InputError
 from search._spec.files import builtin_names, load_study, parse_study
 from search._workflow.prepare import prepare
@@ -51,7 +52,6 @@ def prepared(folder, text, **overrides):
         (HEAD + "starts = [{ A = 5 }]\n" + A, "starts: A = 5 is not a number from 50 to 150"),
         (HEAD + "test = ['mandziuk1', 'mandziuk2']\n" + A, "mandziuk1 is in both train and test"),
         (HEAD + "command = ['true']\n" + A, "exactly one of solver, function and command"),
-        (HEAD, "nothing to tune"),
         (HEAD + "[params", "not valid TOML"),
         ('solver = "hopfeld"\n' + A, "line 1: There is no solver 'hopfeld'. Did you mean 'hopfield'?"),
         ('solver = "hopfield"\n' + A, "there are no instances"),
@@ -76,6 +76,15 @@ def prepared(folder, text, **overrides):
 def test_a_bad_study_names_its_fault(tmp_path, text, message):
     with pytest.raises(InputError, match=re.escape(message)):
         prepared(tmp_path, text)
+
+
+def test_a_study_without_parameters_is_refused_and_leaves_nothing(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.toml").write_text(HEAD)
+    for start in (lambda: search.tune("mine.toml"), lambda: search.Tuner(params={}, out="out")):
+        with pytest.raises(InputError, match="nothing to tune"):
+            start()
+    assert [path.name for path in tmp_path.iterdir()] == ["mine.toml"]
 
 
 @pytest.mark.parametrize("name", builtin_names())
