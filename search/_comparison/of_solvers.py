@@ -67,6 +67,7 @@ def compare(options: argparse.Namespace) -> dict[str, Any]:
     targets: dict[str, Target] = {it.name: SolverTarget(str(it.solver), None, limit, traced) for it in routes}
     payloads = [{it.name: case.payload for it in routes} for case in tours] or [{} for _ in cases]
     warnings = [*reading_warnings(tours), *home_advantage(routes, tours)]
+    warnings += terms.unequal_timing({name: it.header.spec for name, it in studies.items()})
     for entrant in (it for it in entrants if it.study):
         study = studies[entrant.name]
         if len(study.cases) != len(payloads):

@@ -11,6 +11,7 @@ from search._spec.study import Spec
 from search._targets.base import Case
 from search._workflow.prepare import Prepared, prepare, with_keys
 from solvers import InputError
+from solvers._text import listing
 
 
 def _clock(spec: Spec) -> str:
@@ -76,6 +77,17 @@ def agree(
             specs[name] = specs[name].model_copy(update={key: limit, "read": study.spec.read})
     _refuse_unequal(specs, [it.name for it in entrants if not it.study])
     return list(field.values()), train, test
+
+
+def unequal_timing(specs: Mapping[str, Spec]) -> list[str]:
+    """Warn if the times of only some entrants include reading the instance."""
+    whole = [name for name, it in specs.items() if it.objective == "time" and not it.open_solver]
+    if len(whole) in (0, len(specs)):
+        return []
+    return [
+        f"Only the times of {listing(whole)} include starting the solver and reading the model. "
+        "That favours the others where runs are short."
+    ]
 
 
 def _instances(study: Prepared) -> tuple[list[Case], list[Case]]:

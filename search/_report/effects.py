@@ -83,13 +83,13 @@ class Effect:
         return (", " if param.categorical else " to ").join(dict.fromkeys(map(value_text, values)))
 
 
-def bound_warning(landscape: Landscape, column: int, effect: Effect | None) -> str | None:
-    """Warn of a winner at the end of a range, unless the parameter is seen to make no difference."""
+def bound_warning(landscape: Landscape, column: int) -> str | None:
+    """Warn of a winner at the end of a range."""
     param, share = landscape.params[column], landscape.places[0, column]
     levels = param.levels()
     if not isinstance(param, Range) or levels in (1, 2) or 0 not in landscape.rows_with(column):
         return None
-    if (effect and effect.flat) or isinstance(param, Share):
+    if isinstance(param, Share):
         return None
     for end, bound, near in (("lower", param.low, 0.0), ("upper", param.high, 1.0)):
         if abs(share - near) <= _EDGE or (levels and param.at(share) == param.at(near)):

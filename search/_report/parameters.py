@@ -103,7 +103,8 @@ def findings(state: StudyState) -> Findings:
             found.maps = pair_maps(state, landscape, mapped, tolerance)
     for k in columns:
         panel = Panel(landscape, k, effects.get(k) if found.has_curves else None, axis, ablated.get(names[k]))
-        panel.warning = bound_warning(landscape, k, effects.get(k)) if names[k] in changed else None
+        has_effect = ablated.get(names[k]) == _GAINED or (k in effects and panel.title not in found.remarks)
+        panel.warning = bound_warning(landscape, k) if names[k] in changed and has_effect else None
         may_matter = names[k] in changed and found.remarks.get(panel.title) != _FLAT
         panel.matters = may_matter or found.importance.get(panel.title, 0) >= _SLIGHT_SHARE
         found.panels.append(panel)

@@ -24,7 +24,9 @@ def median_gaps(state: StudyState, table: Runs) -> tuple[Floats, Floats] | None:
     """
     if not (ends := [trace[-1][0] for trace in table.trace.flat if trace]):
         return None
-    times, sign = np.linspace(0, state.spec.span or max(ends) or 1.0, _MOMENTS), state.objective.sign
+    # A solver may hand over its best solution just after the limit, and that is then the run's cost.
+    last = state.spec.span if state.spec.objective == "anytime" else max(state.spec.span or 0, *ends)
+    times, sign = np.linspace(0, last or 1.0, _MOMENTS), state.objective.sign
     traces = [[[(time, sign * cost) for time, cost in it or ()] for it in line] for line in table.trace]
     costs = np.array([[[cost_at(it, time) for time in (*times, np.inf)] for it in line] for line in traces])
     best = np.array([costs[:, table.instance[0] == it].min() for it in table.instance[0]])

@@ -190,7 +190,15 @@ def test_open_solvers_get_the_same_limit(compared, tmp_path, flags):
     result, folder = compared("highs", "scip", "--instances", "models", "--runs", 1, *flags)
     assert re.search(r"highs \d.* scip \d", result["method"])
     assert (folder / "traces.pdf").exists() == bool(flags) != (folder / "solved.pdf").exists()
-    assert not [it for it in result["warnings"] if "disagree" in it]
+    assert not [it for it in result["warnings"] if "disagree" in it or "reading" in it]
+
+
+@pytest.mark.slow
+def test_a_command_beside_an_open_solver_is_said_to_be_timed_with_its_start(compared, tmp_path):
+    generated("cover", tmp_path / "models", 2, size=0.2)
+    (tmp_path / "rival.toml").write_text('command = ["cat", "{instance}"]\nobjective = "time"\ncutoff = 5')
+    result, _ = compared("highs", "rival.toml", "--instances", "models", "--runs", 1)
+    assert any(it.startswith("Only the times of rival include starting") for it in result["warnings"])
 
 
 @pytest.mark.slow

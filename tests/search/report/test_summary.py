@@ -8,9 +8,11 @@ import pytest
 import search
 from search._console import summary
 from search._console.summary import print_summary
+from search._engine.head_to_head import table_of
 from search._formatting.verdict import factor_text, verdict
 from search._report.page import write_report
 from search._report.parameters import findings
+from search._report.traces import median_gaps
 from search._tracking.description import description
 from search._workflow import keeper
 
@@ -45,6 +47,24 @@ def test_only_a_setting_that_the_verdict_advises_gets_a_line_that_uses_it(
     rival = {"best": own, "default": own | {"mean": own["mean"] - 0.1}, "improvement": [-0.3, 0.1]}
     result["test"]["earlier"] = {"source": "november", "trial": 99, "test": rival}
     assert advice() == (["keep it"], False, False)
+
+
+def test_a_bound_is_not_warned_of_without_a_sign_that_the_parameter_matters():
+    params = {"x": UNIT | {"default": 0.5}}
+    tuner = search.Tuner(params=params, starts=[{"x": 1.0}], calls=10, deterministic=True)
+    while request := tuner.ask():
+        tuner.tell(request, 1 if request.params["x"] == 1 else 2)
+    assert tuner.result().best == {"x": 1.0}
+    assert [panel.warning for panel in findings(tuner._state).panels] == [None]
+
+
+def test_the_chart_of_traces_ends_with_a_solution_that_came_just_after_the_limit():
+    tuner = search.Tuner(params={"x": UNIT}, time_limit=1, runs=10)
+    while request := tuner.ask():
+        tuner.tell(request, {"cost": 100, "trace": [(0.1, 150), (1.01, 100)]})
+    state = tuner._state
+    times, gaps = median_gaps(state, table_of(state, "search", [0], state.pairs("search").take(0, 1)))
+    assert (times[-1], gaps[0, -2], gaps[0, -1]) == (1.01, 0.5, 0)
 
 
 def test_a_verdict_gives_valid_rates_and_valid_means_in_place_of_penalties(synthetic):
