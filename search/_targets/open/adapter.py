@@ -210,7 +210,7 @@ class OpenAdapter(OwnAdapter):
         if spec.cutoff != UNKNOWN_CUTOFF:
             return
         if spec.calls and spec.calls <= (needed := limits.tried_runs(spec) * self.most_calls(spec)):
-            problem = f"calls = {spec.calls} leaves nothing after the trial runs, which may take {needed}."
+            problem = f"calls = {spec.calls} leaves nothing once a cutoff is set, which may take {needed}."
             raise SpecError(f"{problem} Give several times as many.", "calls")
         # A budget of seconds, and threads that work side by side, leave nothing to repeat.
         repeatable = spec.cpus == 1 and not spec.timeout and not spec.solver_time
@@ -225,7 +225,7 @@ class OpenAdapter(OwnAdapter):
         unit = f"{clock} seconds" if self._counts_work else "s"
         reason = ", which is the most that suits the budget" * limits.fills_the_budget(self.spec, workers)
         yield (
-            f"The cutoff is {cutoff:g} {unit}{reason}. Of the default's trial runs, {solved} of {len(tried)} "
+            f"The cutoff is {cutoff:g} {unit}{reason}. Of the default's first runs, {solved} of {len(tried)} "
             "finished. Set `cutoff` for another limit."
         )
 
