@@ -9,7 +9,6 @@ from optuna.samplers import RandomSampler, TPESampler
 from benchmarks.tuners.irace import irace
 from benchmarks.tuners.ours import tourtune
 from benchmarks.tuners.plain import plain
-from benchmarks.tuners.release import RELEASE, release
 from benchmarks.tuners.scenario import Scenario, scenario
 from benchmarks.tuners.wilcoxon import wilcoxon
 from search._spec.types import Values
@@ -39,7 +38,7 @@ def _afresh(tune: Callable[[Scenario, int, int], Values]) -> Tuner:
     return winners
 
 
-PEERS: dict[str, Tuner] = {RELEASE: _afresh(release), "irace": _afresh(irace), "Wilcoxon": wilcoxon}
+PEERS: dict[str, Tuner] = {"irace": _afresh(irace), "Wilcoxon": wilcoxon}
 TUNERS: dict[str, Tuner] = {
     "tourtune": _afresh(tourtune),
     **PEERS,

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from benchmarks.tuners.scenario import SET_ASIDE
 from benchmarks.tuners.tables import averages
 
-_COLOURS = {"tourtune": "#0b62b0", "irace": "#d1622b", "Wilcoxon": "#3a8f4a", "3f46a06": "#8a8a8a"}
-_NAMES = {"Wilcoxon": "Optuna with WilcoxonPruner", "3f46a06": "tourtune 3f46a06"}
+_COLOURS = {"tourtune": "#0b62b0", "irace": "#d1622b", "Wilcoxon": "#3a8f4a"}
+_NAMES = {"Wilcoxon": "Optuna with WilcoxonPruner"}
 _BUDGETS = [150, 250, 500, 750, 1500]
 
 
