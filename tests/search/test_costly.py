@@ -117,6 +117,7 @@ class Again:
         return [self.finished.pop()]
 
 
+@pytest.mark.slow
 def test_a_solver_that_mostly_repeats_is_not_said_to_have_changed(synthetic):
 
     def flaky(*_, **__):

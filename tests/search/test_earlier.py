@@ -139,6 +139,7 @@ def test_an_optuna_study_brings_its_runs_its_direction_and_its_winner():
     assert "The tuned setting is better than the winner of the Optuna study old" in result.verdict
 
 
+@pytest.mark.slow
 def test_an_earlier_winner_is_tested_and_its_runs_are_not_made_again(synthetic, november, tmp_path):
     folder, before = november
     study = synthetic(noisy, PARAMS, train=[f"new{k}" for k in range(18)], calls=60, earlier=folder)

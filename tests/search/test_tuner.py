@@ -67,6 +67,7 @@ def test_the_order_of_telling_changes_nothing():
     assert tuner.ask() is None
 
 
+@pytest.mark.slow
 def test_without_a_folder_it_writes_nothing_and_imports_little(tmp_path):
     program = f"""
 import sys, search

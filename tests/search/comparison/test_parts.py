@@ -56,6 +56,7 @@ def test_an_invalid_run_counts_with_its_penalty():
         assert expected in remarks
 
 
+@pytest.mark.slow
 def test_names_stay_text_in_the_files_and_the_plot(tmp_path):
     names = ["=1+1", r"_$\nonsense$"]
     contest, result = measured({names[0]: [100], names[1]: [None]})

@@ -109,6 +109,7 @@ def test_figures_of_speed_agree_with_the_runs_and_a_disagreement_is_named(compar
 
 
 @pytest.mark.parametrize("flags", [[], ["--tune", "--tune-runs", 20]])
+@pytest.mark.slow
 def test_a_rival_needs_no_parameters(compared, tmp_path, flags):
     (tmp_path / "rival.toml").write_text('function = "s.py:poor"')
     result, _ = compared("rival.toml", study(tmp_path / "ours.toml", "good"), "--instances", *NAMES, *flags)
@@ -117,6 +118,7 @@ def test_a_rival_needs_no_parameters(compared, tmp_path, flags):
     assert not flags or result["tuning"]["solvers"] == ["ours"]
 
 
+@pytest.mark.slow
 def test_nothing_is_bold_among_equals_and_awkward_names_compile(compared, tmp_path):
     names = ["[1] 50% & $x_#{y}~^", r"*Kwaśnicka\end --ł ą 東京 <b>"]
     words = [study(tmp_path / f"{name}.toml", "good") for name in names]

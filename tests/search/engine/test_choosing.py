@@ -41,6 +41,7 @@ def test_the_order_in_which_runs_finish_decides_nothing(synthetic):
     assert story(synthetic(bowl, XY).run(Disorderly)) == story(synthetic(bowl, XY).run())
 
 
+@pytest.mark.slow
 def test_a_resume_repeats_no_finished_run(synthetic):
     study = synthetic(bowl, XY)
     study.run(Disorderly)
@@ -56,6 +57,7 @@ def test_another_seed_gives_another_study(synthetic):
 
 
 @pytest.mark.parametrize("runs", [1, 2, 3, 7, 20, 61, 300])
+@pytest.mark.slow
 def test_choosing_never_spends_more_than_its_runs(synthetic, runs):
     state = synthetic(bowl, X, runs=runs, train=["a", "b", "c"]).run()
     spent = sum(row["phase"] in ("search", "select") for row in run_rows(state))
@@ -77,11 +79,13 @@ def test_a_trial_is_not_flattered_by_an_easy_instance(synthetic):
     assert np.ptp([trial.estimate - trial.params["x"] for trial in trials]) < 0.3
 
 
+@pytest.mark.slow
 def test_ties_everywhere_claim_no_improvement(synthetic):
     result = synthetic(lambda instance, rng, x: 7.0, X).run().round.result
     assert (result["trial"], result["test"]["improvement"], result["test"]["better"]) == (0, [0, 0], False)
 
 
+@pytest.mark.slow
 def test_a_large_instance_does_not_outvote_small_ones(synthetic):
     def cost(instance, rng, x):
         return 1e6 * (1 + 0.1 * x) if instance == "large" else 2 - x
@@ -113,6 +117,7 @@ def test_a_failed_run_scores_worse_than_any_other(synthetic):
     assert result["failed_runs"] > 0
 
 
+@pytest.mark.slow
 def test_a_default_that_always_fails_is_beaten(synthetic):
     def cost(instance, rng, x):
         return Outcome(None, 0.0, "boom") if x > 0.8 else x
@@ -150,6 +155,7 @@ def test_conditions_rules_and_starts_are_kept(synthetic):
     assert state.round.result["best"]["depth"] == 9
 
 
+@pytest.mark.slow
 def test_a_larger_budget_extends_a_study_and_tests_it_on_new_seeds(synthetic):
     study = synthetic(bowl, XY, runs=100)
     first = study.run()

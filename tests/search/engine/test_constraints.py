@@ -26,6 +26,7 @@ def test_winners_on_an_edge_meet_the_constraint_and_get_most_of_the_gain(name):
     assert gains.mean() >= 0.8
 
 
+@pytest.mark.slow
 def test_the_verdict_says_how_sure_a_constraint_is(synthetic, tmp_path):
     state = synthetic(trade, X, constraints=["mean(cars) <= 12", "failures == 0"], **CARS).run()
     best = state.round.result["test"]["best"]
@@ -45,6 +46,7 @@ def test_a_default_that_breaks_a_constraint_yields_to_a_worse_setting(synthetic)
     assert said(state).startswith("The default breaks mean(cars) <= 2")
 
 
+@pytest.mark.slow
 def test_a_lower_limit(synthetic):
     def cost(instance, rng, x):
         return 1 + x, {"cars": -5 + 10 * x}
@@ -57,6 +59,7 @@ def test_a_lower_limit(synthetic):
     )
 
 
+@pytest.mark.slow
 def test_it_says_so_if_nothing_meets_the_constraints(synthetic):
     state = synthetic(trade, X, constraints=["mean(cars) <= -3"], **CARS).run()
     assert said(state).startswith("No setting was found that meets the constraints.")

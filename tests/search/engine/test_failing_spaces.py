@@ -23,6 +23,7 @@ def test_a_default_that_fails_does_not_hold_the_search_near_it(synthetic):
     assert sum(min(list(it.round.result["best"].values())[:4]) > 0.4 for it in studies) >= 5
 
 
+@pytest.mark.slow
 def test_a_sound_default_among_failing_settings_stays_the_guide(synthetic):
     def fragile(instance, rng, **params):
         return 1 - params["a"] + rng.normal(0, 0.02) if max(params.values()) < 0.3 else FAILED
@@ -33,6 +34,7 @@ def test_a_sound_default_among_failing_settings_stays_the_guide(synthetic):
 
 
 @pytest.mark.parametrize("runs", [40, 60, 90])
+@pytest.mark.slow
 def test_no_setting_wins_on_one_run(synthetic, runs):
     def rugged(instance, rng, **params):
         return 2 - params["a"] + 0.3 * np.sin(40 * params["b"]) + rng.normal(0, 0.1)

@@ -50,6 +50,7 @@ def by_kind(instance, rng, x, y):
     ],
     ids=lambda keys: next(iter(keys), "plain"),
 )
+@pytest.mark.slow
 def test_no_study_passes_its_calls(synthetic, tmp_path, keys, calls):
     pools = []
     study = synthetic(by_kind, PARAMS, train=TRAIN, calls=calls, **keys)
@@ -72,6 +73,7 @@ def test_retries_are_charged_and_the_test_keeps_its_runs(calls):
 
 @pytest.mark.parametrize(("workers", "timeout"), [(1, 300), (8, 120)])
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_a_study_ends_within_a_run_of_its_timeout(workers, timeout, seed):
     state, pool = budgets.study(seed, workers, 1.5, for_speed=seed % 2 == 1, timeout=timeout)
     assert 0.6 * timeout < pool.now <= timeout + budgets.LONGEST
@@ -142,6 +144,7 @@ def test_the_least_timeout_that_is_named_would_do():
     assert budgets.study(0, 1, 1.5, True, timeout=least)[0].round.result["test"]["runs"] >= 6
 
 
+@pytest.mark.slow
 def test_a_study_with_calls_is_the_same_across_a_resume_and_can_be_extended(synthetic):
     study = synthetic(bowl, PARAMS, train=TRAIN, calls=80)
     whole = study.run().round.result

@@ -35,6 +35,7 @@ def test_a_dreadful_default_does_not_make_a_real_gain_look_harmless(synthetic):
     )
 
 
+@pytest.mark.slow
 def test_changes_that_only_pay_together_stay(synthetic):
     def cost(instance, rng, a, b, idle):
         return 2 + 0.2 * (a != b) - (a and b) + 0.01 * rng.normal()

@@ -27,6 +27,7 @@ def choosing(state):
     return runs[runs.phase.isin(["survey", "search", "select"])]
 
 
+@pytest.mark.slow
 def test_the_verdict_gives_the_speed_up_and_the_share_finished(synthetic):
     state = synthetic(cliff, PARAMS, **KEYS).run()
     result = state.round.result
@@ -134,6 +135,7 @@ def test_a_built_in_solvers_time_is_the_work_that_reaches_the_gap(tmp_path):
     assert (capped.cost, capped.error, capped.time) == (None, None, work / 2)
 
 
+@pytest.mark.slow
 def test_the_instances_that_take_the_time_decide(synthetic):
     def cost(instance, rng, x, rule):
         return cliff(instance, rng, x, rule) if int(instance) % 4 == 0 else (2 - x) * rng.lognormal(0, 0.2)

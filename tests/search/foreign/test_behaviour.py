@@ -37,6 +37,7 @@ def test_inf_rejects_a_setting(case, study_in, capping):
     assert state.barred.keys() == {1}
 
 
+@pytest.mark.slow
 def test_a_runners_own_penalty_is_kept(case, study_in):
     file = case("runner-penalises")
     assert study_in(file=file, runs=60).round.result["best"] == {"mode": "safe"}
@@ -47,6 +48,7 @@ def test_a_runners_own_penalty_is_kept(case, study_in):
     assert "with the penalties" in verdict(state, state.round.result)
 
 
+@pytest.mark.slow
 def test_a_crash_costs_more_than_a_timeout(case, study_in):
     file = case("runner-penalises")
     runner = "#!/bin/sh\n[ $(($4 % 2)) = 0 ] && echo 0.5 0.5 && exit\n[ $6 = safe ] && exit 1\necho $5 $5"
@@ -56,6 +58,7 @@ def test_a_crash_costs_more_than_a_timeout(case, study_in):
     assert result["best"] == {"mode": "risky"}
 
 
+@pytest.mark.slow
 def test_a_failed_call_is_tried_again(case, study_in):
     result = study_in(file=case("retries"), runs=60).round.result
     assert (result["test"]["better"], result["failed_runs"]) == (True, 0)

@@ -52,6 +52,7 @@ def test_a_hard_instance_has_its_own_chance(plane):
     assert 0.45 < hard < 0.75
 
 
+@pytest.mark.slow
 def test_the_best_setting_lies_just_short_of_a_cliff(plane):
     rng, numbers = np.random.default_rng(0), np.arange(300)
     coords, learnt = rng.random((300, 2)), {}

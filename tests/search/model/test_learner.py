@@ -18,6 +18,7 @@ def test_the_journal_gives_back_the_very_model(synthetic):
     assert model.score(model.effects) == pytest.approx([state.estimates[trial][0] for trial in model.trials])
 
 
+@pytest.mark.slow
 def test_fits_grow_with_the_logarithm_of_the_runs(synthetic):
     counts = [fit.batches for fit in synthetic(bowl, XY, runs=400, sampler="random").run().fits]
     assert np.diff(counts)[-5] > 15

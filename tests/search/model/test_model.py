@@ -23,6 +23,7 @@ def test_instances_of_any_size_give_one_curve(fitted):
     assert low == pytest.approx(np.mean(3.0 ** np.arange(10)), rel=0.03)
 
 
+@pytest.mark.slow
 def test_it_aims_at_the_mean_and_not_at_the_usual_run(fitted):
     def cost(instance, rng, bold):
         return (8 if rng.random() < 0.2 else 0.7) if bold else 1 + 0.3 * rng.random()
@@ -31,6 +32,7 @@ def test_it_aims_at_the_mean_and_not_at_the_usual_run(fitted):
     assert bold > 1.2 * careful
 
 
+@pytest.mark.slow
 def test_gaps_on_hard_instances_outweigh_trifles_on_easy_ones(fitted):
     def length(instance, rng, on):
         return 1 + ([0.2, 0.3] if instance < 3 else [0.002, 0.001])[on] * rng.lognormal(0, 0.1)

@@ -104,6 +104,7 @@ def test_a_full_report_loads_with_no_error_and_no_request(browser, solver_study,
     assert browser.requests() == [page.as_uri()]
 
 
+@pytest.mark.slow
 def test_hostile_names_stay_text(browser, synthetic, tmp_path):
     def cost(instance, rng, x, **others):
         return 1 + (x - 0.9) ** 2 + rng.normal(0, 0.01)

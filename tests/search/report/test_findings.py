@@ -77,6 +77,7 @@ def test_the_range_that_is_about_as_good_is_the_true_one(synthetic):
     assert np.log10(ends) == pytest.approx([-2.5, -1.5], abs=0.15)
 
 
+@pytest.mark.slow
 def test_only_a_bound_that_holds_the_winner_back_is_warned_of(synthetic):
     def uphill(instance, rng, more, key):
         return 3 * more - bowl(instance, rng, key)

@@ -100,6 +100,7 @@ def test_mlflows_description_has_no_backslashes_and_no_markup_of_the_users(synth
     assert all(it in html.unescape(text) for it in (odd, "100.0%"))
 
 
+@pytest.mark.slow
 def test_a_running_study_has_a_provisional_report(tmp_path, monkeypatch):
     monkeypatch.setattr(keeper, "_SECONDS_BETWEEN_REPORTS", 0.0)
     monkeypatch.setattr(keeper, "_SHARE_FOR_REPORTS", 1.0)

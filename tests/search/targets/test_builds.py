@@ -31,6 +31,7 @@ def test_a_build_is_made_once_and_a_failed_one_rules_its_settings_out(study_in, 
 
 
 @pytest.mark.parametrize(("ending", "retries"), [("kill -TERM $$", 0), ("kill -TERM $$", 2), ("exit 1", 1)])
+@pytest.mark.slow
 def test_a_build_that_is_stopped_or_fails_once_is_made_again(study_in, ending, retries):
     make = f'[ $2 != 4 ] || [ -e hit ] || {{ touch hit; {ending}; }}; echo "echo $((9 - $2))" > $1/run'
     result = study_in({"study.toml": STUDY, "make.sh": make}, retries=retries, runs=60).round.result

@@ -140,6 +140,7 @@ def test_the_mean_of_the_best_cost_so_far(traces, maximize, expected, scale):
     assert anytime_costs(spec, runs) == pytest.approx(scale * np.array(expected))
 
 
+@pytest.mark.slow
 def test_anytime_prefers_the_quicker_of_equal_settings_across_a_resume(tmp_path):
     def work(tuner, most):
         for _ in range(most):

@@ -54,6 +54,7 @@ def test_a_lucky_winner_is_rarely_called_better(synthetic):
 @pytest.mark.parametrize(
     ("count", "repeats", "new_instances"), [(1, 20, False), (4, 6, False), (12, 2, False), (8, 3, True)]
 )
+@pytest.mark.slow
 def test_intervals_cover_however_many_runs_are_missing(missing, count, repeats, new_instances):
     rng, instances, covered = np.random.default_rng(0), np.tile(np.arange(count), repeats), []
     for _ in range(1500):

@@ -22,6 +22,7 @@ FADING = {"noise": 0.14, "fade": 0.03, "proposals": 3, "candidates": 14}
 
 
 @pytest.mark.parametrize("reverse", [True, False])
+@pytest.mark.slow
 def test_a_move_changes_the_length_by_its_price(reverse):
     costs = graph_of(load_instance("uniform:8:1")).matrix
     start = np.random.default_rng(0).permutation(8).astype(np.int32)
