@@ -44,13 +44,16 @@ class OpenAdapter(OwnAdapter):
     def __init__(self, spec: Spec, base: Path) -> None:
         super().__init__(spec, base)
         self._name, self._facts = spec.function or "", study_of(spec.function or "")[1]
-        if not importlib.util.find_spec(package := self._facts.package):
-            fix = f"Run pip install '.[{self._name}]' in tourtune's folder, or pip install {package}."
+        package = self._facts.package
+        fix = f"Run pip install '.[{self._name}]' in tourtune's folder, or pip install -U {package}."
+        self._unusable = f"The installed {package} does not work with tourtune. {fix} It failed at"
+        if not importlib.util.find_spec(package):
             raise InputError(f"{self._name} needs the package {package}. {fix}")
         self.takes_report = True
         self.offer_cap(["cap"])
         self._host: Host | None = None
-        self._usual, self._version = self._ask("options_in", ""), self._ask("version")
+        with self._blaming(self._unusable):
+            self._usual, self._version = self._ask("options_in", ""), self._ask("version")
         text = read_text(self.base / spec.baseline) if spec.baseline else ""
         with self._blaming(f"{self._name} cannot read the baseline {spec.baseline}"):
             self._baseline = self._ask("options_in", text)
@@ -273,7 +276,7 @@ class OpenAdapter(OwnAdapter):
         target = OpenTarget(Workspace(self.base, ()), self.spec, None, self._name)
         if self._host is None or not self._host.alive:
             self._host = Host(self.base)
-            with self._blaming(f"{self._facts.package} cannot be loaded"):
+            with self._blaming(self._unusable):
                 target.load(self._host)
         return target.ask(self._host, {function: arguments})
 

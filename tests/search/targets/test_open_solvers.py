@@ -146,6 +146,15 @@ def test_a_missing_solver_gives_the_pip_command_and_stops_a_node(prepared, monke
         prepared("highs")
 
 
+def test_a_version_that_does_not_work_gives_the_pip_command(prepared, monkeypatch, tmp_path):
+    (old := tmp_path / "old").mkdir()
+    (old / "highspy.py").write_text("def __getattr__(name):\n    return object")
+    monkeypatch.setenv("PYTHONPATH", str(old))
+    monkeypatch.syspath_prepend(old)
+    with pytest.raises(InputError, match=r"highspy does not work with tourtune.* '.\[highs\]'"):
+        prepared("highs")
+
+
 def test_linear_programs_get_their_own_options_and_one_model_is_enough(prepared, tmp_path):
     (tmp_path / "a.lp").write_text("Minimize\n cost: x + y\nSubject To\n c: x + 2 y >= 2\nEnd\n")
     header = prepared("highs", train=tmp_path / "a.lp").header
