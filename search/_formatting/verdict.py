@@ -22,7 +22,10 @@ _BORNE_OUT = 2
 
 
 def verdict(state: StudyState, result: dict[str, Any]) -> str:
-    sentences = _outcome(state, result), _against_earlier(state, result), _baseline(state.spec)
+    sentences = [_outcome(state, result), _against_earlier(state, result), _baseline(state.spec)]
+    if _earlier_winner_stays(result):
+        source = printable(result["test"]["earlier"]["source"])
+        sentences.insert(0, f"Keep the winner of {source}, whose mean is better than this study's result.")
     return " ".join(filter(None, sentences))
 
 
@@ -33,8 +36,7 @@ def _against_earlier(state: StudyState, result: dict[str, Any]) -> str:
     if earlier["trial"] == result["trial"]:
         return f"It is {rival}, so keep what you have."
     subject = "The tuned setting" if result["trial"] else "The default"
-    advice = " That one has the better mean, so keep it." * _earlier_winner_stays(result)
-    return finding(state, subject, test, rival) + advice
+    return finding(state, subject, test, rival)
 
 
 def _earlier_winner_stays(result: dict[str, Any]) -> bool:

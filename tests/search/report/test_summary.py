@@ -36,7 +36,7 @@ def test_only_a_setting_that_the_verdict_advises_gets_a_line_that_uses_it(
     def advice():
         print_summary(tmp_path, state, [], None)
         text, page = verdict(state, result), write_report(tmp_path, state).read_text()
-        return re.findall(r"keep [\w ]+", text), "Use it" in capsys.readouterr().out, "To use the" in page
+        return re.findall(r"[Kk]eep [\w ]+", text), "Use it" in capsys.readouterr().out, "To use the" in page
 
     monkeypatch.setattr(summary, "use_command", lambda state, folder: "a line")
     params = {"x": UNIT | {"default": 0}}
@@ -46,7 +46,8 @@ def test_only_a_setting_that_the_verdict_advises_gets_a_line_that_uses_it(
     own = result["test"]["best"]
     rival = {"best": own, "default": own | {"mean": own["mean"] - 0.1}, "improvement": [-0.3, 0.1]}
     result["test"]["earlier"] = {"source": "november", "trial": 99, "test": rival}
-    assert advice() == (["keep it"], False, False)
+    assert advice() == (["Keep the winner of november"], False, False)
+    assert verdict(state, result).startswith("Keep")
 
 
 def test_a_bound_is_not_warned_of_without_a_sign_that_the_parameter_matters():
