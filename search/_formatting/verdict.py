@@ -48,7 +48,8 @@ def _earlier_winner_stays(result: dict[str, Any]) -> bool:
 
 def advises_a_change(result: dict[str, Any]) -> bool:
     """Whether the verdict is for this study's winner, and not for the default or an earlier winner."""
-    return result["best"] != result["default"] and not _earlier_winner_stays(result)
+    differs = result["best"] != result["default"] or len(result.get("rule", [])) > 1
+    return differs and not _earlier_winner_stays(result)
 
 
 def use_of_earlier(result: dict[str, Any]) -> str:

@@ -9,7 +9,7 @@ import search
 from search._console import summary
 from search._console.summary import print_summary
 from search._engine.head_to_head import table_of
-from search._formatting.verdict import factor_text, verdict
+from search._formatting.verdict import advises_a_change, factor_text, verdict
 from search._report.page import write_report
 from search._report.parameters import findings
 from search._report.traces import median_gaps
@@ -43,6 +43,7 @@ def test_only_a_setting_that_the_verdict_advises_gets_a_line_that_uses_it(
     state = synthetic(lambda instance, rng, x: 2 + (-x if gain else x), params, runs=30).run()
     result = state.round.result
     assert advice() == (([], True, True) if gain else (["keep the default"], False, False))
+    assert advises_a_change(result | {"rule": [{"when": "size < 3"}, {"when": "true"}]})
     own = result["test"]["best"]
     rival = {"best": own, "default": own | {"mean": own["mean"] - 0.1}, "improvement": [-0.3, 0.1]}
     result["test"]["earlier"] = {"source": "november", "trial": 99, "test": rival}
