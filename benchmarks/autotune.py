@@ -9,6 +9,7 @@ import argparse
 import csv
 import json
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -22,16 +23,21 @@ _SEARCH_SHARE = 0.38
 
 def _row(family: str, folder: Path, python: str) -> list[object]:
     (model,) = generated(family, folder / family, 1, 2000)
-    peer = [python, "-P", Path(__file__).with_name("autotune_peer.py"), model, _CUTOFF, _TRIALS, _SEEDS]
-    spent, speedup = json.loads(subprocess.check_output(list(map(str, peer))))
+    peer = [python, "-P", Path(__file__).with_name("autotune_peer.py"), model, _CUTOFF, _TRIALS]
+    text, spent = json.loads(subprocess.check_output(list(map(str, peer))))
+    (folder / "theirs.txt").write_text(text)
     (folder / "ours.toml").write_text(
         f'solver = "cpsat"\ncutoff = {_CUTOFF}\nsolver_time = {_SEARCH_SHARE * spent}'
     )
     result = run_study(folder, "ours.toml", "--train", model)
     with (folder / result["directory"] / "runs.csv").open() as file:
         ours = sum(float(row["seconds"]) for row in csv.DictReader(file))
-    default, tuned = timed("cpsat", [result["options_file"]], [model] * _SEEDS)[..., 1].mean(axis=0)
-    return [family, f"{default:.3f}", *(f"{it:.1f}" for it in (spent, speedup, ours, default / tuned))]
+    (their_default, theirs), (default, tuned) = (
+        timed("cpsat", [str(file)], [model] * _SEEDS, own)[..., 1].mean(axis=0)
+        for file, own in ((folder / "theirs.txt", python), (result["options_file"], sys.executable))
+    )
+    figures = spent, their_default / theirs, ours, default / tuned
+    return [family, f"{default:.3f}", *(f"{it:.1f}" for it in figures)]
 
 
 def main() -> None:

@@ -1,11 +1,10 @@
-"""Tune one model with cpsat-autotune and one thread: python autotune_peer.py MODEL CUTOFF TRIALS SEEDS.
+"""Tune one model with cpsat-autotune and one thread: python autotune_peer.py MODEL CUTOFF TRIALS.
 
-It prints the seconds that tuning took and the speed-up on fresh seeds, as JSON. It needs no tourtune.
+It prints the options and the seconds that their runs took, as JSON. It needs no tourtune.
 """
 
 import contextlib
 import io
-import itertools
 import json
 import logging
 import sys
@@ -15,10 +14,11 @@ from typing import Any
 
 import cpsat_autotune
 from ortools.sat.python import cp_model
+from ortools.sat.sat_parameters_pb2 import SatParameters
 
 
 def main() -> None:
-    path, cutoff, trials, seeds = sys.argv[1:]
+    path, cutoff, trials = sys.argv[1:]
     spent, solve, model = 0.0, cp_model.CpSolver.solve, cp_model.CpModel()
     model.proto.ParseFromString(Path(path).read_bytes())
 
@@ -33,13 +33,7 @@ def main() -> None:
     logging.disable()
     with contextlib.redirect_stdout(io.StringIO()):
         best = cpsat_autotune.tune_time_to_optimal(model, float(cutoff), n_trials=int(trials))
-    tuning, seconds = spent, [0.0, 0.0]
-    for seed, (side, options) in itertools.product(range(int(seeds)), enumerate([{}, best])):
-        solver, spent = cp_model.CpSolver(), 0.0
-        solver.parameters.MergeFrom(type(solver.parameters)(**options, random_seed=1000 + seed))
-        assert solver.solve(model) == cp_model.OPTIMAL
-        seconds[side] += spent
-    print(json.dumps([tuning, seconds[0] / seconds[1]]))
+    print(json.dumps([str(SatParameters(**best)), spent]))
 
 
 if __name__ == "__main__":
